@@ -1,0 +1,1 @@
+"""The graph that the algorithms work on, and shortest paths in it."""

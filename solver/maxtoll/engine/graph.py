@@ -1,0 +1,108 @@
+"""A network in the paper's terms, with zones and caps compiled away."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from maxtoll.engine.paths import NO_POTENTIAL, Star, climb, group_arcs, shortest_tree
+from maxtoll.model.instance import Commodity
+from maxtoll.model.network import NO_CAP, Network
+from maxtoll.model.numbers import INFINITE, Ids, Ints
+from maxtoll.runtime.memo import remembered
+
+
+class Tree(NamedTuple):
+    distance: Ints
+    parent: Ids
+
+
+class Graph:
+    """A zone becomes two nodes, one to leave and one to arrive at, so no route passes through it.
+
+    A toll arc of cost c with a cap u gets a toll-free twin of cost c + u, which keeps its toll at u
+    or less. Twins are numbered after the user's arcs.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.node_count = len(network.nodes) + len(network.zones)
+        self.arrival = {zone: len(network.nodes) + at for at, zone in enumerate(network.zones)}
+        tail, head, cost, tolled = network.tail, network.head, network.cost, network.tolled
+        if network.zones:
+            arrives_at = np.arange(len(network.nodes), dtype=np.int32)
+            arrives_at[list(self.arrival)] = list(self.arrival.values())
+            head = arrives_at[head]
+        self.capped: list[int] = []
+        if network.has_caps:
+            capped = np.flatnonzero(network.cap != NO_CAP)
+            self.capped = capped.tolist()
+            tail, head = np.append(tail, tail[capped]), np.append(head, head[capped])
+            cost = np.append(cost, cost[capped] + network.cap[capped])
+            tolled = np.append(tolled, np.zeros(len(capped), np.bool_))
+        # Writable copies: to Numba a read-only array is another type, which would compile again.
+        self.tail, self.head = tail.copy(), head.copy()
+        self.cost, self.tolled = cost.copy(), tolled.copy()
+        self.free_forward, self.forward = self._stars(self.tail, self.head)
+        self.free_backward, self.backward = self._stars(self.head, self.tail)
+
+    @staticmethod
+    def of(network: Network) -> "Graph":
+        return network.derived(Graph)
+
+    def _stars(self, near: Ids, far: Ids) -> tuple[Star, Star]:
+        begin, free_end, end, *arcs = group_arcs(self.node_count, near, far, self.cost, self.tolled)
+        return Star(begin, free_end, *arcs), Star(begin, end, *arcs)  # type: ignore[arg-type]
+
+    @cached_property
+    def toll_arcs(self) -> Ints:
+        return np.flatnonzero(self.tolled)
+
+    @cached_property
+    def grain(self) -> int:
+        """The greatest common divisor of the costs. One commodity's optimum is a multiple of it."""
+        return max(1, int(np.gcd.reduce(self.cost)))
+
+    def ends_of(self, commodity: Commodity) -> tuple[int, int]:
+        origin, goal = self.network.index[commodity.origin], self.network.index[commodity.destination]
+        return origin, goal if goal == origin else self.arrival.get(goal, goal)
+
+    def tree_to(self, node: int, *, toll_free: bool) -> Tree:
+        """Shortest paths to `node`, with the toll arcs either closed or at a toll of 0."""
+        return self._tree(self.free_backward if toll_free else self.backward, node, ("to", toll_free))
+
+    def tree_from(self, node: int, *, toll_free: bool) -> Tree:
+        return self._tree(self.free_forward if toll_free else self.forward, node, ("from", toll_free))
+
+    def _tree(self, star: Star, root: int, kind: tuple[str, bool]) -> Tree:
+        return remembered(
+            self.network,
+            (kind, root),
+            lambda: Tree(*shortest_tree(star, root, NO_POTENTIAL, INFINITE)),
+        )
+
+    def path_along(self, tree_to: Tree, start: int) -> Ids:
+        return climb(tree_to.parent, self.head, start)
+
+    def path_from_root(self, parent: Ids, end: int) -> Ids:
+        return climb(parent, self.tail, end)[::-1].copy()
+
+    def without_cycles(self, walk: Ids) -> Ids:
+        """The simple path that is left of a walk."""
+        tails = self.tail[walk].tolist()
+        heads = self.head[walk].tolist()
+        if len({*tails, *heads[-1:]}) > len(walk):
+            return walk
+        last_exit = {node: step for step, node in enumerate(tails)}
+        steps, node = [], tails[0] if tails else 0
+        while heads and node != heads[-1]:
+            steps.append(last_exit[node])
+            node = heads[steps[-1]]
+        return walk[steps]
+
+    def own_arcs(self, arcs: Ids) -> tuple[int, ...]:
+        """The user's ids of these arcs: a twin stands for its capped arc."""
+        if not self.capped:
+            return tuple(arcs.tolist())
+        count = len(self.network)
+        return tuple(arc if arc < count else self.capped[arc - count] for arc in arcs.tolist())

@@ -1,0 +1,92 @@
+"""Linear models, and HiGHS set up to solve them on one thread."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maxtoll.model.numbers import Floats, Ids
+
+INF = float("inf")
+_ROW_WISE, _MAXIMIZE = 2, -1
+
+
+class Matrices(NamedTuple):
+    """Maximize `gain . x` within the bounds, with each row's sum within its own."""
+
+    gain: Floats
+    lower: Floats
+    upper: Floats
+    integer: Ids
+    row_lower: Floats
+    row_upper: Floats
+    row_start: Ids
+    columns: Ids
+    values: Floats
+
+
+class Model:
+    """Collects a model a column and a row at a time."""
+
+    def __init__(self) -> None:
+        self._columns: list[tuple[float, float, float, bool]] = []
+        self._rows: list[tuple[float, float, int]] = []
+        self._entries: list[int] = []
+        self._values: list[float] = []
+
+    def column(self, lower: float, upper: float, gain: float = 0.0, *, integer: bool = False) -> int:
+        self._columns.append((gain, lower, upper, integer))
+        return len(self._columns) - 1
+
+    def row(self, terms: Iterable[tuple[int, float]], lower: float = -INF, upper: float = INF) -> None:
+        """`terms` are (column, coefficient), with no column twice."""
+        self._rows.append((lower, upper, len(self._entries)))
+        for column, value in terms:
+            if value:
+                self._entries.append(column)
+                self._values.append(value)
+
+    @property
+    def nonzeros(self) -> int:
+        return len(self._entries)
+
+    def matrices(self) -> Matrices:
+        gain, lower, upper, integer = np.array(self._columns, np.float64).reshape(-1, 4).T.copy()
+        row_lower, row_upper, start = np.array(self._rows, np.float64).reshape(-1, 3).T.copy()
+        return Matrices(
+            gain, lower, upper, integer.astype(np.int32), row_lower, row_upper,
+            start.astype(np.int32), np.array(self._entries, np.int32), np.array(self._values),
+        )  # fmt: skip
+
+
+def new_solver(**options: object) -> Any:
+    """One thread, because a process that forks after a threaded solve hangs."""
+    import highspy
+
+    solver = highspy.Highs()
+    set_options(solver, output_flag=False, threads=1, **options)
+    return solver
+
+
+def set_options(solver: Any, **options: object) -> None:
+    for name, value in options.items():
+        _require(solver.setOptionValue(name, value), f"option {name}")
+
+
+def load(solver: Any, model: Matrices) -> None:
+    status = solver.passModel(
+        len(model.gain), len(model.row_lower), len(model.values), _ROW_WISE, _MAXIMIZE, 0.0,
+        model.gain, model.lower, model.upper, model.row_lower, model.row_upper,
+        model.row_start, model.columns, model.values, model.integer,
+    )  # fmt: skip
+    _require(status, "the model")
+
+
+def status_of(solver: Any) -> str:
+    return str(solver.getModelStatus().name)
+
+
+def _require(status: Any, what: str) -> None:
+    """HiGHS reports a refusal in a return value, which is easy to miss."""
+    if status.name == "kError":
+        raise RuntimeError(f"HiGHS refused {what}")

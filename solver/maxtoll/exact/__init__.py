@@ -1,0 +1,1 @@
+"""Proofs of optimality: enumeration in integers, and MILPs on HiGHS."""

@@ -1,0 +1,72 @@
+"""A trip's undominated routes: those that no route with fewer of their toll arcs matches in cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxtoll.exact.corridor import Corridor, empty_stack, extend
+from maxtoll.model.numbers import INFINITE, Ints
+from maxtoll.runtime.jit import kernel
+
+
+class Candidate(NamedTuple):
+    """`most` maps each toll arc to the most that it can be charged with this route still shortest."""
+
+    length: int
+    revenue: int
+    most: dict[int, int]
+
+
+def undominated_routes(corridor: Corridor, limit: int) -> list[Candidate] | None:
+    """The routes, the toll-free one first, or None if there are more than `limit`."""
+    complete, routes, entries = _list_routes(corridor, empty_stack(corridor), limit)
+    if not complete:
+        return None
+    pairs = entries.tolist()
+    found = {frozenset[int](): Candidate(corridor.toll_free, 0, {})}
+    for length, revenue, low, high in routes.tolist():
+        most = dict(pairs[low:high])
+        # Two orders of the same toll arcs are both listed only if they cost the same.
+        found.setdefault(frozenset(most), Candidate(length, revenue, most))
+    return list(found.values())
+
+
+@kernel
+def _list_routes(corridor: Corridor, margins: Ints, limit: int) -> tuple[bool, Ints, Ints]:
+    end, free = len(corridor.arcs), corridor.free
+    no_bound = np.full(end, INFINITE)
+    route, following = np.full(end + 2, end), np.zeros(end + 2, np.int64)
+    before, after = np.zeros(end + 2, np.int64), np.zeros(end + 2, np.int64)
+    routes, entries = [0][:0], [0][:0]
+    depth = work = 0
+    while depth >= 0 and len(routes) <= 4 * limit and work <= 50 * limit:
+        last, arc = route[depth], following[depth]
+        if arc == end:
+            depth -= 1
+            continue
+        following[depth] += 1
+        if free[last, arc] >= margins[depth, 1, arc]:
+            continue
+        if not extend(corridor, no_bound, 0, last, arc, margins[depth], margins[depth + 1]):
+            continue
+        depth, work = depth + 1, work + 1
+        route[depth], following[depth] = arc, 0
+        before[depth] = after[depth - 1] + free[last, arc]
+        after[depth] = before[depth] + corridor.cost[arc]
+        if free[arc, end] >= margins[depth, 1, end]:
+            continue
+        route[depth + 1], before[depth + 1] = end, after[depth] + free[arc, end]
+        most = np.full(depth + 1, INFINITE)
+        for i in range(depth):
+            tightest = INFINITE
+            for j in range(depth + 1, i + 1, -1):
+                tightest = min(tightest, free[route[i], route[j]] - (before[j] - after[i]))
+                most[j - 1] = min(most[j - 1], tightest)
+        routes.append(before[depth + 1])
+        routes.append(margins[depth, 0, end] - free[arc, end])
+        routes.append(len(entries) // 2)
+        for step in range(1, depth + 1):
+            entries.append(corridor.arcs[route[step]])
+            entries.append(most[step])
+        routes.append(len(entries) // 2)
+    return depth < 0, np.array(routes).reshape(-1, 4), np.array(entries).reshape(-1, 2)

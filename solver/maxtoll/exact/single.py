@@ -1,0 +1,57 @@
+"""The optimum for one commodity."""
+
+from maxtoll.approximation.max_rev import Surroundings, max_rev
+from maxtoll.engine.incumbent import Incumbent
+from maxtoll.engine.problem import Problem
+from maxtoll.exact.corridor import corridor_of, path_of
+from maxtoll.exact.enumeration import Enumeration
+from maxtoll.exact.shared import TOO_LARGE, formulate, prove
+from maxtoll.options import Options
+from maxtoll.runtime.budget import Budget
+from maxtoll.runtime.jit import clock
+from maxtoll.search.annealer import Search
+
+# Seconds that enumeration has to itself. It ends nearly every case well within them.
+HEAD_START = 0.5
+
+
+def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budget: Budget) -> None:
+    """Enumerate. If that takes long, the search and HiGHS join in, and the first proof wins."""
+    graph, (trip,) = problem.graph, problem.trips
+    # The optimum is a multiple of the grain, so a revenue from the search can be rounded down to one.
+    floor = incumbent.pricing.paid[0] // graph.grain * graph.grain
+    corridor = corridor_of(graph, trip, floor, budget.share(0.5))
+    enumeration = None if corridor is None else Enumeration(corridor, floor, trip.lp_bound, graph.grain)
+
+    def enumerate_within(allowed: Budget) -> None:
+        if enumeration is None:
+            return
+        enumeration.raise_floor(incumbent.pricing.paid[0] // graph.grain * graph.grain)
+        enumeration.run(allowed)
+        if enumeration.toll_arcs and enumeration.revenue > incumbent.pricing.paid[0]:
+            path = path_of(graph, trip, enumeration.toll_arcs)
+            incumbent.offer(problem.along(path, max_rev(Surroundings(graph, trip), path).open_arcs))
+        incumbent.bound_exactly(problem.weighted([enumeration.bound]))
+
+    enumerate_within(budget.at_most(HEAD_START))
+    if incumbent.proof or budget.spent():
+        return
+    search = Search(problem, incumbent, options.seed)
+    search.run(budget.share(0.2), options.iterations, patience=5)
+    formulation = None if incumbent.proof else formulate(problem, incumbent, search, budget)
+    resumed = clock()
+
+    def take_turn() -> None:
+        nonlocal resumed
+        if clock() > resumed + 0.05:
+            enumerate_within(budget.at_most(0.7 * (clock() - resumed)))
+            resumed = clock()
+
+    if formulation is not None and not incumbent.proof:
+        prove(formulation, incumbent, search, options.gap_for(1), budget, take_turn)
+    if incumbent.proof:
+        return
+    enumerate_within(budget)
+    if enumeration is None and formulation is None:
+        incumbent.notes.append(TOO_LARGE)
+        search.run(budget, options.iterations)

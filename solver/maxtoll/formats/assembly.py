@@ -1,0 +1,190 @@
+"""From tables of arcs, trips and nodes to a network and its commodities, for every format alike."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from maxtoll.errors import InputError
+from maxtoll.formats import columns
+from maxtoll.formats.columns import Condition
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.table import Table
+from maxtoll.model.instance import Commodity, as_commodity
+from maxtoll.model.network import Network, NetworkBuilder, Point
+from maxtoll.model.values import Node, as_amount, as_flag, as_node, as_number, shown
+
+_INFINITY = {"inf", "+inf", "infinity", "+infinity", "∞", "1.#inf"}
+
+
+@dataclass
+class Draft:
+    """An instance as a file gives it. Options and files beside it may supply the commodities."""
+
+    network: Network
+    commodities: Callable[[], list[Commodity]] | None = None
+    name: object = None
+    tags: Mapping[str, object] = field(default_factory=dict)
+
+
+def arcs_from(
+    table: Table, options: ReadOptions, toll_arcs: Table | None, default_toll: str | None = None
+) -> NetworkBuilder:
+    """`toll_arcs` lists the tolled arcs, and `default_toll` is a format's own rule for them."""
+    found = columns.assign(table.names, columns.ARC)
+    if options.cost_column:
+        found["cost"] = columns.position_of(options.cost_column, table.names, "--cost-column")
+    for role, remedy in (("from", ""), ("to", ""), ("cost", "; name it with --cost-column")):
+        if role not in found:
+            raise InputError(f"no column gives '{role}' among {columns.listed(table.names)}{remedy}")
+    condition = _toll_rule(table, found, options, toll_arcs, default_toll)
+    numeric = [found[role] for role in ("cost", "max_toll") if role in found]
+    if condition and condition.is_numeric:
+        numeric.append(found["toll"])
+    numbers = table.numbers(numeric, options.decimal)
+    tails, heads = table.column(found["from"]), table.column(found["to"])
+    if toll_arcs is None:
+        tolls = numbers.get(found["toll"]) or table.column(found["toll"])
+    else:
+        tolls = _listed_arcs(toll_arcs, tails, heads)
+    caps = numbers[found["max_toll"]] if "max_toll" in found else [None] * len(tails)
+    toll_name = table.names[found["toll"]].strip() if "toll" in found else "toll"
+    builder = NetworkBuilder(options.max_toll)
+    rows = zip(tails, heads, numbers[found["cost"]], tolls, caps, strict=True)
+    for row, (tail, head, cost, toll, cap) in enumerate(rows):
+        try:
+            if _is_infinite(cost):
+                if options.infinite_cost is None:
+                    raise InputError(
+                        f"{table.names[found['cost']]} is {shown(cost)}, which may mean closed or "
+                        "free; say which with --infinite-cost closed or --infinite-cost free, "
+                        "or take the costs from another column with --cost-column"
+                    )
+                if options.infinite_cost == "closed":
+                    builder.add_nodes(tail, head)
+                    continue
+                cost = 0
+            tolled = condition.holds(toll) if condition else as_flag(toll, toll_name)
+            # A column of caps is often filled all the way down, or picked over by --toll-where.
+            builder.add(tail, head, cost, tolled, cap if tolled else None)
+        except InputError as error:
+            raise error.at(table.place(row)) from None
+    return builder
+
+
+def _toll_rule(
+    table: Table,
+    found: dict[str, int],
+    options: ReadOptions,
+    toll_arcs: Table | None,
+    default: str | None,
+) -> Condition | None:
+    """The condition that picks toll arcs, if there is one. Sets `found["toll"]` to its column."""
+    if toll_arcs is not None:
+        return None
+    if options.toll_where:
+        condition = Condition.parse(options.toll_where)
+        found["toll"] = columns.position_of(condition.column, table.names, "--toll-where")
+        return condition
+    columns.refuse_misspellings(table.names, columns.ARC, found)
+    if "toll" not in found:
+        raise InputError(
+            f"no column says which arcs are tolled among {columns.listed(table.names)}; add a toll "
+            "column, or pick them with --toll-where 'COLUMN OP VALUE' or --toll-arcs FILE"
+        )
+    return Condition.parse(default) if default else None
+
+
+def _is_infinite(cost: object) -> bool:
+    if type(cost) is str:
+        return not cost[-1:].isdigit() and cost.strip().lower() in _INFINITY
+    return type(cost) is not int and str(cost).lower() in _INFINITY
+
+
+def _listed_arcs(listed: Table, tails: Sequence[Any], heads: Sequence[Any]) -> list[bool]:
+    tolled = [False] * len(tails)
+    for arcs in arcs_named(listed, zip(tails, heads, strict=True), len(tails)):
+        for arc in arcs:
+            tolled[arc] = True
+    return tolled
+
+
+def arcs_named(table: Table, ends: Iterable[tuple[Any, Any]], count: int) -> list[list[int]]:
+    """For each row, the arc whose id it gives, or else all the arcs between its two nodes."""
+    found = columns.assign(table.names, columns.TOLL)
+    between: dict[tuple[Node, Node], list[int]] = {}
+    if "arc" not in found:
+        if not {"from", "to"} <= found.keys():
+            raise InputError("it needs a column 'arc', or the columns 'from' and 'to'", table.place(0))
+        for arc, (tail, head) in enumerate(ends):
+            if tail not in (None, "") and head not in (None, ""):
+                between.setdefault((as_node(tail, "from"), as_node(head, "to")), []).append(arc)
+    cells = {role: table.column(position) for role, position in found.items()}
+    named = []
+    for row in range(len(table.rows)):
+        try:
+            if "arc" in found:
+                number = as_number(cells["arc"][row], "arc")
+                if number != int(number) or not 0 <= number < count:
+                    raise InputError(f"there is no arc {number}; ids run from 0 to {count - 1}")
+                named.append([int(number)])
+                continue
+            pair = as_node(cells["from"][row], "from"), as_node(cells["to"][row], "to")
+            if pair not in between:
+                raise InputError(f"no arc runs from {shown(pair[0])} to {shown(pair[1])}")
+            named.append(between[pair])
+        except InputError as error:
+            raise error.at(table.place(row)) from None
+    return named
+
+
+def commodities_from(table: Table, network: Network, options: ReadOptions) -> list[Commodity]:
+    """A trip table's pairs, less those with no demand or with the same node at both ends."""
+    found = columns.assign(table.names, columns.DEMAND)
+    for role in ("origin", "destination"):
+        if role not in found:
+            raise InputError(f"no column gives '{role}' among {columns.listed(table.names)}")
+    if "demand" in found:
+        demands = table.numbers([found["demand"]], options.decimal)[found["demand"]]
+    elif sum(map(bool, table.names)) > 2:
+        raise InputError(f"no column gives 'demand' among {columns.listed(table.names)}; rename one")
+    else:
+        demands = [1] * len(table.rows)
+    commodities = []
+    rows = zip(table.column(found["origin"]), table.column(found["destination"]), demands, strict=True)
+    for row, (origin, destination, demand) in enumerate(rows):
+        try:
+            if amount := as_amount(demand, "demand"):
+                commodity = as_commodity(network, origin, destination, amount)
+                if commodity.origin != commodity.destination:
+                    commodities.append(commodity)
+        except InputError as error:
+            raise error.at(table.place(row)) from None
+    return commodities
+
+
+def coordinates_from(table: Table, options: ReadOptions) -> dict[Node, Point]:
+    """The positions of the nodes that have both an x and a y."""
+    found = columns.assign(table.names, columns.NODE)
+    if len(found) < len(columns.NODE):
+        return {}
+    numbers = table.numbers([found["x"], found["y"]], options.decimal)
+    rows = zip(table.column(found["node"]), numbers[found["x"]], numbers[found["y"]], strict=True)
+    points = {}
+    for row, (node, x, y) in enumerate(rows):
+        try:
+            if x not in (None, "") and y not in (None, ""):
+                points[as_node(node, "node")] = _coordinate(x, "x"), _coordinate(y, "y")
+        except InputError as error:
+            raise error.at(table.place(row)) from None
+    return points
+
+
+def _coordinate(value: Any, what: str) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not abs(number) < 1e100:
+        raise InputError(f"{what} is {shown(value)}; it must be a finite number")
+    return number

@@ -1,0 +1,99 @@
+"""Instances in JSON: maxtoll's own format, and NetPricing's, which differs only in its names."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from maxtoll.errors import InputError
+from maxtoll.formats import columns
+from maxtoll.formats.assembly import Draft, arcs_from, coordinates_from
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.table import Table, table_of_objects
+from maxtoll.model.instance import Commodity, as_commodity
+from maxtoll.model.network import Network, NetworkBuilder
+from maxtoll.model.values import as_node, shown
+
+_PARTS: columns.Roles = {
+    "arcs": ("arcs", "edges", "links", "a"),
+    "commodities": ("commodities", "demands", "trips", "k"),
+    "name": ("name",),
+    "tags": ("tags",),
+    "zones": ("zones",),
+    "nodes": ("nodes", "v"),
+}
+_KINDS = {"part": _PARTS, "arc": columns.ARC, "commodity": columns.DEMAND}
+# Where one of these is left out, its default stands in, so no unknown key may be there in its place.
+_DEFAULTED = {"arc": "toll", "commodity": "demand"}
+
+
+@lru_cache(maxsize=256)
+def _layout(kind: str, keys: tuple[str, ...]) -> tuple[str | None, ...]:
+    """For each role of this kind of object, the key that plays it."""
+    roles = _KINDS[kind]
+    found = columns.assign(keys, roles)
+    columns.refuse_misspellings(keys, roles, found)
+    if kind in _DEFAULTED and _DEFAULTED[kind] not in found:
+        for position, key in enumerate(keys):
+            if position not in found.values() and columns.simplified(key) not in columns.LABELS:
+                raise InputError(
+                    f"{shown(key)} is not known, and '{_DEFAULTED[kind]}' is missing; "
+                    f"the keys are {', '.join(roles)}"
+                )
+    return tuple(keys[found[role]] if role in found else None for role in roles)
+
+
+def _fields(kind: str, value: Any) -> Any:
+    if type(value) is not dict:
+        raise InputError(f"it is {shown(value)}, not an object")
+    return map(value.get, _layout(kind, tuple(value)))
+
+
+def native_draft(document: Any, options: ReadOptions, toll_arcs: Table | None) -> Draft:
+    if type(document) is dict and type(document.get("problem")) is dict:
+        document = document["problem"]
+    arcs, commodities, name, tags, zones, nodes = _fields("part", document)
+    if arcs is None:
+        raise InputError("it has no 'arcs'")
+    if options.reshapes_arcs:
+        builder = arcs_from(table_of_objects(_list(arcs, "arcs"), "arc"), options, toll_arcs)
+    else:
+        builder = _arcs(_list(arcs, "arcs"), options)
+    coordinates = None
+    if type(nodes) is list:
+        described = [node if type(node) is dict else {"id": node} for node in nodes]
+        table = table_of_objects(described, "node")
+        coordinates = coordinates_from(table, options)
+        named = columns.assign(table.names, columns.NODE).get("node")
+        builder.add_nodes(*(() if named is None else table.column(named)))
+    if tags is not None and type(tags) is not dict:
+        raise InputError(f"'tags' is {shown(tags)}, not an object")
+    network = builder.build([as_node(zone, "zone") for zone in _list(zones, "zones")], coordinates)
+    travellers = None if commodities is None else lambda: listed_commodities(commodities, network)
+    return Draft(network, travellers, name, tags or {})
+
+
+def _arcs(arcs: Sequence[Any], options: ReadOptions) -> NetworkBuilder:
+    builder = NetworkBuilder(options.max_toll)
+    for position, arc in enumerate(arcs):
+        try:
+            builder.add(*_fields("arc", arc))
+        except InputError as error:
+            raise error.at(f"arc {position}") from None
+    return builder
+
+
+def listed_commodities(objects: Any, network: Network) -> list[Commodity]:
+    commodities = []
+    for position, each in enumerate(_list(objects, "commodities")):
+        try:
+            origin, destination, demand = _fields("commodity", each)
+            commodities.append(as_commodity(network, origin, destination, 1 if demand is None else demand))
+        except InputError as error:
+            raise error.at(f"commodity {position}") from None
+    return commodities
+
+
+def _list(value: Any, key: str) -> list[Any]:
+    if value is not None and type(value) is not list:
+        raise InputError(f"'{key}' is {shown(value)}, not a list")
+    return value or []

@@ -1,0 +1,193 @@
+"""From paths, folders, archives and standard input to streams of bytes, within the limits."""
+
+import gzip
+import io
+import lzma
+import os
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from maxtoll.errors import InputError
+from maxtoll.model import limits
+from maxtoll.model.values import printable
+
+Opener = Callable[[], IO[bytes]]
+_DAMAGE = (
+    zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError
+)  # fmt: skip
+# Below this, no packing ratio is suspicious.
+_HARMLESS_BYTES = 32 * 2**20
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file. `beside` finds a file in the same folder.
+
+    A file that was `found` in a folder or an archive, and not named by the user, may be passed over.
+    """
+
+    name: str
+    opener: Opener
+    beside: "Callable[[str], Source | None]" = field(default=lambda name: None)
+    found: bool = False
+
+    @property
+    def label(self) -> str:
+        return printable(self.name)
+
+    @property
+    def filename(self) -> str:
+        return PurePosixPath(self.name).name.removesuffix(".gz")
+
+    @property
+    def stem(self) -> str:
+        return printable(PurePosixPath(self.filename).stem)
+
+    @contextmanager
+    def open(self) -> Iterator[io.BufferedReader]:
+        """The content, unpacked if it is gzip. Trouble in reading becomes an InputError."""
+        try:
+            with self.opener() as raw:
+                stream = io.BufferedReader(packed := _Metered(raw))
+                for _ in range(limits.ARCHIVE_DEPTH + 1):
+                    if not stream.peek(2).startswith(b"\x1f\x8b"):
+                        yield stream
+                        return
+                    stream = io.BufferedReader(_Metered(gzip.GzipFile(fileobj=stream), packed))
+                raise too_nested()
+        except _DAMAGE as error:
+            raise InputError(f"the archive is damaged ({printable(str(error))})") from None
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror or error}") from None
+
+
+class _Metered(io.RawIOBase):
+    """Counts what is read, and refuses a stream that is too long or unpacks too well."""
+
+    def __init__(self, stream: Any, packed: "_Metered | None" = None) -> None:
+        self.stream, self.packed, self.count = stream, packed, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.stream.read(len(buffer))
+        buffer[: len(data)] = data
+        self.count += len(data)
+        require_unpackable(self.count, self.packed.count if self.packed else self.count)
+        return len(data)
+
+
+def require_unpackable(unpacked: int, packed: int) -> None:
+    if unpacked > limits.STREAM_BYTES:
+        raise InputError(f"it holds more than the limit of {limits.STREAM_BYTES >> 30} GiB; split it")
+    if unpacked > max(_HARMLESS_BYTES, limits.PACKING_RATIO * packed):
+        raise InputError(
+            f"it unpacks to more than the limit of {limits.PACKING_RATIO} times its size; "
+            "unpack it first"
+        )
+
+
+def too_nested() -> InputError:
+    return InputError(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
+
+
+def too_large() -> InputError:
+    return InputError(
+        f"it is larger than the limit of {limits.DOCUMENT_BYTES >> 20} MiB for one instance"
+    )
+
+
+def read_whole(stream: IO[bytes]) -> bytes:
+    pieces, size = [], 0
+    while piece := stream.read(2**22):
+        pieces.append(piece)
+        size += len(piece)
+        if size > limits.DOCUMENT_BYTES:
+            raise too_large()
+    return b"".join(pieces)
+
+
+def source_at(path: str | os.PathLike[str]) -> Source:
+    """One file, or standard input for `-`."""
+    if path == "-":
+        return Source("stdin", lambda: open(sys.stdin.fileno(), "rb", closefd=False))  # noqa: SIM115
+    file = Path(path)
+
+    def beside(name: str) -> Source | None:
+        for other in file.parent.iterdir():
+            if other.name.lower() in (name.lower(), f"{name.lower()}.gz"):
+                return source_at(other)
+        return None
+
+    return Source(str(file), partial(file.open, "rb"), beside)
+
+
+def sources_at(path: str | os.PathLike[str]) -> Iterator[Source]:
+    """The file, or every visible file in the folder and below it, in order of name."""
+    if path == "-" or not os.path.isdir(path):
+        yield source_at(path)
+        return
+    for folder, folders, files in os.walk(path):
+        folders[:] = sorted(filter(_is_visible, folders))
+        for name in sorted(filter(_is_visible, files)):
+            if (file := Path(folder, name)).is_file():
+                yield replace(source_at(file), found=True)
+
+
+def sources_among(openers: Mapping[str, Opener], prefix: str = "", *, found: bool) -> list[Source]:
+    """Files that exist only as a group, such as an upload or an archive. They see one another."""
+    by_name: dict[str, Source] = {}
+
+    def beside(folder: PurePosixPath, name: str) -> Source | None:
+        wanted = str(folder / name).lower()
+        return by_name.get(wanted) or by_name.get(f"{wanted}.gz")
+
+    sources = []
+    for name, opener in openers.items():
+        path = PurePosixPath(name)
+        sources.append(Source(prefix + name, opener, partial(beside, path.parent), found))
+        by_name[str(path).lower()] = sources[-1]
+    return sources
+
+
+def open_archive(file: IO[bytes]) -> zipfile.ZipFile:
+    try:
+        archive = zipfile.ZipFile(file)
+    except (ValueError, OSError) as error:
+        raise zipfile.BadZipFile(str(error)) from None
+    members = archive.infolist()
+    if len(members) > limits.ARCHIVE_MEMBERS:
+        raise InputError(f"it holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files")
+    if any(member.flag_bits & 1 for member in members):
+        raise InputError("the archive is encrypted; unpack it first")
+    # zipfile never yields more than a member's stated size, so the stated sizes are what to check.
+    require_unpackable(sum(member.file_size for member in members), file.seek(0, io.SEEK_END))
+    return archive
+
+
+def members_of(archive: zipfile.ZipFile, name: str) -> list[Source]:
+    openers: dict[str, Opener] = {
+        member.filename: partial(_open_member, archive, member)
+        for member in sorted(archive.infolist(), key=lambda member: member.filename)
+        if not member.filename.endswith("/") and all(map(_is_visible, member.filename.split("/")))
+    }
+    return sources_among(openers, f"{name}/", found=True)
+
+
+def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+    try:
+        return archive.open(member)
+    except (ValueError, RuntimeError) as error:
+        raise zipfile.BadZipFile(str(error)) from None
+
+
+def _is_visible(name: str) -> bool:
+    return name in (".", "..") or not (name.startswith((".", "~$")) or name == "__MACOSX")

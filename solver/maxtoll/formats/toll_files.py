@@ -1,0 +1,60 @@
+"""A user's own tolls: a table, or the JSON of an earlier result."""
+
+from maxtoll.errors import InputError
+from maxtoll.formats import columns, documents
+from maxtoll.formats.assembly import arcs_named
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.recognition import Content, located, recognised
+from maxtoll.formats.sources import Source
+from maxtoll.formats.table import Table, table_of_objects
+from maxtoll.model.network import Network
+from maxtoll.model.values import Amount
+
+
+def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[int, Amount]:
+    """A toll for each arc that the file names, by id or by its two nodes. An empty toll closes it."""
+    with located(source), recognised(source, options) as content:
+        table = _table(content)
+        if not table.rows:
+            return {}
+        position = columns.assign(table.names, columns.TOLL).get("toll")
+        if position is None:
+            raise InputError(f"no column gives 'toll' among {columns.listed(table.names)}")
+        amounts = table.numbers([position], options.decimal)[position]
+        named = arcs_named(table, map(network.ends, range(len(network))), len(network))
+        tolls: dict[int, Amount] = {}
+        for row, (arcs, amount) in enumerate(zip(named, amounts, strict=True)):
+            try:
+                tolled = [arc for arc in arcs if network.tolled[arc]]
+                if amount in (None, "") or (not tolled and amount in (0, "0")):
+                    continue
+                if len(tolled) > 1:
+                    raise InputError(f"toll arcs {tolled} all join these nodes; add a column 'arc'")
+                arc = (tolled or arcs)[0]
+                if arc in tolls:
+                    raise InputError(f"arc {arc} is given a toll twice")
+                tolls[arc] = network.valid_toll(arc, amount)
+            except InputError as error:
+                raise error.at(table.place(row)) from None
+        return tolls
+
+
+def _table(content: Content) -> Table:
+    if content.tables:
+        return content.tables[0]
+    if content.kind != "json":
+        raise InputError("it should be a table with the columns arc (or from and to) and toll")
+    values = [value for _, value in documents.documents_in(content.lines)]
+    for value in values:
+        if isinstance(value, InputError):
+            raise value
+    if len(values) == 1 and isinstance(values[0], list):
+        values = values[0]
+    if len(values) == 1 and isinstance(values[0], dict):
+        only = values[0]
+        if "tolls" in only:
+            only = only["tolls"]
+        if isinstance(only, dict) and all(key.isdigit() for key in only):
+            only = [{"arc": arc, "toll": toll} for arc, toll in only.items()]
+        values = only if isinstance(only, list) else [only]
+    return table_of_objects(values, "toll")

@@ -1,0 +1,90 @@
+"""Instances to files."""
+
+import gzip
+import os
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from maxtoll.errors import InputError
+from maxtoll.model.instance import Instance
+from maxtoll.model.values import shown
+from maxtoll.results import Answer, Result, to_json
+
+Format = Literal["json", "netpricing", "graphml", "mps"]
+
+
+def write(
+    what: Instance | Result, path: str | os.PathLike[str], format: Format | None = None
+) -> None:
+    """Write an instance as native JSON, NetPricing JSON, GraphML, or its MILP as MPS.
+
+    The format defaults to the file's ending, after which `.gz` compresses. For a result, GraphML also
+    holds the tolls and the traffic.
+    """
+    file = Path(path)
+    ending = Path(file.name.removesuffix(".gz")).suffix.lstrip(".").replace("jsonl", "json")
+    instance, answer = (what.instance, what) if isinstance(what, Result) else (what, None)
+    data = encode(instance, format or ending, answer)
+    file.write_bytes(gzip.compress(data) if file.suffix == ".gz" else data)
+
+
+def encode(instance: Instance, format: str, answer: Answer | None = None) -> bytes:
+    if format == "json":
+        return to_json(native_document(instance)) + b"\n"
+    if format == "netpricing":
+        return to_json(_netpricing_document(instance)) + b"\n"
+    if format == "graphml":
+        from maxtoll.formats.graphs import graphml_of
+
+        return graphml_of(instance, answer)
+    if format == "mps":
+        from maxtoll.exact.mps import mps_of
+
+        return mps_of(instance, answer.options if answer else None)
+    raise InputError(f"{shown(format)} is not one of the formats {', '.join(get_args(Format))}")
+
+
+def native_document(instance: Instance) -> dict[str, Any]:
+    network = instance.network
+    arcs = []
+    for tail, head, cost, toll, max_toll in network.arcs():
+        cap = {} if max_toll is None else {"max_toll": max_toll}
+        arcs.append({"from": tail, "to": head, "cost": cost, "toll": toll, **cap})
+    document: dict[str, Any] = {
+        "name": instance.name,
+        "arcs": arcs,
+        "commodities": [commodity._asdict() for commodity in instance.commodities],
+    }
+    if instance.tags:
+        document["tags"] = dict(instance.tags)
+    if network.zones:
+        document["zones"] = [network.nodes[zone] for zone in network.zones]
+    # Nodes are numbered as the arcs bring them up, so any that no arc touches come last.
+    touched = int(max(network.tail.max(), network.head.max())) + 1
+    if network.positions or touched < len(network.nodes):
+        document["nodes"] = [
+            {"id": node, **dict(zip("xy", network.positions.get(number, ()), strict=False))}
+            for number, node in enumerate(network.nodes)
+        ]
+    return document
+
+
+def _netpricing_document(instance: Instance) -> dict[str, Any]:
+    """The format has nodes 1 to V and nothing else, so zones and caps take the algorithms' form."""
+    from maxtoll.engine.graph import Graph
+
+    network = instance.network
+    graph = Graph.of(network)
+    numbers = list(range(1, graph.node_count + 1))
+    if set(network.nodes) == set(numbers[: len(network.nodes)]):
+        numbers[: len(network.nodes)] = network.nodes  # type: ignore[assignment]
+    columns = graph.tail.tolist(), graph.head.tolist(), graph.cost.tolist(), graph.tolled.tolist()
+    arcs = [
+        {"src": numbers[tail], "dst": numbers[head], "cost": network.amount(cost), "toll": toll}
+        for tail, head, cost, toll in zip(*columns, strict=True)
+    ]
+    commodities = []
+    for commodity in instance.commodities:
+        origin, destination = graph.ends_of(commodity)
+        commodities.append({"orig": numbers[origin], "dest": numbers[destination], "demand": commodity.demand})
+    return {"problem": {"V": graph.node_count, "A": arcs, "K": commodities}}

@@ -1,0 +1,1 @@
+"""Networks, commodities and the exact numbers in them."""

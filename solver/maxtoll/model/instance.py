@@ -1,0 +1,136 @@
+"""A pricing problem: a network and its travellers."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from maxtoll.errors import InputError
+from maxtoll.model import limits
+from maxtoll.model.network import Network
+from maxtoll.model.numbers import ONE, tidy
+from maxtoll.model.values import Node, as_amount, as_node, as_number, as_text, shown
+
+Tag = str | int | float | bool
+
+
+class Commodity(NamedTuple):
+    """`demand` travellers who go from `origin` to `destination`."""
+
+    origin: Node
+    destination: Node
+    demand: Decimal = ONE
+
+
+def as_commodity(
+    network: Network, origin: object, destination: object, demand: object = 1
+) -> Commodity:
+    ends = as_node(origin, "origin"), as_node(destination, "destination")
+    for what, node in zip(("origin", "destination"), ends, strict=True):
+        if node not in network.index:
+            raise InputError(f"{what} {shown(node)} is not a node of the network")
+    amount = as_amount(demand, "demand")
+    return Commodity(*ends, Decimal(amount) if isinstance(amount, int) else tidy(amount))
+
+
+def as_tags(tags: Mapping[str, object]) -> dict[str, Tag]:
+    if len(tags) > limits.TAGS:
+        raise InputError(f"there are {len(tags):,} tags; the limit is {limits.TAGS}")
+    clean: dict[str, Tag] = {}
+    for key, value in tags.items():
+        what = f"tag {shown(key)}"
+        if isinstance(value, str):
+            tag: Tag = as_text(value, what)
+        elif isinstance(value, bool):
+            tag = value
+        else:
+            number = as_number(value, what)
+            tag = int(number) if number == int(number) else float(number)
+        clean[as_text(str(key), "a tag's name")] = tag
+    return clean
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Instance:
+    """A network and the commodities that share its tolls. `tags` travel with it into its result.
+
+    >>> from maxtoll import Arc, Instance, Network
+    >>> bridge = Network.from_arcs([Arc("s", "t", 1, toll=True), Arc("s", "t", 4.5)])
+    >>> Instance(bridge, [("s", "t", 10)], name="bridge")
+    <Instance 'bridge': 2 nodes, 2 arcs, 1 tolled, 1 commodity>
+    """
+
+    network: Network
+    commodities: tuple[Commodity, ...]
+    name: str
+    tags: Mapping[str, Tag]
+
+    def __init__(
+        self,
+        network: Network,
+        commodities: Iterable[tuple[Any, ...]],
+        name: str = "instance",
+        tags: Mapping[str, object] | None = None,
+    ) -> None:
+        checked = []
+        for position, commodity in enumerate(commodities):
+            try:
+                checked.append(as_commodity(network, *commodity))
+            except InputError as error:
+                raise error.at(f"commodity {position}") from None
+        self._fill(network, require_travellers(checked), as_text(name, "name"), as_tags(tags or {}))
+
+    @classmethod
+    def _trusted(
+        cls,
+        network: Network,
+        commodities: tuple[Commodity, ...],
+        name: str,
+        tags: Mapping[str, Tag],
+    ) -> "Instance":
+        """From parts that have been validated already."""
+        instance = cls.__new__(cls)
+        instance._fill(network, commodities, name, tags)
+        return instance
+
+    def _fill(
+        self,
+        network: Network,
+        commodities: tuple[Commodity, ...],
+        name: str,
+        tags: Mapping[str, Tag],
+    ) -> None:
+        vars(self).update(
+            network=network, commodities=commodities, name=name, tags=MappingProxyType(tags)
+        )
+
+    def per_commodity(self) -> "Iterator[Instance]":
+        """One instance for each commodity, so that each is priced on its own."""
+        if len(self.commodities) == 1:
+            yield self
+            return
+        for commodity in self.commodities:
+            name = f"{self.name}:{commodity.origin}->{commodity.destination}"
+            yield Instance._trusted(self.network, (commodity,), name, self.tags)
+
+    def __hash__(self) -> int:
+        return hash((self.network, self.commodities, self.name))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Instance._trusted, (self.network, self.commodities, self.name, dict(self.tags))
+
+    def __repr__(self) -> str:
+        network, count = self.network, len(self.commodities)
+        return (
+            f"<Instance {self.name!r}: {len(network.nodes)} nodes, {len(network)} arcs, "
+            f"{network.toll_arc_count} tolled, {count} commodit{'y' if count == 1 else 'ies'}>"
+        )
+
+
+def require_travellers(commodities: list[Commodity]) -> tuple[Commodity, ...]:
+    if not commodities:
+        raise InputError("there are no commodities; give at least one origin and destination")
+    if len(commodities) > limits.COMMODITIES:
+        raise InputError(f"there are more than the limit of {limits.COMMODITIES:,} commodities")
+    return tuple(commodities)

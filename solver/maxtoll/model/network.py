@@ -1,0 +1,297 @@
+"""An immutable directed multigraph with exact costs."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal, localcontext
+from functools import cached_property
+from hashlib import blake2b
+from numbers import Integral
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeVar, cast
+
+import msgspec
+import numpy as np
+
+from maxtoll.errors import InputError
+from maxtoll.model import limits
+from maxtoll.model.numbers import EXACT, Flags, Ids, Ints, finest_scale, to_decimal, total
+from maxtoll.model.values import Amount, Node, as_amount, as_flag, as_node, as_number, shown
+
+NO_CAP = -1
+Point = tuple[float, float]
+T = TypeVar("T")
+
+
+class Arc(NamedTuple):
+    """One arc. Its id is its position in the network, from 0."""
+
+    tail: Node
+    head: Node
+    cost: Decimal | float | str
+    toll: bool = False
+    max_toll: Decimal | float | str | None = None
+
+
+class _Stored(msgspec.Struct, array_like=True):
+    """A network as the database holds it. Fields may be appended, with defaults, but never moved."""
+
+    nodes: tuple[Node, ...]
+    tail: bytes
+    head: bytes
+    cost: bytes
+    tolled: bytes
+    cap: bytes
+    scale: int
+    rounded: bool
+    zones: tuple[int, ...]
+    positions: dict[int, Point]
+
+
+_DECODER = msgspec.msgpack.Decoder(_Stored)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Arcs as read-only columns. Make one with `Network.from_arcs`.
+
+    Nodes are numbered by their position in `nodes`. `cost` and `cap` count units of 10**-scale, the
+    finest in which no sum overflows; `rounded` says that some cost had more digits than that. A route
+    may start or end at one of the `zones`, but not pass through it.
+    """
+
+    nodes: tuple[Node, ...]
+    tail: Ids
+    head: Ids
+    cost: Ints
+    tolled: Flags
+    cap: Ints
+    scale: int
+    rounded: bool
+    zones: tuple[int, ...]
+    positions: Mapping[int, Point]
+    _derived: dict[object, Any] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def from_arcs(
+        cls,
+        arcs: Iterable[Arc | tuple[Any, ...]],
+        *,
+        zones: Iterable[Node] = (),
+        coordinates: Mapping[Node, Point] | None = None,
+    ) -> "Network":
+        builder = NetworkBuilder()
+        for position, arc in enumerate(arcs):
+            try:
+                builder.add(*arc)
+            except InputError as error:
+                raise error.at(f"arc {position}") from None
+        return builder.build(zones=zones, coordinates=coordinates)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Network":
+        return cls._open(_DECODER.decode(data))
+
+    @classmethod
+    def _open(cls, stored: _Stored) -> "Network":
+        return cls(
+            stored.nodes,
+            np.frombuffer(stored.tail, "<i4"),
+            np.frombuffer(stored.head, "<i4"),
+            np.frombuffer(stored.cost, "<i8"),
+            np.frombuffer(stored.tolled, np.bool_),
+            np.frombuffer(stored.cap, "<i8"),
+            stored.scale,
+            stored.rounded,
+            stored.zones,
+            MappingProxyType(stored.positions),
+        )
+
+    def to_bytes(self) -> bytes:
+        tail, head, cost, tolled, cap = (
+            column.tobytes() for column in (self.tail, self.head, self.cost, self.tolled, self.cap)
+        )
+        return msgspec.msgpack.encode(
+            _Stored(
+                self.nodes, tail, head, cost, tolled, cap,
+                self.scale, self.rounded, self.zones, dict(self.positions),
+            )
+        )  # fmt: skip
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content, under which the network is stored."""
+        return digest_of(self.to_bytes())
+
+    @cached_property
+    def index(self) -> Mapping[Node, int]:
+        return {node: number for number, node in enumerate(self.nodes)}
+
+    @cached_property
+    def toll_arc_count(self) -> int:
+        return int(np.count_nonzero(self.tolled))
+
+    @cached_property
+    def has_caps(self) -> bool:
+        return bool(len(self.cap))
+
+    @property
+    def coordinates(self) -> dict[Node, Point]:
+        return {self.nodes[number]: point for number, point in self.positions.items()}
+
+    def cap_of(self, arc: int) -> int | None:
+        """The arc's `max_toll` in units. `cap` is empty where no arc has one."""
+        return int(self.cap[arc]) if self.has_caps and self.cap[arc] != NO_CAP else None
+
+    def valid_toll(self, arc: int, toll: object) -> Amount:
+        if not (isinstance(arc, Integral) and 0 <= arc < len(self) and self.tolled[arc]):
+            raise InputError(f"arc {shown(arc)} is not a toll arc of the network")
+        amount, cap = as_number(toll, f"the toll of arc {arc}"), self.cap_of(arc)
+        if cap is not None and amount > self.amount(cap):
+            raise InputError(f"the toll of arc {arc} is {amount}, above its max_toll of {self.amount(cap)}")
+        return amount
+
+    def ends(self, arc: int) -> tuple[Node, Node]:
+        return self.nodes[self.tail[arc]], self.nodes[self.head[arc]]
+
+    def amount(self, units: int) -> Decimal:
+        return to_decimal(units, self.scale)
+
+    def arcs(self) -> Iterator[Arc]:
+        for arc, (cost, toll) in enumerate(zip(self.cost.tolist(), self.tolled.tolist(), strict=True)):
+            cap = self.cap_of(arc)
+            max_toll = None if cap is None else self.amount(cap)
+            yield Arc(*self.ends(arc), self.amount(cost), toll, max_toll)
+
+    def with_arcs(self, arcs: Iterable[Arc], headroom: Amount = 0) -> "Network":
+        """A network with other arcs and the same zones and coordinates."""
+        builder = NetworkBuilder()
+        for arc in arcs:
+            builder.add(*arc)
+        builder.add_nodes(*self.nodes)
+        zones = [self.nodes[zone] for zone in self.zones]
+        return builder.build(zones, self.coordinates, headroom=headroom, rounded=self.rounded)
+
+    def derived(self, make: "Callable[[Network], T]") -> T:
+        """`make(self)`, computed once and kept as long as the network."""
+        if make not in self._derived:
+            self._derived[make] = make(self)
+        return cast(T, self._derived[make])
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Network.from_bytes, (self.to_bytes(),)
+
+    def __repr__(self) -> str:
+        return f"<Network: {len(self.nodes)} nodes, {len(self)} arcs, {self.toll_arc_count} tolled>"
+
+
+def digest_of(stored: bytes) -> str:
+    return blake2b(stored, digest_size=16).hexdigest()
+
+
+class NetworkBuilder:
+    """Validates arcs one at a time, so that a reader can say where a bad one stands."""
+
+    def __init__(self, max_toll: object = None) -> None:
+        """`max_toll` caps every toll arc, below its own cap if need be."""
+        self._max_toll = None if max_toll is None else as_amount(max_toll, "--max-toll")
+        self._index: dict[Node, int] = {}
+        self._ends: list[int] = []
+        self._costs: list[Amount] = []
+        self._tolled = bytearray()
+        self._caps: dict[int, Amount] = {}
+
+    def add(
+        self, tail: object, head: object, cost: object, toll: object = False, cap: object = None
+    ) -> None:
+        index, arc = self._index, len(self._costs)
+        if arc == limits.ARCS:
+            raise InputError(f"the network has more than the limit of {limits.ARCS:,} arcs")
+        tolled = toll if type(toll) is bool else as_flag(toll, "toll")
+        if cap is not None and cap != "":
+            if not tolled:
+                raise InputError("max_toll is set on a toll-free arc; remove it, or set toll to true")
+            self._caps[arc] = as_amount(cap, "max_toll")
+        if tolled and self._max_toll is not None:
+            self._caps[arc] = min(self._max_toll, self._caps.get(arc, self._max_toll))
+        self._ends += (
+            index.setdefault(as_node(tail, "from"), len(index)),
+            index.setdefault(as_node(head, "to"), len(index)),
+        )
+        self._costs.append(as_amount(cost, "cost"))
+        self._tolled.append(tolled)
+
+    def build(
+        self,
+        zones: Iterable[Node] = (),
+        coordinates: Mapping[Node, Point] | None = None,
+        *,
+        headroom: Amount = 0,
+        rounded: bool = False,
+    ) -> Network:
+        """`headroom` is an amount, beyond the costs and caps, that must also fit in 64 bits."""
+        costs, caps, index = self._costs, self._caps, self._index
+        if not costs:
+            raise InputError("the network has no arcs")
+        # A capped arc counts twice, since the algorithms give it a toll-free twin.
+        with localcontext(EXACT):
+            extent = sum(costs) + headroom
+        if caps:
+            extent = total([extent, *caps.values(), *(costs[arc] for arc in caps)])
+        scale = finest_scale(extent)
+        units, costs_rounded = _count(costs, scale)
+        cap = np.full(len(costs) if caps else 0, NO_CAP, "<i8")
+        if caps:
+            cap[list(caps)], caps_rounded = _count(list(caps.values()), scale)
+            rounded |= caps_rounded
+        ends = np.array(self._ends, "<i4")
+        placed = {as_node(node, "node"): point for node, point in (coordinates or {}).items()}
+        stored = _Stored(
+            tuple(index),
+            ends[::2].tobytes(),
+            ends[1::2].tobytes(),
+            np.array(units, "<i8").tobytes(),
+            bytes(self._tolled),
+            cap.tobytes(),
+            scale,
+            rounded or costs_rounded,
+            tuple(sorted({self._zone(zone) for zone in zones})),
+            {
+                number: (float(placed[node][0]), float(placed[node][1]))
+                for node, number in (index.items() if placed else ())
+                if node in placed
+            },
+        )
+        return Network._open(stored)
+
+    def add_nodes(self, *nodes: object) -> None:
+        """Nodes that no arc may touch, but that a commodity can name."""
+        for node in nodes:
+            self._index.setdefault(as_node(node, "node"), len(self._index))
+
+    def nodes(self) -> Iterable[Node]:
+        return self._index
+
+    def _zone(self, zone: object) -> int:
+        number = self._index.get(as_node(zone, "zone"))
+        if number is None:
+            raise InputError(f"zone {shown(zone)} is not a node of the network")
+        return number
+
+
+def _count(amounts: list[Amount], scale: int) -> tuple[list[int], bool]:
+    """The amounts in units, and whether any had to be rounded."""
+    factor = 10**scale if scale >= 0 else Decimal(1).scaleb(scale)
+    if scale >= 0 and all(type(amount) is int for amount in amounts):
+        return [amount * factor for amount in amounts], False  # type: ignore[misc]
+    exact = [EXACT.multiply(amount, factor) for amount in amounts]
+    units = [round(value) for value in exact]
+    return units, units != exact

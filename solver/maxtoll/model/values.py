@@ -1,0 +1,135 @@
+"""What may stand for a node, an amount, a flag or a name, wherever it comes from."""
+
+import re
+from decimal import Decimal, InvalidOperation
+from numbers import Integral, Rational, Real
+
+import numpy as np
+
+from maxtoll.errors import InputError
+from maxtoll.model import limits
+from maxtoll.model.numbers import EXACT
+
+Node = int | str
+Amount = int | Decimal
+
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0+)?")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,9})?")
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+_NOT_PRINTABLE = re.compile(
+    "[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+_YES = {"true", "yes", "y", "t", "x", "1", "1.0", "1,0", "wahr", "vrai", "ja", "oui"}
+_NO = {"false", "no", "n", "f", "", "0", "0.0", "0,0", "falsch", "faux", "nein", "non"}
+
+
+def printable(text: str) -> str:
+    """`text` with control characters written as escapes, for a terminal, a log or a picture."""
+    return _NOT_PRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def shown(value: object) -> str:
+    """A short, harmless rendering of a user's value, for an error message."""
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "an object"
+    if isinstance(value, int) and abs(value) > 10**limits.DIGITS:
+        return f"a number of more than {limits.DIGITS} digits"
+    text = str(value)
+    text = printable(text if len(text) <= 60 else text[:57] + "...")
+    return f"'{text}'" if isinstance(value, str) else text
+
+
+def as_text(value: str, what: str) -> str:
+    """Text that both databases can store."""
+    if len(value) > limits.NAME_LENGTH:
+        raise InputError(f"{what} is longer than the limit of {limits.NAME_LENGTH} characters")
+    if _NOT_TEXT.search(value):
+        raise InputError(f"{what} {shown(value)} holds a NUL or a broken character; remove it")
+    return value
+
+
+def as_node(value: object, what: str) -> Node:
+    """A node's name. 7, "7" and 7.0 are all the integer 7."""
+    if type(value) is int and -(10**18) < value < 10**18:
+        return value
+    if isinstance(value, str) and (text := value.strip()):
+        whole = _WHOLE.fullmatch(text)
+        return int(whole[1]) if whole else as_text(text, what)
+    if value is None or isinstance(value, str):
+        raise InputError(f"{what} is missing")
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        number = _decimal(value)
+        if number.is_finite() and abs(number.adjusted()) < limits.DIGITS:
+            return as_node(format(number, "f"), what)
+    raise InputError(f"{what} is {shown(value)}; a node is a name or a whole number")
+
+
+def _decimal(value: Real | Decimal) -> Decimal:
+    if isinstance(value, Decimal):
+        return value
+    if isinstance(value, Integral):
+        return Decimal(int(value))
+    if isinstance(value, Rational):
+        return Decimal(f"{EXACT.divide(int(value.numerator), int(value.denominator)):.40g}")
+    # The shortest text that gives this float is what its author typed: 0.1, not 0.1000000000000000055.
+    return Decimal(str(value))
+
+
+def as_number(value: object, what: str) -> Amount:
+    """An exact, finite number of either sign."""
+    if isinstance(value, str):
+        text = value.strip()
+        if not text:
+            raise InputError(f"{what} is missing")
+        if len(text) < 18 and text.isascii() and text.isdigit():
+            return int(text)
+        if not _NUMBER.fullmatch(text):
+            raise InputError(f"{what} is {shown(text)}; it must be a finite number")
+        number = Decimal(text)
+    elif value is None:
+        raise InputError(f"{what} is missing")
+    elif isinstance(value, Decimal | Real) and not isinstance(value, bool):
+        try:
+            number = _decimal(value)
+        except InvalidOperation:
+            number = Decimal("NaN")
+    else:
+        raise InputError(f"{what} is {shown(value)}; it must be a number")
+    if not number.is_finite():
+        raise InputError(f"{what} is {shown(value)}; it must be a finite number")
+    if not number:
+        return 0
+    if number.adjusted() >= 18:
+        raise InputError(f"{what} is {shown(value)}; numbers must be below 10^18")
+    if number.adjusted() < -limits.DIGITS or len(str(number)) > limits.DIGITS + 8:
+        raise InputError(f"{what} is {shown(value)}; the limit is {limits.DIGITS} digits")
+    return number
+
+
+def as_amount(value: object, what: str) -> Amount:
+    """An exact number that is 0 or more."""
+    if type(value) is int and 0 <= value < limits.LARGEST_NUMBER:
+        return value
+    number = as_number(value, what)
+    if number < 0:
+        raise InputError(f"{what} is {shown(number)}; it must be 0 or more")
+    return number
+
+
+def as_flag(value: object, what: str) -> bool:
+    """Whether an arc is tolled. An empty value means no."""
+    if value is None or isinstance(value, bool | np.bool_):
+        return bool(value)
+    word = value.strip().lower() if isinstance(value, str) else None
+    if word in _YES or word in _NO:
+        return word in _YES
+    try:
+        number = as_number(word.replace(",", ".") if word else value, what)
+    except InputError:
+        raise InputError(f"{what} is {shown(value)}; write true/false, yes/no or 1/0") from None
+    if number in (0, 1):
+        return bool(number)
+    raise InputError(
+        f"{what} is {shown(value)}, an amount, but it should say whether the arc is tolled; "
+        f"to toll every arc that has an amount, use --toll-where '{what}>0'"
+    )

@@ -1,0 +1,189 @@
+"""What solving returns. These values are also the JSON that is stored and printed."""
+
+from decimal import Decimal
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+
+from maxtoll.model.instance import Instance, Tag
+from maxtoll.model.values import Node
+from maxtoll.options import Options
+
+Outcome = Literal["optimal", "feasible", "unbounded", "unreachable"]
+Proof = Literal["bound", "enumeration", "milp"]
+Reason = Literal["split", "bound met", "no toll arc"]
+
+to_json = msgspec.json.Encoder(decimal_format="number").encode
+
+
+class Toll(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"}):
+    """An open toll arc, with the demand that crosses it and what that pays."""
+
+    arc: int
+    tail: Node
+    head: Node
+    toll: Decimal
+    traffic: Decimal
+    revenue: Decimal
+
+
+class Route(Struct, frozen=True, gc=False):
+    origin: Node
+    destination: Node
+    demand: Decimal
+    arcs: tuple[int, ...]
+    revenue: Decimal
+
+
+class Pair(Struct, frozen=True, gc=False):
+    origin: Node
+    destination: Node
+
+
+class Approximation(Struct, frozen=True, gc=False):
+    """The paper's algorithm, unimproved. `toll_arcs` counts those of its starting paths."""
+
+    revenue: Decimal
+    alpha: Decimal
+    toll_arcs: int
+    calls: int
+
+
+class Size(Struct, frozen=True, gc=False):
+    nodes: int
+    arcs: int
+    toll_arcs: int
+    commodities: int
+
+
+class Timings(Struct, frozen=True, gc=False):
+    """Seconds in the approximation, and in the search and the proof that follow it."""
+
+    approximation: float
+    improvement: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.approximation + self.improvement
+
+
+class Subpath(Struct, frozen=True, gc=False):
+    """The paper's v(i, j): a shortest toll-free path from toll arc i's head to toll arc j's tail.
+
+    Toll arcs count from 1 along the node's path. 0 is the origin, and one past the last is the
+    destination.
+    """
+
+    i: int
+    j: int
+    cost: Decimal
+    arcs: tuple[int, ...]
+
+
+class TraceNode(Struct, frozen=True, gc=False):
+    """One call of ExploreDescendants. `revenue` (V) and `bound` (B) are for one traveller."""
+
+    commodity: int
+    node: int
+    parent: int | None
+    depth: int
+    path: tuple[int, ...]
+    toll_arcs: tuple[int, ...]
+    tolls: tuple[Decimal, ...]
+    revenue: Decimal
+    bound: Decimal
+    cover: tuple[Subpath, ...]
+    reason: Reason
+    won: bool
+
+
+class Progress(Struct, frozen=True, gc=False):
+    """The best revenue and bound that were known `seconds` into a job."""
+
+    seconds: float
+    revenue: Decimal
+    upper_bound: Decimal
+
+
+class Evaluation(Struct, frozen=True):
+    """What given tolls earn. The `stranded` commodities have no open route under them."""
+
+    name: str
+    revenue: Decimal
+    tolls: tuple[Toll, ...]
+    routes: tuple[Route, ...]
+    stranded: tuple[Pair, ...]
+
+
+class Answer(Struct, frozen=True, kw_only=True):
+    """The figures of a result. docs/results.md describes each field."""
+
+    name: str
+    outcome: Outcome | None = None
+    proof: Proof | None = None
+    revenue: Decimal | None = None
+    upper_bound: Decimal | None = None
+    lp_bound: Decimal | None = None
+    gap: float | None = None
+    ratio: float | None = None
+    approximation: Approximation | None = None
+    tolls: tuple[Toll, ...] = ()
+    routes: tuple[Route, ...] = ()
+    captive: tuple[Pair, ...] = ()
+    skipped: int = 0
+    rounded_to: Decimal | None = None
+    notes: tuple[str, ...] = ()
+    size: Size | None = None
+    tags: dict[str, Tag] = {}
+    options: Options | None = None
+    timings: Timings | None = None
+    version: str | None = None
+
+    @property
+    def missed(self) -> bool:
+        """Whether more revenue was found than the approximation earns."""
+        return bool(
+            self.approximation and self.revenue and self.approximation.revenue < self.revenue
+        )
+
+    def answer_fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in Answer.__struct_fields__}
+
+    def to_json(self) -> str:
+        """JSON whose numbers are exact decimals."""
+        return to_json(self).decode()
+
+
+class Result(Answer, frozen=True, kw_only=True):
+    """An answer with its instance, its recursion trace and its history. Notebooks draw it."""
+
+    instance: Instance
+    trace: tuple[TraceNode, ...] = ()
+    history: tuple[Progress, ...] = ()
+
+    def to_json(self) -> str:
+        return Answer(**self.answer_fields()).to_json()
+
+    def to_networkx(self) -> Any:
+        """The network as a MultiDiGraph, with `price`, `traffic` and `revenue` on open toll arcs."""
+        from maxtoll.formats.graphs import to_networkx
+
+        return to_networkx(self.instance, self)
+
+    def to_svg(self, picture: str = "network", *, node: int = 0, commodity: int = 0) -> str:
+        """One of the pictures `network`, `tree`, `arches` (of a trace node) and `history`."""
+        from maxtoll.pictures import draw
+
+        return draw(self, picture, node=node, commodity=commodity)
+
+    def _repr_html_(self) -> str:
+        from maxtoll.pictures import notebook_html
+
+        return notebook_html(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result {self.name!r}: {self.outcome}, revenue {self.revenue}, "
+            f"upper bound {self.upper_bound}>"
+        )

@@ -1,0 +1,1 @@
+"""A seeded local search over tolls. Start reading at `annealer.Search`."""
