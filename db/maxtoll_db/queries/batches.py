@@ -1,0 +1,48 @@
+"""Batches and their tallies."""
+
+from typing import Any
+
+from sqlalchemy import Connection, Row, select
+
+from maxtoll.errors import NotFoundError
+from maxtoll_db.records import LARGEST_ID, Batch, Counts, Summary, moment
+from maxtoll_db.schema.rows import read_options
+from maxtoll_db.schema.tables import batches
+
+_VISIBLE = select(batches).where(batches.c.ready)
+
+
+def find_batch(connection: Connection, batch: int) -> Batch:
+    row = connection.execute(_VISIBLE.where(batches.c.id == batch)).first() if 0 < batch <= LARGEST_ID else None
+    if row is None:
+        raise NotFoundError(f"there is no batch {batch}")
+    return _batch(row)
+
+
+def latest_batches(connection: Connection, limit: int, before: int | None = None) -> list[Batch]:
+    query = _VISIBLE if before is None else _VISIBLE.where(batches.c.id < before)
+    return [_batch(row) for row in connection.execute(query.order_by(batches.c.id.desc()).limit(limit))]
+
+
+def unfinished_batches(connection: Connection) -> list[Batch]:
+    query = _VISIBLE.where(batches.c.finished_at.is_(None)).order_by(batches.c.id)
+    return [_batch(row) for row in connection.execute(query)]
+
+
+def _batch(row: Row[Any]) -> Batch:
+    states = (row.queued_approx + row.queued_exact, row.running, row.done, row.failed, row.cancelled)
+    summary = Summary(
+        row.optimal,
+        row.feasible,
+        row.unbounded,
+        row.unreachable,
+        row.missed,
+        row.ratio_sum / row.optimal if row.optimal else None,
+        row.worst_ratio,
+        row.revenue_sum,
+        row.lp_bound_sum,
+    )
+    return Batch(
+        row.id, row.name, row.priority, sum(states), Counts(*states), summary,
+        read_options(row.options), moment(row.created_at), moment(row.finished_at),
+    )  # fmt: skip

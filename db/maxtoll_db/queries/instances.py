@@ -1,0 +1,72 @@
+"""Stored instances and answers, as the solver wants them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from cachetools import LRUCache
+from sqlalchemy import Connection, func, select
+
+from maxtoll.errors import NotFoundError
+from maxtoll.model.instance import Instance
+from maxtoll.model.network import Network
+from maxtoll_db.queries.jobs import batch_of, conditions
+from maxtoll_db.records import Selection
+from maxtoll_db.schema import rows
+from maxtoll_db.schema.tables import jobs, networks, results
+
+# Networks up to this size come many to a query. Larger ones come one at a time, and are kept.
+SMALL_BYTES = 20_000
+# With what the algorithms derive from it, an arc takes about 200 bytes.
+CACHED_ARCS = 1_000_000
+
+
+class NetworkCache:
+    def __init__(self) -> None:
+        self._kept: LRUCache[str, Network] = LRUCache(CACHED_ARCS, lambda network: min(len(network) + 50, CACHED_ARCS))
+        self._fetched: dict[str, bytes] = {}
+        self._last: tuple[str, Network] | None = None
+
+    def prefetch(self, connection: Connection, digests: Iterable[str]) -> None:
+        wanted = networks.c.digest.in_(set(digests) - self._kept.keys())
+        small = func.length(networks.c.data) <= SMALL_BYTES
+        self._fetched = dict(connection.execute(select(networks).where(wanted, small)).all())  # type: ignore[arg-type]
+
+    def peek(self, digest: str) -> Network | None:
+        """The network, if it can be had without the database."""
+        if self._last and self._last[0] == digest:
+            return self._last[1]
+        if digest in self._fetched:
+            self._last = digest, Network.from_bytes(self._fetched[digest])
+            return self._last[1]
+        return self._kept.get(digest)
+
+    def get(self, connection: Connection, digest: str) -> Network:
+        network = self.peek(digest)
+        if network is None:
+            data = connection.scalar(select(networks.c.data).where(networks.c.digest == digest))
+            if data is None:
+                raise NotFoundError("its network has been deleted")
+            network = self._kept[digest] = Network.from_bytes(data)
+        return network
+
+
+def load_instance(connection: Connection, job: int) -> Instance:
+    batch_of(connection, job)
+    row = connection.execute(select(jobs).where(jobs.c.id == job)).one()
+    return rows.instance_of(row, NetworkCache().get(connection, row.network))
+
+
+def load_answers(connection: Connection, ids: Sequence[int]) -> dict[int, str]:
+    """The stored documents of these jobs. `rows.read_answer` opens one."""
+    return dict(connection.execute(select(results).where(results.c.job_id.in_(ids))).all())  # type: ignore[arg-type]
+
+
+def stream_solved(connection: Connection, selection: Selection) -> Iterator[tuple[int, Instance, str]]:
+    """Each job that has a result, with its instance and its stored document."""
+    columns = *jobs.c["id", "name", "network", "commodities", "tags"], results.c.document
+    query = select(*columns).join_from(jobs, results).where(*conditions(connection, selection))
+    cache, after = NetworkCache(), 0
+    while chunk := connection.execute(query.where(jobs.c.id > after).order_by(jobs.c.id).limit(200)).all():
+        cache.prefetch(connection, (row.network for row in chunk))
+        for row in chunk:
+            yield row.id, rows.instance_of(row, cache.get(connection, row.network)), row.document
+        after = chunk[-1].id

@@ -1,0 +1,140 @@
+"""Jobs, filtered and sorted: a page at a time, or all as a stream."""
+
+import base64
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
+
+from maxtoll.errors import InputError, NotFoundError
+from maxtoll.results import Progress
+from maxtoll_db.queries.batches import find_batch
+from maxtoll_db.records import LARGEST_ID, Attempt, History, Job, JobTraceNode, Page, Selection, moment
+from maxtoll_db.schema import rows
+from maxtoll_db.schema.tables import attempts, batches, jobs, progress, results, trace_nodes
+
+_read_job = msgspec.json.Decoder(Job).decode
+_SHOWN = jobs.c["id", "batch_id", "name", "tags", "state", "error", "worker", "attempts", "started_at", "finished_at"]
+# As a subquery, the document is fetched only for the rows that come through the sort and the limit.
+_DOCUMENT = select(results.c.document).where(results.c.job_id == jobs.c.id).scalar_subquery().label("document")
+# Rows in memory at once. A result with thousands of routes can take a megabyte.
+STREAM_ROWS = 200
+
+
+def batch_of(connection: Connection, job: int) -> int:
+    query = select(batches.c.id).join_from(jobs, batches).where(jobs.c.id == job, batches.c.ready)
+    batch = connection.scalar(query) if 0 < job <= LARGEST_ID else None
+    if batch is None:
+        raise NotFoundError(f"there is no job {job}")
+    return int(batch)
+
+
+def conditions(connection: Connection, selection: Selection) -> list[ColumnElement[bool]]:
+    """Raises NotFoundError if the selection names a batch or a job that is not there."""
+    found: list[ColumnElement[bool]] = []
+    if selection.job is not None:
+        batch_of(connection, selection.job)
+        found.append(jobs.c.id == selection.job)
+    if selection.batch is not None:
+        found.append(jobs.c.batch_id == find_batch(connection, selection.batch).id)
+    elif selection.job is None:
+        found.append(jobs.c.batch_id.not_in(select(batches.c.id).where(~batches.c.ready)))
+    if selection.state:
+        found.append(rows.in_state(selection.state))
+    if selection.outcome:
+        found.append(jobs.c.outcome == selection.outcome)
+    if selection.missed:
+        found.append(jobs.c.missed.is_(True))
+    if selection.name:
+        pattern = selection.name if {"*", "?"} & set(selection.name) else f"*{selection.name}*"
+        escapes = str.maketrans({"*": "%", "?": "_", "%": "/%", "_": "/_", "/": "//"})
+        found.append(jobs.c.name.ilike(pattern.translate(escapes), escape="/"))
+    return found
+
+
+def _ordering(selection: Selection) -> tuple[ColumnElement[Any], bool]:
+    """The sort key, on which jobs that lack the figure come last, and whether it descends."""
+    name, descending = selection.sort.removeprefix("-"), selection.sort.startswith("-")
+    if name in ("job", "name", "state", "toll_arcs"):
+        return jobs.c["id" if name == "job" else name], descending
+    last = ("" if descending else "zzz") if name == "outcome" else (-1e300 if descending else 1e300)
+    return func.coalesce(jobs.c[name], last), descending
+
+
+def _sorted(connection: Connection, selection: Selection, *columns: Any) -> Select[Any]:
+    key, descending = _ordering(selection)
+    order = [key.desc() if descending else key] + ([] if key is jobs.c.id else [jobs.c.id])
+    return select(*columns).where(*conditions(connection, selection)).order_by(*order)
+
+
+def page_of_jobs(connection: Connection, selection: Selection, limit: int, cursor: str | None = None) -> Page:
+    key, descending = _ordering(selection)
+    query = _sorted(connection, selection, jobs.c.id, key.label("key")).limit(limit + 1)
+    if cursor is not None:
+        value, job = _read_cursor(cursor, key)
+        beyond = key < value if descending else key > value
+        query = query.where(beyond if key is jobs.c.id else beyond | ((key == value) & (jobs.c.id > job)))
+    found = connection.execute(query).all()
+    ids = [row.id for row in found[:limit]]
+    by_id = {row.id: _job(row) for row in connection.execute(select(*_SHOWN, _DOCUMENT).where(jobs.c.id.in_(ids)))}
+    following = None
+    if len(found) > limit:
+        last = found[limit - 1]
+        following = base64.urlsafe_b64encode(msgspec.json.encode([last.key, last.id])).decode().rstrip("=")
+    return Page([by_id[job] for job in ids if job in by_id], following)
+
+
+def _read_cursor(cursor: str, key: ColumnElement[Any]) -> tuple[Any, int]:
+    try:
+        kind = tuple[key.type.python_type, int]  # type: ignore[name-defined]
+        value, job = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=kind)
+        if not 0 <= job <= LARGEST_ID or (isinstance(value, int) and not 0 <= value <= (LARGEST_ID if key is jobs.c.id else 2**31 - 1)):
+            raise ValueError
+        return (value.replace("\0", "") if isinstance(value, str) else value), job
+    except (ValueError, msgspec.MsgspecError):
+        raise InputError("it is not a cursor from a page with this sort", "cursor") from None
+
+
+def stream(connection: Connection, query: Select[Any]) -> Iterator[Row[Any]]:
+    with connection.execute(query.execution_options(yield_per=STREAM_ROWS)) as result:
+        yield from result
+
+
+def stream_jobs(connection: Connection, selection: Selection) -> Iterator[Job]:
+    return map(_job, stream(connection, _sorted(connection, selection, *_SHOWN, _DOCUMENT)))
+
+
+def stream_trace(connection: Connection, selection: Selection, commodity: int | None) -> Iterator[JobTraceNode]:
+    query = _sorted(connection, selection, trace_nodes, jobs.c.name).join_from(jobs, trace_nodes)
+    if commodity is not None:
+        query = query.where(trace_nodes.c.commodity == commodity)
+    for row in stream(connection, query.order_by(trace_nodes.c.commodity, trace_nodes.c.node)):
+        yield JobTraceNode(*rows.trace_fields(row), job=row.job_id, name=row.name)  # type: ignore[misc]
+
+
+def _job(row: Row[Any]) -> Job:
+    job, batch, name, tags, state, error, worker, tries, started_at, finished_at, document = row
+    return replace(
+        _read_job(document) if document else Job(name=name, tags=rows.read_tags(tags)),
+        job=job,
+        batch=batch,
+        state=state,
+        error=error,
+        worker=worker,
+        attempts=tries + (state == "running"),
+        started_at=moment(started_at),
+        finished_at=moment(finished_at),
+    )
+
+
+def history_of(connection: Connection, job: int) -> History:
+    batch_of(connection, job)
+    steps = connection.execute(select(progress).where(progress.c.job_id == job).order_by(progress.c.id)).all()
+    ended = connection.execute(select(attempts).where(attempts.c.job_id == job).order_by(attempts.c.id))
+    return History(
+        [Progress(s.seconds, Decimal(s.exact_revenue), Decimal(s.exact_upper_bound)) for s in steps],
+        [Attempt(a.queue, a.worker, moment(a.started_at), moment(a.ended_at), a.outcome, a.cause) for a in ended],
+    )

@@ -1,0 +1,1 @@
+"""The tables, and the Alembic migrations that make them."""

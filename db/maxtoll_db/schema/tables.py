@@ -1,0 +1,200 @@
+"""The tables as they are today. docs/database.md describes them for users.
+
+Times are seconds since 1970 on the database's clock. JSON is held as text, since neither database's
+own JSON type returns every decimal as it was written. Floating-point columns are for sorting and
+summing; the exact figures are in the JSON and in the columns named `exact_`.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+metadata = MetaData()
+# SQLite numbers rows only in a column that is called INTEGER, which has 64 bits there.
+Id = BigInteger().with_variant(Integer(), "sqlite")
+
+COUNTED = (
+    "queued_approx", "queued_exact", "running", "done", "failed", "cancelled",
+    "optimal", "feasible", "unbounded", "unreachable", "missed",
+)  # fmt: skip
+SUMMED = ("ratio_sum", "revenue_sum", "lp_bound_sum")
+
+
+def _required(name: str, kind: Any, default: str | None = None) -> Column[Any]:
+    return Column(name, kind, nullable=False, server_default=default)
+
+
+def _job_id(*, primary_key: bool = True) -> Column[int]:
+    owner = ForeignKey("jobs.id", ondelete="CASCADE")
+    return Column("job_id", Id, owner, primary_key=primary_key, nullable=False, autoincrement=False)
+
+
+def _partial(name: str, *columns: str, where: str) -> Index:
+    return Index(name, *columns, sqlite_where=text(where), postgresql_where=text(where))
+
+
+batches = Table(
+    "batches",
+    metadata,
+    Column("id", Id, primary_key=True),
+    _required("name", Text),
+    _required("priority", Integer),
+    _required("options", Text),
+    # False while the batch is being stored or deleted. Nothing shows or runs it then.
+    _required("ready", Boolean),
+    Column("idempotency_key", Text, unique=True),
+    _required("fingerprint", Text),
+    _required("created_at", Double),
+    _required("queued_at", Double),
+    _required("touched_at", Double),
+    Column("finished_at", Double),
+    # Tallies, changed in the same transaction as the jobs, so that status never counts rows.
+    *(_required(name, BigInteger, "0") for name in COUNTED),
+    *(_required(name, Double, "0") for name in SUMMED),
+    Column("worst_ratio", Double),
+    _partial("batches_unfinished", "id", where="finished_at IS NULL"),
+    sqlite_autoincrement=True,
+)
+
+networks = Table(
+    "networks",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    _required("data", LargeBinary),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("batch_id", Id, ForeignKey("batches.id"), nullable=False),
+    _required("name", Text),
+    Column("network", Text, ForeignKey("networks.digest"), nullable=False),
+    _required("commodities", Text),
+    _required("tags", Text),
+    _required("toll_arcs", Integer),
+    _required("state", Text, "queued"),
+    _required("queue", Text, "approx"),
+    # The token of the attempt that holds the job. Only that attempt can finish it.
+    Column("lease", Text),
+    Column("offered_at", Double),
+    # The most jobs that may share a message with this one. It shrinks each time a worker is lost.
+    Column("crowd", Integer),
+    _required("attempts", Integer, "0"),
+    _required("losses", Integer, "0"),
+    # Set by `retry`: a limit of the job's own, and the seconds of earlier runs that it does not count.
+    Column("time_limit", Double),
+    _required("forgiven", Double, "0"),
+    Column("worker", Text),
+    Column("error", Text),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("outcome", Text),
+    Column("proof", Text),
+    Column("missed", Boolean),
+    *(
+        Column(name, Double)
+        for name in ("revenue", "upper_bound", "lp_bound", "approximation", "alpha", "ratio", "gap", "seconds")
+    ),
+    Index("jobs_by_batch", "batch_id", "id"),
+    Index("jobs_by_network", "network"),
+    _partial("jobs_waiting", "batch_id", "queue", "id", where="state = 'queued'"),
+    _partial("jobs_failed", "batch_id", "id", where="state = 'failed'"),
+    _partial("jobs_held", "lease", where="lease IS NOT NULL"),
+    sqlite_autoincrement=True,
+)
+
+results = Table("results", metadata, _job_id(), _required("document", Text))
+
+trace_nodes = Table(
+    "trace_nodes",
+    metadata,
+    _job_id(),
+    Column("commodity", Integer, primary_key=True, autoincrement=False),
+    Column("node", Integer, primary_key=True, autoincrement=False),
+    Column("parent", Integer),
+    _required("depth", Integer),
+    _required("path", Text),
+    _required("toll_arcs", Text),
+    _required("tolls", Text),
+    _required("revenue", Double),
+    _required("bound", Double),
+    _required("exact_revenue", Text),
+    _required("exact_bound", Text),
+    _required("cover", Text),
+    _required("reason", Text),
+    _required("won", Boolean),
+)
+
+progress = Table(
+    "progress",
+    metadata,
+    Column("id", Id, primary_key=True),
+    _job_id(primary_key=False),
+    _required("seconds", Double),
+    _required("revenue", Double),
+    _required("upper_bound", Double),
+    _required("exact_revenue", Text),
+    _required("exact_upper_bound", Text),
+    Index("progress_by_job", "job_id"),
+)
+
+attempts = Table(
+    "attempts",
+    metadata,
+    Column("id", Id, primary_key=True),
+    _job_id(primary_key=False),
+    _required("queue", Text),
+    _required("worker", Text),
+    Column("started_at", Double),
+    Column("ended_at", Double),
+    _required("outcome", Text),
+    Column("cause", Text),
+    Index("attempts_by_job", "job_id"),
+)
+
+leases = Table(
+    "leases",
+    metadata,
+    Column("token", Text, primary_key=True),
+    _required("message", Text),
+    _required("worker", Text),
+    _required("queue", Text),
+    _required("batch_id", BigInteger),
+    _required("started_at", Double),
+    _required("expires_at", Double),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _required("queues", Text),
+    _required("concurrency", Integer),
+    _required("started_at", Double),
+    _required("expires_at", Double),
+)
+
+# The last few minutes of finished work, for throughput.
+activity = Table(
+    "activity",
+    metadata,
+    Column("id", Id, primary_key=True),
+    _required("batch_id", BigInteger),
+    _required("started_at", Double),
+    _required("ended_at", Double),
+    _required("jobs", Integer),
+)

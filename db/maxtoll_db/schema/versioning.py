@@ -1,0 +1,64 @@
+"""Setting up and upgrading a database, and refusing one that this program cannot use."""
+
+from pathlib import Path
+
+from sqlalchemy import Connection, inspect, text
+
+from maxtoll.errors import ServiceError
+from maxtoll.model.values import shown
+from maxtoll_db.database import Database
+
+# The newest migration. Stating it here spares every command the import of Alembic.
+HEAD = "0001"
+_ADVISORY_LOCK = 0x6D6178746F6C6C  # "maxtoll"
+
+
+def version_of(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(text("SELECT version_num FROM alembic_version"))  # type: ignore[no-any-return]
+
+
+def require_current(database: Database) -> None:
+    """Set up an empty database. One that holds data is upgraded only when the user says so."""
+    version = database.read(version_of)
+    if version is None:
+        upgrade(database)
+    elif version != HEAD:
+        _refuse_unknown(database, version)
+        raise ServiceError(
+            f"the database {database.label} has schema {version}, and this maxtoll needs {HEAD}; "
+            "stop its workers and run `maxtoll db upgrade`"
+        )
+
+
+def upgrade(database: Database) -> str | None:
+    """Apply the missing migrations in one transaction, and return the version that was there."""
+    from alembic import command
+    from alembic.config import Config
+
+    def migrate(connection: Connection) -> str | None:
+        if not database.is_sqlite:  # SQLite's write lock already keeps out a second upgrade.
+            connection.execute(text(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})"))
+        version = version_of(connection)
+        if version is not None:
+            _refuse_unknown(database, version)
+        elif taken := {"batches", "jobs", "results"} & set(inspect(connection).get_table_names()):
+            raise ServiceError(
+                f"the database {database.label} has another program's table '{min(taken)}'; "
+                "give maxtoll an empty database"
+            )
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+        command.upgrade(config, "head")
+        return version
+
+    return database.write(migrate)
+
+
+def _refuse_unknown(database: Database, version: str) -> None:
+    if not (version.isdigit() and len(version) == len(HEAD) and version <= HEAD):
+        raise ServiceError(
+            f"the database {database.label} has schema {shown(version)}, which is newer than this "
+            f"maxtoll's ({HEAD}); upgrade maxtoll. Nothing was changed"
+        )

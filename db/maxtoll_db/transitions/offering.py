@@ -1,0 +1,68 @@
+"""Choosing the jobs for the next message.
+
+Jobs are offered only when a worker has a free slot, so the choice is always fresh: the batch of the
+highest priority, and among equals the one that was served longest ago. A huge batch therefore never
+stands in the broker ahead of a small one.
+"""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection, Select, func, or_, select, update
+
+from maxtoll_db.database import Now
+from maxtoll_db.records import Queue
+from maxtoll_db.schema.rows import in_state
+from maxtoll_db.schema.tables import batches, jobs, leases, workers
+
+# Enough to spread a message's three commits thinly, and few enough to be a fraction of a second.
+MOST_JOBS = {"approx": 600, "exact": 200}
+# A job that is still queued so long after it was offered, with the broker empty, lost its message.
+LOST_AFTER_SECONDS = 3.0
+
+
+class Offer(NamedTuple):
+    batch: int
+    jobs: list[int]
+
+
+def waiting_batches(queue: Queue) -> Select[tuple[int, int]]:
+    depth = batches.c[f"queued_{queue}"]
+    return select(batches.c.id, depth).where(batches.c.finished_at.is_(None), batches.c.ready, depth > 0)
+
+
+def waiting_jobs(batch: int, queue: Queue) -> Select[tuple[int]]:
+    """In order of id. The range keeps PostgreSQL on the index of waiting jobs: given an equality, it
+    may walk the primary key instead, past every job that is done."""
+    return (
+        select(jobs.c.id)
+        .where(in_state("queued"), jobs.c.batch_id.between(batch, batch), jobs.c.queue == queue)
+        .order_by(jobs.c.batch_id, jobs.c.queue, jobs.c.id)
+    )
+
+
+def busy_slots(connection: Connection, worker: str, queue: Queue) -> int:
+    held = select(func.count()).where(leases.c.worker == worker, leases.c.queue == queue)
+    return connection.execute(held).scalar_one()
+
+
+def offer(connection: Connection, queue: Queue) -> Offer | None:
+    live = select(func.sum(workers.c.concurrency)).where(
+        workers.c.expires_at > Now(), workers.c.queues.contains(queue)
+    )
+    slots = connection.scalar(live) or 1
+    fair = waiting_batches(queue).order_by(batches.c.priority.desc(), batches.c.touched_at).limit(100)
+    for batch, depth in connection.execute(fair).all():
+        size = min(MOST_JOBS[queue], -(-depth // (2 * slots)))
+        unoffered = or_(jobs.c.offered_at.is_(None), jobs.c.offered_at < Now() - LOST_AFTER_SECONDS)
+        query = waiting_jobs(batch, queue).add_columns(jobs.c.crowd).where(unoffered).limit(size)
+        chosen: list[int] = []
+        for job, crowd in connection.execute(query.with_for_update(skip_locked=True, key_share=True)):
+            size = min(size, crowd or size)
+            if len(chosen) >= size:
+                break
+            chosen.append(job)
+        if chosen:
+            connection.execute(update(jobs).where(jobs.c.id.in_(chosen)).values(offered_at=Now()))
+            connection.execute(update(batches).where(batches.c.id == batch).values(touched_at=Now()))
+            return Offer(batch, chosen)
+    return None

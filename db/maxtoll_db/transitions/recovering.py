@@ -1,0 +1,87 @@
+"""Taking jobs back from workers that have died or stopped, and keeping the roll of those alive."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import ColumnElement, Connection, delete, literal, select, update
+
+from maxtoll_db.database import Database, Now, upsert
+from maxtoll_db.records import Queue
+from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
+from maxtoll_db.transitions.deleting import hide, purge
+from maxtoll_db.transitions.leasing import record_attempts
+from maxtoll_db.transitions.tallies import Tally
+
+MOST_LOSSES = 3
+# After a loss, the jobs of a message are spread over this many, until the guilty one runs alone.
+SPREAD = 10
+ACTIVITY_SECONDS = 120
+STALLED_SUBMISSION_SECONDS = 600
+
+
+def reclaim(connection: Connection, which: ColumnElement[bool], cause: str, *, lost: bool = True) -> list[int]:
+    """End these leases and return their jobs. Unless a worker was `lost`, no job takes any blame."""
+    reclaimed = []
+    for lease in connection.execute(select(leases).where(which)).all():
+        its = jobs.c.lease == lease.token
+        # Jobs before the lease, in the order in which a report locks them.
+        taken = connection.execute(select(jobs.c.id, jobs.c.losses).where(its).with_for_update(key_share=True)).all()
+        if not connection.execute(delete(leases).where(leases.c.token == lease.token, which)).rowcount:
+            continue
+        if not taken:
+            continue
+        record_attempts(connection, its, "lost" if lost else "handed back", literal(cause))
+        values = {"state": "queued", "lease": None, "attempts": jobs.c.attempts + 1}
+        target = f"queued_{lease.queue}"
+        if lost:
+            values["crowd"] = max(1, len(taken) // SPREAD)
+        if lost and len(taken) == 1:
+            values["losses"] = taken[0].losses + 1
+            if taken[0].losses + 1 >= MOST_LOSSES:
+                error = f"it lost {MOST_LOSSES} workers while running alone; the last time, {cause}"
+                values.update(state="failed", error=error, finished_at=Now())
+                target = "failed"
+        connection.execute(update(jobs).where(its).values(values))
+        tally = Tally()
+        tally.move(len(taken), "running", target)
+        tally.apply(connection, lease.batch_id)
+        reclaimed += [job.id for job in taken]
+    return reclaimed
+
+
+def reclaim_expired(database: Database) -> list[int]:
+    expired = leases.c.expires_at < Now()
+    if database.read(lambda connection: connection.scalar(select(leases.c.token).where(expired).limit(1))):
+        return database.write(lambda connection: reclaim(connection, expired, "its worker stopped answering"))
+    return []
+
+
+def reclaim_message(connection: Connection, worker: str, message: str, cause: str) -> list[int]:
+    return reclaim(connection, (leases.c.worker == worker) & (leases.c.message == message), cause)
+
+
+def reclaim_queue(connection: Connection, worker: str, queue: Queue, cause: str) -> list[int]:
+    return reclaim(connection, (leases.c.worker == worker) & (leases.c.queue == queue), cause)
+
+
+def check_in(connection: Connection, worker: str, queues: Sequence[Queue], concurrency: int, seconds: float) -> None:
+    values = {"name": worker, "queues": ",".join(queues), "concurrency": concurrency}
+    statement = upsert(connection, workers, "expires_at")
+    connection.execute(statement.values(**values, started_at=Now(), expires_at=Now() + seconds))
+
+
+def check_out(connection: Connection, worker: str) -> list[int]:
+    connection.execute(delete(workers).where(workers.c.name == worker))
+    return reclaim(connection, leases.c.worker == worker, "its worker was stopped", lost=False)
+
+
+def tidy_up(database: Database) -> None:
+    """Drop old activity and dead workers, and a little of any batch whose storing or deleting died."""
+
+    def drop(connection: Connection) -> list[int]:
+        connection.execute(delete(activity).where(activity.c.ended_at < Now() - ACTIVITY_SECONDS))
+        connection.execute(delete(workers).where(workers.c.expires_at < Now() - ACTIVITY_SECONDS))
+        stalled = batches.c.touched_at < Now() - STALLED_SUBMISSION_SECONDS
+        return hide(connection, batches.c.finished_at.is_(None), ~batches.c.ready, stalled)
+
+    for batch in database.write(drop)[:1]:
+        purge(database, batch, chunks=3)
