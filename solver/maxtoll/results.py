@@ -106,6 +106,15 @@ class Progress(Struct, frozen=True, gc=False):
     upper_bound: Decimal
 
 
+class RatioPoint(Struct, frozen=True, gc=False):
+    """How a job's approximation did, for the plot of a batch."""
+
+    job: int
+    toll_arcs: int
+    lp_over_app: float
+    opt_over_app: float | None
+
+
 class Evaluation(Struct, frozen=True):
     """What given tolls earn. The `stranded` commodities have no open route under them."""
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal
+from typing import Any, Literal
 
 from maxtoll.errors import InputError
 from maxtoll.formats.columns import Condition
-from maxtoll.formats.sources import Source
+from maxtoll.formats.sources import Source, source_at
 from maxtoll.formats.text import require_encoding
 from maxtoll.model.values import Node, as_amount, as_node, shown
 
@@ -46,6 +46,14 @@ class ReadOptions:
             raise InputError(f"{shown(self.decimal)} is not point or comma", "--decimal")
         if self.encoding is not None:
             require_encoding(self.encoding)
+
+    @classmethod
+    def with_paths(cls, **options: Any) -> "ReadOptions":
+        """From keywords in which `demand` and `toll_arcs` are paths."""
+        for key in ("demand", "toll_arcs"):
+            if options.get(key) is not None:
+                options[key] = source_at(options[key])
+        return cls(**options)
 
     @property
     def reshapes_arcs(self) -> bool:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -21,7 +21,7 @@ from maxtoll.formats.recognition import (
     recognised,
     trip_table,
 )
-from maxtoll.formats.sources import Source, members_of, source_at, sources_at, too_nested
+from maxtoll.formats.sources import Source, members_of, sources_at, too_nested
 from maxtoll.formats.table import Table
 from maxtoll.formats.text import joined, lines_of, one_document
 from maxtoll.model import limits
@@ -40,7 +40,12 @@ _NOT_AN_INSTANCE = {
 }
 # In a folder, a file with one of these endings that cannot be read is an error, not a bystander.
 _INSTANCE_ENDINGS = (".json", ".jsonl", ".ndjson", "_net.tntp", ".graphml", ".gr", ".xlsx", ".zip")
-_COMPANION = re.compile(r"_(trips|demand|nodes?|tolls)\.\w+$|\.(co|tolls)$", re.IGNORECASE)
+_NETWORK_ENDINGS = ("_net.tntp", ".tntp", ".csv", ".tsv", ".txt", ".xlsx", ".gr", ".graphml", ".json")
+# What goes with the network X or X_net: the files called X and one of these.
+_TRIPS = ("_trips.tntp", "_demand.csv", "_trips.csv")
+_TOLL_ARCS = (".tolls", "_tolls.csv", "_tolls.txt")
+_TNTP_NODES, _TABLE_NODES, _DIMACS_NODES = ("_node.tntp", "_nodes.tntp"), ("_nodes.csv",), (".co",)
+_COMPANIONS = (*_TRIPS, *_TOLL_ARCS, *_TNTP_NODES, *_TABLE_NODES, *_DIMACS_NODES)
 
 
 class _NoInstanceError(InputError):
@@ -61,11 +66,8 @@ def read(path: Path, **options: Any) -> Instance:
 
 def read_all(*paths: Path, **options: Any) -> Iterator[Instance]:
     """Every instance in these files, folders and archives, one at a time. See `read`."""
-    for key in ("demand", "toll_arcs"):
-        if options.get(key) is not None:
-            options[key] = source_at(options[key])
-    reader = Reader(ReadOptions(**options))
-    for item in reader.read(source for path in paths for source in sources_at(path)):
+    reader = Reader(ReadOptions.with_paths(**options))
+    for item in reader.read([source for path in paths for source in sources_at(path)]):
         if isinstance(item, InputError):
             raise item
         yield item
@@ -80,17 +82,17 @@ class Reader:
     def __init__(self, options: ReadOptions, passed_over: Callable[[str], None] | None = None) -> None:
         self.options, self.passed_over = options, passed_over
 
-    def read(self, sources: Iterable[Source]) -> Iterator[Instance | InputError]:
+    def read(self, sources: Sequence[Source]) -> Iterator[Instance | InputError]:
         empty = True
         for source in sources:
-            for item in self._file(source, 0):
+            for item in self._file(source, 0, alone=len(sources) == 1):
                 empty = False
                 yield item
         if empty:
             yield InputError("no instance was found in the input")
 
-    def _file(self, source: Source, depth: int) -> Iterator[Instance | InputError]:
-        if source.found and _COMPANION.search(source.filename):
+    def _file(self, source: Source, depth: int, *, alone: bool = False) -> Iterator[Instance | InputError]:
+        if (source.found or not alone) and is_companion(source):
             return
         try:
             with recognised(source, self.options) as content:
@@ -145,13 +147,13 @@ class Reader:
             links, first_through = tntp.links_of(content.lines)
             builder = arcs_from(links, options, self._toll_arcs, tntp.DEFAULT_TOLL)
             zones = [node for node in builder.nodes() if isinstance(node, int) and 0 < node < first_through]
-            points = self._points(source, ["_node.tntp", "_nodes.tntp"], tntp.nodes_of)
+            points = self._points(source, _TNTP_NODES, tntp.nodes_of)
             return Draft(builder.build(zones, points))
         if content.kind == "dimacs":
-            listed = _beside(source, [".tolls", "_tolls.csv", "_tolls.txt"])
+            listed = _beside(source, _TOLL_ARCS)
             toll_arcs = self._toll_arcs or (listed and arc_list(listed, options))
             builder = arcs_from(dimacs.arcs_of(content.lines), options, toll_arcs)
-            return Draft(builder.build((), self._points(source, [".co"], dimacs.coordinates_of)))
+            return Draft(builder.build((), self._points(source, _DIMACS_NODES, dimacs.coordinates_of)))
         if content.kind == "xml":
             from maxtoll.formats import graphs
 
@@ -174,7 +176,7 @@ class Reader:
         points: dict[Node, Point] = {}
         for table in others:
             points.update(coordinates_from(table, options))
-        if nodes := _beside(source, ["_nodes.csv"]):
+        if nodes := _beside(source, _TABLE_NODES):
             with located(nodes), recognised(nodes, options) as content:
                 for table in content.tables:
                     points.update(coordinates_from(table, options))
@@ -182,7 +184,7 @@ class Reader:
         return Draft(network, (lambda: commodities_from(trips[0], network, options)) if trips else None)
 
     def _points(
-        self, source: Source, endings: list[str], parse: Callable[[Iterator[str]], Table]
+        self, source: Source, endings: Iterable[str], parse: Callable[[Iterator[str]], Table]
     ) -> dict[Node, Point]:
         nodes = _beside(source, endings)
         if nodes is None:
@@ -211,7 +213,7 @@ class Reader:
             return self._trips(options.demand, self._demand, draft.network)
         if draft.commodities:
             return draft.commodities()
-        beside = _beside(source, ["_trips.tntp", "_demand.csv", "_trips.csv"])
+        beside = _beside(source, _TRIPS)
         if beside is None:
             raise InputError(
                 "it has no commodities; give --demand FILE, or --origin and --destination"
@@ -232,9 +234,20 @@ class Reader:
         return self.options.toll_arcs and arc_list(self.options.toll_arcs, self.options)
 
 
+def companions_of(source: Source) -> list[Source]:
+    return [found for ending in _COMPANIONS if (found := source.beside(_stem(source) + ending))]
+
+
+def is_companion(source: Source) -> bool:
+    """Whether the file is named for a network beside it, with which it is read."""
+    name = source.filename
+    stems = [name[: -len(ending)] for ending in _COMPANIONS if name.lower().endswith(ending)]
+    return any(source.beside(stem + ending) for stem in stems for ending in _NETWORK_ENDINGS)
+
+
 def _stem(source: Source) -> str:
     return re.sub(r"(?<=.)_net$", "", source.stem, flags=re.IGNORECASE)
 
 
-def _beside(source: Source, endings: list[str]) -> Source | None:
+def _beside(source: Source, endings: Iterable[str]) -> Source | None:
     return next(filter(None, (source.beside(_stem(source) + ending) for ending in endings)), None)

@@ -122,10 +122,8 @@ def source_at(path: str | os.PathLike[str]) -> Source:
     file = Path(path)
 
     def beside(name: str) -> Source | None:
-        for other in file.parent.iterdir():
-            if other.name.lower() in (name.lower(), f"{name.lower()}.gz"):
-                return source_at(other)
-        return None
+        others = (file.parent / each for each in (name, f"{name}.gz"))
+        return next((source_at(other) for other in others if os.path.isfile(other)), None)
 
     return Source(str(file), partial(file.open, "rb"), beside)
 

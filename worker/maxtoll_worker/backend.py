@@ -1,0 +1,87 @@
+"""What a front end asks of the job system, whether that is here or behind a server."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
+
+from maxtoll.errors import ServiceError
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.sources import Source
+from maxtoll.model.instance import Instance
+from maxtoll.options import Options
+from maxtoll.results import RatioPoint, Result
+from maxtoll_db.records import (
+    Batch,
+    Changed,
+    Group,
+    History,
+    Job,
+    JobTraceNode,
+    Page,
+    Plan,
+    Receipt,
+    Selection,
+    Status,
+    Verification,
+)
+
+# Told what is being done, how many jobs it has reached, and of how many if that is known.
+OnProgress = Callable[[str, int, int | None], None]
+# A wait outlasts an outage this long, since the workers do.
+OUTAGE_SECONDS = 600
+
+
+class Backend(Protocol):
+    def submit(
+        self,
+        sources: Sequence[Source],
+        reading: ReadOptions,
+        options: Options,
+        plan: Plan,
+        on_progress: OnProgress | None = None,
+    ) -> Receipt: ...
+    def batch(self, batch: int) -> Batch: ...
+    def unfinished(self) -> list[Batch]: ...
+    def status(self, batch: int | None = None) -> Status: ...
+    def job(self, job: int) -> Job: ...
+    def page(self, selection: Selection, limit: int, cursor: str | None = None) -> Page: ...
+    def jobs(self, selection: Selection) -> Iterator[Job]: ...
+    def trace(self, selection: Selection, commodity: int | None = None) -> Iterator[JobTraceNode]: ...
+    def history(self, job: int) -> History: ...
+    def instance(self, job: int) -> Instance: ...
+    def groups(self, selection: Selection, tags: Sequence[str]) -> list[Group]: ...
+    def ratio_points(self, batch: int) -> list[RatioPoint]: ...
+    def verify(self, selection: Selection, on_progress: OnProgress | None = None) -> Verification: ...
+    def cancel(self, batch: int | None = None, job: int | None = None) -> Changed: ...
+    def retry(self, batch: int | None = None, job: int | None = None, time_limit: float | None = None) -> Changed: ...
+    def delete(self, batch: int | None = None, job: int | None = None) -> Changed: ...
+
+
+def result_of(backend: Backend, job: Job, commodity: int | None = None) -> Result:
+    """A stored job as the library's Result, with the trace of one commodity or of all."""
+    return Result(
+        **job.answer_fields(),
+        instance=backend.instance(job.job),
+        trace=tuple(backend.trace(Selection(job=job.job), commodity)),
+        history=tuple(backend.history(job.job).progress),
+    )
+
+
+def follow(backend: Backend, ids: Sequence[int], on_outage: Callable[[str], None]) -> Iterator[list[Batch]]:
+    """The batches as they stand, again and again, until none has a job queued or running."""
+    started, down_since = time.monotonic(), None
+    while True:
+        try:
+            batches = [backend.batch(batch) for batch in ids]
+        except ServiceError as error:
+            if down_since is None:
+                down_since = time.monotonic()
+                on_outage(f"{error}; waiting for it")
+            if time.monotonic() > down_since + OUTAGE_SECONDS:
+                raise
+        else:
+            down_since = None
+            yield batches
+            if not any(batch.unfinished for batch in batches):
+                return
+        time.sleep(min(0.5, 0.03 + (time.monotonic() - started) / 100))

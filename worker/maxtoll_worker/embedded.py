@@ -1,0 +1,75 @@
+"""The embedded stack: a worker process with a broker of its own, for as long as a command needs it."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from maxtoll.errors import ServiceError
+from maxtoll_worker.settings import Settings
+
+_STOP_SECONDS = 20
+
+
+def private_folder() -> Path:
+    """A folder for the broker's socket that only this user can enter.
+
+    A socket's path holds about 100 bytes and has to go into a URL, which not every TMPDIR allows.
+    """
+    parent = tempfile.gettempdir()
+    fits = re.fullmatch(r"[\w/.-]{1,60}", parent, re.ASCII)
+    return Path(tempfile.mkdtemp(prefix="maxtoll-", dir=parent if fits else "/tmp"))
+
+
+def socket_url(folder: Path) -> str:
+    return f"redis+socket://{folder}/broker.sock"
+
+
+@dataclass
+class Stack:
+    process: subprocess.Popen[bytes]
+    broker_url: str
+    log: Path
+
+    def require_running(self) -> None:
+        if self.process.poll() is not None:
+            raise ServiceError(f"the embedded workers have stopped; their log is {self.log}")
+
+
+@contextmanager
+def embedded_stack(settings: Settings, concurrency: int) -> Iterator[Stack]:
+    """The worker holds the other end of a pipe, and stops when that closes, however this process ends.
+
+    It has a session of its own, so that Ctrl-C reaches this process alone.
+    """
+    log = settings.home / "worker.log"
+    try:
+        settings.home.mkdir(parents=True, exist_ok=True)
+        if log.exists() and log.stat().st_size > 10 * 2**20:
+            log.replace(log.with_suffix(".log.1"))
+        log.touch()
+    except OSError as error:
+        raise ServiceError(f"the home folder {settings.home} cannot be used: {error.strerror}") from None
+    folder = private_folder()
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", "maxtoll_worker.running", str(folder), str(concurrency), str(log)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        env={**os.environ, "MAXTOLL_DATABASE_URL": settings.database_url},
+        start_new_session=True,
+    )
+    try:
+        yield Stack(process, socket_url(folder), log)
+    finally:
+        try:
+            process.communicate(timeout=_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+        shutil.rmtree(folder, ignore_errors=True)

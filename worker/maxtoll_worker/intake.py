@@ -1,0 +1,77 @@
+"""From what a reader yields to the instances that become jobs."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from maxtoll.errors import InputError
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.reading import Reader
+from maxtoll.formats.sources import Source
+from maxtoll.model.instance import Instance
+from maxtoll.model.values import shown
+from maxtoll.options import Options
+from maxtoll_db.records import Plan
+
+# Enough to show a pattern, and a bound on the memory that a file of nothing but faults can take.
+MOST_LISTED = 1000
+
+
+class Intake:
+    """Iterate once. `skipped` and `notes` are complete afterwards."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        reading: ReadOptions,
+        options: Options,
+        plan: Plan,
+        on_read: Callable[[int], None] | None = None,
+    ) -> None:
+        self.sources, self.reading, self.options, self.plan = sources, reading, options, plan
+        self.on_read = on_read
+        self.skipped: list[str] = []
+        self.notes: list[str] = []
+
+    def __iter__(self) -> Iterator[Instance]:
+        passed_over: list[str] = []
+        count = invalid = captive = 0
+        for item in Reader(self.reading, passed_over.append).read(self.sources):
+            item = item if isinstance(item, InputError) else self._supported(item)
+            if isinstance(item, InputError):
+                if not self.plan.skip_invalid:
+                    raise item
+                invalid += 1
+                self.skipped += [str(item)] * (invalid <= MOST_LISTED)
+                continue
+            jobs = list(item.per_commodity()) if self.plan.per_commodity else [item]
+            if self.plan.per_commodity and self.options.skip_captive:
+                jobs = _with_a_free_route(item, jobs)
+                captive += len(item.commodities) - len(jobs)
+            yield from jobs
+            count += len(jobs)
+            if self.on_read:
+                self.on_read(count)
+        if not count:
+            cause = self.skipped[0] if self.skipped else "no commodity has a toll-free route"
+            raise InputError(f"there is nothing to solve: {cause}")
+        if invalid > MOST_LISTED:
+            self.notes.append(f"{invalid - MOST_LISTED:,} more invalid instances were left out.")
+        if captive:
+            self.notes.append(f"Commodities left out for having no toll-free route: {captive:,}.")
+        if passed_over:
+            more = f" and {len(passed_over) - 10:,} more" if len(passed_over) > 10 else ""
+            self.notes.append(f"Passed over, as they hold no instance: {', '.join(passed_over[:10])}{more}.")
+
+    def _supported(self, instance: Instance) -> Instance | InputError:
+        try:
+            self.options.require_supported(1 if self.plan.per_commodity else len(instance.commodities))
+        except InputError as error:
+            return error.at(f"instance {shown(instance.name)}")
+        return instance
+
+
+def _with_a_free_route(instance: Instance, jobs: list[Instance]) -> list[Instance]:
+    from maxtoll.engine.graph import Graph
+    from maxtoll.engine.problem import locate
+
+    trips = locate(Graph.of(instance.network), instance.commodities)
+    return [job for job, trip in zip(jobs, trips, strict=True) if not trip.captive]

@@ -1,0 +1,34 @@
+"""The worker of the embedded stack. It stops when its standard input closes."""
+
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+
+from maxtoll.errors import MaxtollError
+from maxtoll_db.records import QUEUES
+from maxtoll_worker.running.logs import log, log_to
+from maxtoll_worker.settings import Settings
+
+
+def _stop_with_the_parent() -> None:
+    os.read(0, 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+def main(folder: str, concurrency: str, log_file: str) -> None:
+    threading.Thread(target=_stop_with_the_parent, daemon=True).start()
+    log_to(Path(log_file))
+    from maxtoll_worker.running.supervisor import supervise
+
+    try:
+        supervise(Settings.from_environment(), QUEUES, int(concurrency), Path(folder))
+    except MaxtollError as error:
+        log.error("%s", error)
+        os._exit(1)
+    os._exit(0)  # Nothing is left to save, and the command is waiting.
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

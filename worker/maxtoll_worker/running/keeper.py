@@ -1,0 +1,104 @@
+"""The thread that looks after a shift while the solver is inside native code."""
+
+import math
+import os
+import signal
+import time
+from functools import partial
+from threading import Event, Thread
+from typing import NoReturn
+
+import psutil
+from msgspec.structs import replace
+
+from maxtoll.errors import CheckError, ServiceError
+from maxtoll_db.transitions import leasing
+from maxtoll_db.transitions.leasing import Report
+from maxtoll_worker.running.logs import log
+from maxtoll_worker.running.shift import Current, Shift
+
+TICK = 0.2
+# After this long, finished jobs are saved and those not yet started go back to the queue, so that no
+# job waits behind a slow one in the same message. Progress is saved this often too.
+SLICE = 1.0
+# How long a solver may ignore a request to stop, and the least by which it may overrun its limit.
+DEAF_SECONDS = 3.0
+GRACE_SECONDS = 10.0
+# The kernel ends a process whose keeper has not run for this long, as when native code keeps the GIL.
+FROZEN_SECONDS = 600
+
+
+class Keeper(Thread):
+    def __init__(self, shift: Shift) -> None:
+        super().__init__(daemon=True)
+        self.shift, self.site = shift, shift.site
+        self.finished = Event()
+        self._renewed = self._saved = time.monotonic()
+        self._dropped: tuple[Current, float] | None = None
+
+    def run(self) -> None:
+        while not self.finished.wait(TICK):
+            signal.alarm(FROZEN_SECONDS)
+            try:
+                self._look_after()
+            except ServiceError as error:
+                log.warning("%s", error)
+                self.finished.wait(1)
+        signal.alarm(0)
+
+    def _look_after(self) -> None:
+        shift, site, now = self.shift, self.site, time.monotonic()
+        current, seconds = shift.current, site.settings.lease_seconds
+        if site.stopping:
+            shift.hand_back_the_rest()
+            if current:
+                current.stop.set()
+        if now > self._renewed + seconds / 4:
+            site.database.write(partial(leasing.renew, lease=shift.lease, seconds=seconds))
+            self._renewed = now
+        if current:
+            self._enforce_limits(current, now)
+        if now < self._saved + SLICE:
+            return
+        shift.hand_back_the_rest()
+        shift.note_progress()
+        shift.save()
+        self._saved = time.monotonic()
+        # Cancelled, deleted, or given to another worker.
+        if current and current is shift.current and not current.stop.is_set():
+            if current.job not in site.database.read(partial(leasing.held, lease=shift.lease)):
+                current.stop.set()
+                self._dropped = current, now
+
+    def _enforce_limits(self, current: Current, now: float) -> None:
+        if self._dropped and self._dropped[0] is current and now > self._dropped[1] + DEAF_SECONDS:
+            self._die(current, Report(current.job, "unstarted"), "it did not stop when told to")
+        limit = (self.site.settings.memory_mb or math.inf) * 2**20
+        if limit < math.inf and psutil.Process().memory_info().rss > limit:
+            cause = f"it needed more than MAXTOLL_MEMORY_MB ({limit / 2**20:g} MB) of memory"
+            self._die(current, Report(current.job, "failed", cause=cause), cause)
+        allowed = max(current.seconds, 0)
+        if now > current.started + allowed + max(GRACE_SECONDS, allowed / 10):
+            self._die(current, _overran(current), "it overran its time limit")
+
+    def _die(self, current: Current, report: Report, why: str) -> NoReturn:
+        """Native code cannot be interrupted, so the process goes. Celery starts another."""
+        log.warning("job %d is killed: %s", current.job, why)
+        self.shift.hand_back_the_rest()
+        self.shift.conclude(current, report)
+        try:
+            self.site.patiently(self.shift.save)
+        finally:
+            os._exit(1)
+
+
+def _overran(current: Current) -> Report:
+    if current.best is None:
+        cause = "the approximation did not end within the time limit; retry with a longer --time-limit"
+        return Report(current.job, "failed", cause=cause)
+    try:
+        best = current.best()
+    except CheckError as error:
+        return Report(current.job, "failed", cause=str(error))
+    note = "The solver overran the time limit and was killed. This is the best that it had found."
+    return Report(current.job, "done", replace(best, notes=(*best.notes, note)))

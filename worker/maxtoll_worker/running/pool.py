@@ -1,0 +1,121 @@
+"""The Celery worker of one queue, in a process of its own."""
+
+import gc
+import os
+import signal
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, NoReturn
+
+import psutil
+from celery import signals
+from celery.exceptions import WorkerLostError
+
+from maxtoll.errors import ServiceError
+from maxtoll_db.records import Queue
+from maxtoll_db.transitions import leasing, recovering
+from maxtoll_worker.broker import TASK
+from maxtoll_worker.running.keeper import Keeper
+from maxtoll_worker.running.logs import listed, log
+from maxtoll_worker.running.shift import Shift
+from maxtoll_worker.running.site import Site
+
+# Proofs give way to approximations when both want the same core.
+EXACT_NICENESS = 5
+
+
+def work_on(site: Site, queue: Queue, batch: int, jobs: list[int], message: str) -> None:
+    """The task. If a service is down and stays so, the sweep makes up for what is left undone."""
+    if site.stopping:
+        return
+    take = partial(
+        leasing.claim, worker=site.name, queue=queue, batch=batch, offered=jobs, message=message,
+        seconds=site.settings.lease_seconds,
+    )  # fmt: skip
+    try:
+        if claim := site.database.write(take):
+            log.info("%s: claimed %s", queue, listed(job.id for job in claim.jobs))
+            shift = Shift(site, claim)
+            keeper = Keeper(shift)
+            keeper.start()
+            try:
+                shift.run()
+                site.patiently(shift.save)
+            finally:
+                keeper.finished.set()
+                keeper.join()
+        site.fill_slots()
+    except ServiceError as error:
+        log.warning("%s", error)
+
+
+def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], None]) -> NoReturn:
+    """Consume `queue` until `lifeline`, a pipe from the supervisor, closes."""
+    app = site.broker.app
+
+    def task(self: Any, queue: Queue, batch: int, jobs: list[int]) -> None:
+        work_on(site, queue, batch, jobs, self.request.id)
+
+    def prepare_child(**_: Any) -> None:
+        _leave_signals_to_the_supervisor()
+        site.database.engine.dispose(close=False)
+        # A shift makes many small objects and few cycles.
+        gc.freeze()
+        gc.set_threshold(50_000)
+        if queue == "exact":
+            os.nice(EXACT_NICENESS)
+
+    def child_lost(task_id: str, exception: BaseException, **_: Any) -> None:
+        """Free a dead child's jobs now, and not when their lease runs out."""
+        if site.stopping or not isinstance(exception, WorkerLostError):
+            return
+        how = str(exception).removeprefix("Worker exited prematurely: ").partition(" Job:")[0]
+        cause = f"its process died ({how})"
+        with suppress(ServiceError):
+            lost = site.database.write(lambda c: recovering.reclaim_message(c, site.name, task_id, cause))
+            if lost:
+                log.warning("%s: took back %s: %s", queue, listed(lost), cause)
+
+    def follow_the_supervisor() -> None:
+        os.read(lifeline, 1)
+        kill_children(os.getpid())
+        on_orphaned()
+        os._exit(0)
+
+    try:
+        _leave_signals_to_the_supervisor()
+        app.task(name=TASK, bind=True)(task)
+        signals.setup_logging.connect(lambda **_: None, weak=False)
+        signals.worker_process_init.connect(prepare_child, weak=False)
+        signals.task_failure.connect(child_lost, weak=False)
+        threading.Thread(target=follow_the_supervisor, daemon=True).start()
+        app.WorkController(
+            hostname=f"{queue}@{site.name}",
+            queues=[queue],
+            concurrency=site.concurrency,
+            without_gossip=True,
+            without_heartbeat=True,
+            without_mingle=True,
+        ).start()
+    except BaseException:
+        log.exception("the Celery worker of the queue %s has failed", queue)
+    kill_children(os.getpid())
+    os._exit(1)
+
+
+def _leave_signals_to_the_supervisor() -> None:
+    """A terminal or an init system signals the whole group, and the work must be handed back first."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+
+def kill_children(parent: int) -> None:
+    with suppress(psutil.Error):
+        children = psutil.Process(parent).children()
+        for child in children:
+            with suppress(psutil.Error):
+                child.kill()
+        if parent == os.getpid():
+            psutil.wait_procs(children, timeout=2)

@@ -1,0 +1,173 @@
+"""The work on one message: solve its jobs in turn, and report on them."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from threading import Event, Lock
+from typing import Any
+
+from msgspec.structs import replace
+from sqlalchemy import Row
+
+from maxtoll.errors import CheckError, MaxtollError, ServiceError
+from maxtoll.model.instance import Instance
+from maxtoll.model.values import printable
+from maxtoll.results import Result
+from maxtoll.stages import approximate, improve, is_final
+from maxtoll_db.queries.instances import load_answers
+from maxtoll_db.schema import rows
+from maxtoll_db.transitions import leasing
+from maxtoll_db.transitions.leasing import Claim, Report
+from maxtoll_worker.running.logs import listed, log
+from maxtoll_worker.running.site import Site
+
+STOPPED = "its worker was stopped"
+
+
+@dataclass
+class Current:
+    """The job in hand. `best` builds its latest result, which is `unsaved` until it is stored."""
+
+    job: int
+    seconds: float
+    started: float = field(default_factory=time.monotonic)
+    stop: Event = field(default_factory=Event)
+    best: Callable[[], Result] | None = None
+    unsaved: bool = False
+
+
+class Shift:
+    """`run` is for the pool child's own thread. The other methods are the keeper's too."""
+
+    def __init__(self, site: Site, claim: Claim) -> None:
+        self.site, self.lease, self.options = site, claim.lease, claim.options
+        self.current: Current | None = None
+        self._pending = deque(claim.jobs)
+        self._reports: list[Report] = []
+        self._steps_saved: dict[int, int] = {}
+        self._lock, self._saving = Lock(), Lock()
+
+    def run(self) -> None:
+        site, claimed = self.site, list(self._pending)
+
+        def load(connection: Any) -> dict[int, str]:
+            site.networks.prefetch(connection, (job.network for job in claimed))
+            exact = self.lease.queue == "exact"
+            return load_answers(connection, [job.id for job in claimed]) if exact else {}
+
+        answers = site.patiently(lambda: site.database.read(load))
+        while True:
+            with self._lock:
+                if not self._pending:
+                    return
+                job = self._pending.popleft()
+                current = self.current = Current(job.id, job.time_limit or self.options.time_limit)
+            self.conclude(current, self._attempt(job, current, answers.get(job.id)))
+
+    def _attempt(self, job: Row[Any], current: Current, document: str | None) -> Report:
+        """Whatever goes wrong with one job fails that job alone."""
+        try:
+            return self._solve(job, current, document)
+        except ServiceError:
+            return Report(job.id, "handed back", cause=STOPPED)
+        except MaxtollError as error:
+            cause = str(error)
+        except MemoryError:
+            cause = "it ran out of memory"
+        except Exception as error:
+            log.exception("job %d met a fault in maxtoll", job.id)
+            cause = f"a fault in maxtoll ({type(error).__name__}: {error}); the worker's log has more"
+        return Report(job.id, "failed", cause=printable(cause))
+
+    def _solve(self, job: Row[Any], current: Current, document: str | None) -> Report:
+        instance, options = self._instance(job), self.options
+        if job.time_limit:
+            options = replace(options, time_limit=job.time_limit)
+        if document is None:
+            result = approximate(instance, options, current.stop)
+            if current.stop.is_set():  # It may have been cut short, and must be whole to be kept.
+                return Report(job.id, "handed back", cause=STOPPED)
+            return Report(job.id, "done" if is_final(result, options) else "promoted", result)
+
+        previous = Result(**rows.read_answer(document).answer_fields(), instance=instance)
+        if is_final(previous, options):
+            return Report(job.id, "done", previous)
+        assert previous.timings
+        current.seconds -= previous.timings.total - job.forgiven
+        current.best = lambda: previous
+
+        def watch(build: Callable[[], Result]) -> None:
+            current.best, current.unsaved = build, True
+
+        result = improve(instance, previous, options, current.seconds, current.stop, watch)
+        if current.stop.is_set() and result.outcome == "feasible":
+            return Report(job.id, "handed back", result, cause=STOPPED)
+        return Report(job.id, "done", result)
+
+    def _instance(self, job: Row[Any]) -> Instance:
+        site = self.site
+        network = site.networks.peek(job.network) or site.patiently(
+            lambda: site.database.read(partial(site.networks.get, digest=job.network))
+        )
+        return rows.instance_of(job, network)
+
+    def hand_back_the_rest(self) -> None:
+        with self._lock:
+            self._reports += [Report(job.id, "unstarted") for job in self._pending]
+            self._pending.clear()
+
+    def note_progress(self) -> None:
+        current = self.current
+        if not (current and current.unsaved and current.best):
+            return
+        current.unsaved = False
+        try:
+            report = Report(current.job, "progress", current.best())
+        except CheckError as error:
+            log.error("job %d: %s", current.job, error)
+            return
+        with self._lock:
+            if self.current is current:
+                self._reports.append(report)
+
+    def conclude(self, current: Current, report: Report) -> None:
+        """Report on the job in hand. Of the solver and the keeper, the first to do so counts."""
+        with self._lock:
+            if self.current is current:
+                self._reports.append(report)
+                self.current = None
+
+    def save(self) -> None:
+        """Commit what there is to report. If the database is down, it stays for the next try."""
+        with self._saving:
+            with self._lock:
+                count = len(self._reports)
+                latest = {report.job: report for report in self._reports}
+            if not count:
+                return
+            reports = [self._with_new_steps(report) for report in latest.values()]
+            accepted = self.site.database.write(lambda c: leasing.report(c, self.lease, reports))
+            with self._lock:
+                del self._reports[:count]
+            for report in reports:
+                if report.steps:
+                    self._steps_saved[report.job] = self._steps_saved.get(report.job, 0) + len(report.steps)
+            self._log(reports, {report.job for report in accepted})
+
+    def _with_new_steps(self, report: Report) -> Report:
+        if not (report.result and report.result.history):
+            return report
+        return report._replace(steps=report.result.history[self._steps_saved.get(report.job, 0) :])
+
+    def _log(self, reports: list[Report], accepted: set[int]) -> None:
+        by_verdict: dict[str, list[int]] = {}
+        for report in reports:
+            verdict = report.verdict if report.job in accepted else "no longer held"
+            if verdict == "failed":
+                log.error("%s: job %d failed: %s", self.lease.queue, report.job, report.cause)
+            elif verdict != "progress":
+                by_verdict.setdefault(verdict, []).append(report.job)
+        for verdict, jobs in by_verdict.items():
+            log.info("%s: %s: %s", self.lease.queue, verdict, listed(jobs))

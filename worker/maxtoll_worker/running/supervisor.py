@@ -1,0 +1,152 @@
+"""A worker's main process: it keeps the pools running, sweeps, and hands work back at the end."""
+
+import os
+import signal
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from maxtoll.errors import ServiceError
+from maxtoll.warm_up import warm_up
+from maxtoll_db.records import Queue
+from maxtoll_db.schema.versioning import require_current
+from maxtoll_db.transitions import recovering
+from maxtoll_worker.embedded import private_folder, socket_url
+from maxtoll_worker.running.logs import listed, log
+from maxtoll_worker.running.pool import kill_children, run_pool
+from maxtoll_worker.running.site import LONGEST_PAUSE, Site
+from maxtoll_worker.running.valkey import Valkey
+from maxtoll_worker.settings import Settings
+
+SWEEP_SECONDS = 0.25
+TIDY_SECONDS = 20.0
+HAND_BACK_SECONDS = 4.0
+# A pool that takes nothing from a waiting queue for this long has not recovered from a reconnection.
+STUCK_SECONDS = 30.0
+
+
+def supervise(settings: Settings, queues: Sequence[Queue], concurrency: int, folder: Path | None = None) -> None:
+    """Work until SIGINT or SIGTERM. With no broker in the settings, run one in `folder`."""
+    valkey = None if settings.broker_url else Valkey(folder or private_folder())
+    try:
+        url = socket_url(valkey.folder) if valkey else str(settings.broker_url)
+        site = Site(settings, url, queues, concurrency)
+        warm_up()
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: site.stop())
+        _wait_for_the_database(site)
+        _Supervisor(site, valkey).run()
+    finally:
+        if valkey:
+            valkey.stop()
+
+
+def _wait_for_the_database(site: Site) -> None:
+    """A database that is down may come up. One of another version is refused at once."""
+    site.patiently(lambda: site.database.read(lambda connection: None))
+    require_current(site.database)
+
+
+class _Supervisor:
+    def __init__(self, site: Site, valkey: Valkey | None) -> None:
+        self.site, self.valkey = site, valkey
+        self.pools: dict[Queue, int] = {}
+        self.lifeline, self.lifeline_held = os.pipe()
+        self.checked_in = self.tidied = self.trust_leases_from = 0.0
+        self.last_moving: dict[Queue, float] = {}
+
+    def run(self) -> None:
+        site, pause = self.site, SWEEP_SECONDS
+        log.info("worker %s serves %s, %d at a time each", site.name, " and ".join(site.queues), site.concurrency)
+        try:
+            while not site.stopping:
+                try:
+                    self._tend_processes()
+                    self._sweep()
+                    pause = SWEEP_SECONDS
+                except ServiceError as error:
+                    pause = min(2 * pause, LONGEST_PAUSE, site.settings.lease_seconds / 2)
+                    log.warning("%s; trying again in %.1f s", error, pause)
+                self._sleep(pause)
+        finally:
+            self._stop()
+
+    def _sleep(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while not self.site.stopping and time.monotonic() < until:
+            time.sleep(0.025)
+
+    def _tend_processes(self) -> None:
+        site = self.site
+        if self.valkey:
+            self.valkey.keep_running()
+        for queue in site.queues:
+            if queue in self.pools and os.waitpid(self.pools[queue], os.WNOHANG)[0]:
+                del self.pools[queue]
+                cause = "its Celery worker died"
+                lost = site.database.write(lambda c: recovering.reclaim_queue(c, site.name, queue, cause))  # noqa: B023
+                log.warning("%s: the Celery worker died, and is started again; took back %s", queue, listed(lost))
+            if queue not in self.pools:
+                self._start_pool(queue)
+
+    def _start_pool(self, queue: Queue) -> None:
+        self.site.database.close()
+        self.last_moving[queue] = time.monotonic()
+        self.pools[queue] = os.fork()
+        if not self.pools[queue]:
+            os.close(self.lifeline_held)
+            clear_up = self.valkey.stop_from_another_process if self.valkey else lambda: None
+            run_pool(self.site, queue, self.lifeline, clear_up)
+
+    def _sweep(self) -> None:
+        site, now = self.site, time.monotonic()
+        seconds = site.settings.lease_seconds
+        try:
+            if now > self.checked_in + min(seconds / 4, 5):
+                site.database.write(
+                    partial(recovering.check_in, worker=site.name, queues=site.queues, concurrency=site.concurrency, seconds=seconds)
+                )
+                self.checked_in = now
+            if now > self.trust_leases_from and (lost := recovering.reclaim_expired(site.database)):
+                log.warning("took back %s, whose lease ran out", listed(lost))
+            if now > self.tidied + TIDY_SECONDS:
+                recovering.tidy_up(site.database)
+                self.tidied = now
+        except ServiceError:
+            # Nobody could renew a lease while the database was away, so give them time to.
+            self.trust_leases_from = time.monotonic() + LONGEST_PAUSE + seconds / 2
+            raise
+        self._replace_stuck_pools(now)
+        site.fill_slots()
+
+    def _replace_stuck_pools(self, now: float) -> None:
+        site = self.site
+        for queue, pid in self.pools.items():
+            since, self.last_moving[queue] = self.last_moving[queue], now
+            if site.broker.depth(queue) and not site.busy(queue):
+                if now < since + STUCK_SECONDS:
+                    self.last_moving[queue] = since
+                else:
+                    log.warning("%s: the Celery worker takes no messages", queue)
+                    kill_children(pid)
+                    os.kill(pid, signal.SIGKILL)
+
+    def _stop(self) -> None:
+        """Give the shifts a moment to save what they have, then take back whatever they still hold."""
+        site, deadline = self.site, time.monotonic() + HAND_BACK_SECONDS
+        site.stop()
+        with suppress(ServiceError):
+            while time.monotonic() < deadline and any(map(site.busy, site.queues)):
+                time.sleep(0.05)
+        os.close(self.lifeline_held)
+        for pid in self.pools.values():
+            os.waitpid(pid, 0)
+        try:
+            if left := site.database.write(partial(recovering.check_out, worker=site.name)):
+                log.info("handed back: %s", listed(left))
+        except ServiceError as error:
+            log.warning("%s; this worker's jobs go back to the queue when their lease runs out", error)
+        site.database.close()
+        log.info("worker %s has stopped", site.name)

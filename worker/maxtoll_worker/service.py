@@ -1,0 +1,186 @@
+"""Submitting, querying and controlling jobs. The command line and the HTTP API both call this."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import msgspec
+from msgspec.structs import replace
+
+from maxtoll.errors import CheckError, NotFoundError, ServiceError
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.sources import Source
+from maxtoll.model.instance import Instance
+from maxtoll.model.values import printable
+from maxtoll.options import Options
+from maxtoll.results import RatioPoint
+from maxtoll_db.database import Database
+from maxtoll_db.queries import batches, instances, jobs, monitoring, statistics
+from maxtoll_db.records import (
+    Batch,
+    Changed,
+    Failure,
+    Group,
+    Health,
+    History,
+    Job,
+    JobTraceNode,
+    Page,
+    Plan,
+    Receipt,
+    Selection,
+    Status,
+    Verification,
+)
+from maxtoll_db.schema import rows, versioning
+from maxtoll_db.transitions import controlling
+from maxtoll_db.transitions.submitting import store_batch
+from maxtoll_worker.backend import OnProgress
+from maxtoll_worker.settings import Settings
+
+if TYPE_CHECKING:
+    from maxtoll_worker.broker import Broker
+
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._unchecked = Database(settings.database_url)
+
+    @cached_property
+    def database(self) -> Database:
+        versioning.require_current(self._unchecked)
+        return self._unchecked
+
+    @cached_property
+    def broker(self) -> "Broker | None":
+        if self.settings.broker_url is None:
+            return None
+        from maxtoll_worker.broker import Broker
+
+        return Broker(self.settings.broker_url)
+
+    def close(self) -> None:
+        self._unchecked.close()
+
+    def submit(
+        self,
+        sources: Sequence[Source],
+        reading: ReadOptions,
+        options: Options,
+        plan: Plan,
+        on_progress: OnProgress | None = None,
+    ) -> Receipt:
+        """Store a batch. It is accepted even if the broker is down: the workers' sweep finds it."""
+        from maxtoll_worker.intake import Intake
+
+        tell = on_progress or (lambda *_: None)
+        plan = replace(plan, name=plan.name or _name_for(sources))
+        intake = Intake(sources, reading, options, plan, lambda count: tell("Reading", count, None))
+        stored = store_batch(self.database, intake, options, plan, partial(tell, "Storing"))
+        try:
+            self._nudge()
+        except ServiceError as error:
+            intake.notes.append(f"The batch is stored, and starts when the broker is back: {error}")
+        return Receipt(stored.batch, stored.total, intake.skipped, intake.notes, stored.repeated)
+
+    def _nudge(self) -> None:
+        if self.broker:
+            from maxtoll_worker.dispatch import dispatch
+
+            self.broker.depth("approx")
+            if any("approx" in worker.queues for worker in self.database.read(monitoring.live_workers)):
+                dispatch(self.database, self.broker, "approx", 1)
+
+    def batch(self, batch: int) -> Batch:
+        return self.database.read(partial(batches.find_batch, batch=batch))
+
+    def batches(self, limit: int = 50, before: int | None = None) -> list[Batch]:
+        return self.database.read(partial(batches.latest_batches, limit=limit, before=before))
+
+    def unfinished(self) -> list[Batch]:
+        return self.database.read(batches.unfinished_batches)
+
+    def status(self, batch: int | None = None) -> Status:
+        health = Health("ok", self._broker_health())
+        return self.database.read(partial(monitoring.status_of, batch=batch, health=health))
+
+    def health(self) -> Health:
+        try:
+            versioning.require_current(self._unchecked)
+        except ServiceError as error:
+            return Health(str(error), self._broker_health())
+        return Health("ok", self._broker_health())
+
+    def _broker_health(self) -> str:
+        if self.broker is None:
+            return "embedded"
+        try:
+            self.broker.depth("approx")
+        except ServiceError as error:
+            return str(error)
+        return "ok"
+
+    def job(self, job: int) -> Job:
+        for found in self.page(Selection(job=job), 1).results:
+            return found
+        raise NotFoundError(f"there is no job {job}")
+
+    def page(self, selection: Selection, limit: int, cursor: str | None = None) -> Page:
+        return self.database.read(lambda c: jobs.page_of_jobs(c, selection, limit, cursor))
+
+    def jobs(self, selection: Selection) -> Iterator[Job]:
+        with self.database.reading() as connection:
+            yield from jobs.stream_jobs(connection, selection)
+
+    def trace(self, selection: Selection, commodity: int | None = None) -> Iterator[JobTraceNode]:
+        with self.database.reading() as connection:
+            yield from jobs.stream_trace(connection, selection, commodity)
+
+    def history(self, job: int) -> History:
+        return self.database.read(partial(jobs.history_of, job=job))
+
+    def instance(self, job: int) -> Instance:
+        return self.database.read(partial(instances.load_instance, job=job))
+
+    def groups(self, selection: Selection, tags: Sequence[str]) -> list[Group]:
+        return self.database.read(lambda c: statistics.groups_of(c, selection, tags))
+
+    def ratio_points(self, batch: int) -> list[RatioPoint]:
+        return self.database.read(partial(statistics.ratio_points, batch=batch))
+
+    def verify(self, selection: Selection, on_progress: OnProgress | None = None) -> Verification:
+        """Check stored results again, on NetworkX and unbounded integers."""
+        from maxtoll.checking.check import check
+
+        checked, failures = 0, []
+        with self.database.reading() as connection:
+            for job, instance, document in instances.stream_solved(connection, selection):
+                try:
+                    check(instance, rows.read_answer(document), reference=True)
+                except (CheckError, msgspec.MsgspecError, ArithmeticError) as error:
+                    failures.append(Failure(job, instance.name, str(error)))
+                checked += 1
+                if on_progress:
+                    on_progress("Verifying", checked, None)
+        return Verification(checked, failures)
+
+    def cancel(self, batch: int | None = None, job: int | None = None) -> Changed:
+        return Changed(controlling.cancel(self.database, batch, job))
+
+    def retry(self, batch: int | None = None, job: int | None = None, time_limit: float | None = None) -> Changed:
+        return Changed(controlling.retry(self.database, batch, job, time_limit))
+
+    def delete(self, batch: int | None = None, job: int | None = None) -> Changed:
+        return Changed(controlling.delete(self.database, batch, job))
+
+
+def _name_for(sources: Sequence[Source]) -> str:
+    if len(sources) == 1:
+        return printable(sources[0].filename)[:200]
+    folders = {source.name.rpartition("/")[0] for source in sources}
+    folder = min(folders, key=len, default="").rpartition("/")[2]
+    if folder and all(source.found for source in sources):
+        return printable(folder)[:200]
+    return f"{printable(sources[0].filename)[:200]} and {len(sources) - 1:,} more" if sources else "batch"

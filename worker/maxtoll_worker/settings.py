@@ -1,0 +1,54 @@
+"""The settings that come from the environment."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from maxtoll.errors import InputError
+from maxtoll.model.values import shown
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With no `broker_url`, the stack is embedded: whatever runs workers starts a broker for them."""
+
+    home: Path
+    database_url: str
+    broker_url: str | None = None
+    lease_seconds: float = 30.0
+    memory_mb: float | None = None
+
+    @classmethod
+    def from_environment(cls) -> "Settings":
+        from platformdirs import user_data_path
+
+        home = Path(os.environ.get("MAXTOLL_HOME") or user_data_path("maxtoll")).expanduser().absolute()
+        file = str(home / "maxtoll.db").replace("%", "%25").replace("?", "%3F")
+        broker = os.environ.get("MAXTOLL_BROKER_URL") or None
+        if broker and not broker.startswith(("redis://", "rediss://", "redis+socket://")):
+            raise InputError("it must start with redis://, rediss:// or redis+socket://", "MAXTOLL_BROKER_URL")
+        return cls(
+            home,
+            os.environ.get("MAXTOLL_DATABASE_URL") or f"sqlite:///{file}",
+            broker,
+            _number("MAXTOLL_LEASE_SECONDS", 1) or cls.lease_seconds,
+            _number("MAXTOLL_MEMORY_MB", 1),
+        )
+
+
+def _number(name: str, least: float) -> float | None:
+    text = os.environ.get(name)
+    if not text:
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not least <= value < math.inf:
+        raise InputError(f"{shown(text)} is not a number of at least {least}", name)
+    return value
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
