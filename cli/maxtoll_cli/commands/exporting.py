@@ -1,0 +1,51 @@
+"""export and draw."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from maxtoll.errors import InputError
+from maxtoll_cli.backends import open_backend
+from maxtoll_cli.parameters import JobId, Output
+
+
+def export(
+    job: JobId,
+    format: Annotated[
+        Literal["json", "netpricing", "graphml", "mps"],
+        typer.Option(help="The instance as native or NetPricing JSON, the priced network, or the MILP."),
+    ] = "json",
+    output: Output = None,
+) -> None:
+    """Write a job's instance, its priced network, or its MILP."""
+    from maxtoll.formats.writing import encode
+    from maxtoll_cli.terminal import write
+
+    backend = open_backend()
+    write([encode(backend.instance(job), format, backend.job(job))], output)
+
+
+def draw(
+    job: Annotated[int | None, typer.Argument(help="A job's id.", show_default=False)] = None,
+    picture: Annotated[
+        Literal["network", "tree", "arches", "history"],
+        typer.Option(help="The priced network, the recursion tree, one call's cover, or revenue over time."),
+    ] = "network",
+    node: Annotated[int, typer.Option(min=0, help="The call whose arches are drawn.")] = 0,
+    commodity: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Whose trace is drawn.")] = 0,
+    batch: Annotated[int | None, typer.Option(help="Instead of a job, plot this batch's ratios.")] = None,
+    output: Output = None,
+) -> None:
+    """Write one of the dashboard's pictures as SVG."""
+    from maxtoll.pictures.plots import ratios_svg
+    from maxtoll_cli.terminal import write
+    from maxtoll_worker.backend import result_of
+
+    backend = open_backend()
+    if batch is not None and job is None:
+        svg = ratios_svg(backend.ratio_points(batch))
+    elif job is not None and batch is None:
+        svg = result_of(backend, backend.job(job), commodity).to_svg(picture, node=node, commodity=commodity)
+    else:
+        raise InputError("give either a job's id, or --batch and a batch's id")
+    write([svg.encode(), b"\n"], output)

@@ -1,0 +1,68 @@
+"""up, worker, serve and db upgrade."""
+
+import os
+from typing import Annotated
+
+import typer
+
+from maxtoll.errors import InputError
+from maxtoll_cli.parameters import Concurrency
+
+Host = Annotated[str, typer.Option(help="The address to listen on. Any but loopback needs MAXTOLL_TOKEN.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
+
+db = typer.Typer(no_args_is_help=True, help="Look after the database.")
+
+
+def up(host: Host = "127.0.0.1", port: Port = 8000, concurrency: Concurrency = None) -> None:
+    """Run the dashboard with a broker and workers of its own, until interrupted."""
+    from dataclasses import replace
+
+    from maxtoll_api.server import Server
+    from maxtoll_worker.embedded import embedded_stack
+    from maxtoll_worker.settings import Settings, cores
+
+    settings = Settings.from_environment()
+    with Server(host, port) as server, embedded_stack(settings, concurrency or cores()) as stack:
+        server.run(replace(settings, broker_url=settings.broker_url or stack.broker_url), stack)
+
+
+def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
+    """Serve the HTTP API and the dashboard of a cluster."""
+    from maxtoll_api.server import Server
+    from maxtoll_worker.settings import Settings
+
+    with Server(host, port) as server:
+        server.run(Settings.from_environment())
+
+
+def worker(
+    queues: Annotated[str, typer.Option(help="The queues to serve, each with a pool of its own.")] = "approx,exact",
+    concurrency: Concurrency = None,
+) -> None:
+    """Work on the queues until interrupted, and then hand the work back."""
+    from maxtoll_db.records import QUEUES
+    from maxtoll_worker.running.logs import log_to
+    from maxtoll_worker.settings import Settings, cores
+
+    wanted = {name.strip() for name in queues.split(",")}
+    if not wanted <= set(QUEUES):
+        raise InputError("it must be approx, exact or approx,exact", "--queues")
+    settings = Settings.from_environment()
+    log_to(None)
+    from maxtoll_worker.running.supervisor import supervise
+
+    supervise(settings, [queue for queue in QUEUES if queue in wanted], concurrency or cores())
+
+
+@db.command()
+def upgrade() -> None:
+    """Set up the database, or bring it to this version's schema."""
+    from maxtoll_db.database import Database
+    from maxtoll_db.schema import versioning
+    from maxtoll_worker.settings import Settings
+
+    database = Database(Settings.from_environment().database_url)
+    before = versioning.upgrade(database)
+    state = "was already" if before == versioning.HEAD else "is now"
+    print(f"The database {database.label} {state} at schema {versioning.HEAD}.")

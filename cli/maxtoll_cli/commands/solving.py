@@ -1,0 +1,205 @@
+"""run, solve, submit and evaluate."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from maxtoll.errors import InputError
+from maxtoll_cli.backends import local_service, open_backend, server_url
+from maxtoll_cli.parameters import INPUTS, Concurrency, Format, FormatName, Inputs, Queueing, Reading, Solving, sources_of
+
+if TYPE_CHECKING:
+    from maxtoll_db.records import Batch, Job, Receipt
+    from maxtoll_worker.backend import Backend
+
+# How long a batch may stand still before the user is told why, and how often a log hears of progress.
+PATIENCE_SECONDS = 5
+REPORT_SECONDS = 15
+
+
+def run(
+    reading: Reading,
+    solving: Solving,
+    queueing: Queueing,
+    inputs: Annotated[list[str] | None, typer.Argument(metavar="[INPUT]...", help=INPUTS, show_default=False)] = None,
+    concurrency: Concurrency = None,
+    format: Format = "table",
+) -> None:
+    """Submit instances, wait for them, and print a summary.
+
+    With no broker set, this starts and stops its own broker and workers. With no input, it finishes
+    what is unfinished.
+    """
+    from maxtoll_cli.terminal import say
+    from maxtoll_worker.embedded import embedded_stack
+    from maxtoll_worker.settings import Settings, cores
+
+    with ExitStack() as stack:
+        ids = [] if inputs else [batch.id for batch in open_backend().unfinished()]
+        if not (inputs or ids):
+            say("Nothing is unfinished. To start a batch: maxtoll run FILE")
+            return
+        check_workers: Callable[[], None] | None = None
+        # The workers start first, so that they load while the input is read.
+        if not server_url() and (settings := Settings.from_environment()).broker_url is None:
+            check_workers = stack.enter_context(embedded_stack(settings, concurrency or cores())).require_running
+        backend = open_backend()
+        if inputs:
+            ids = [_submit(backend, inputs, reading, solving, queueing).id]
+        try:
+            batches = _wait(backend, ids, check_workers)
+        except (KeyboardInterrupt, SystemExit):
+            say("Stopping. Nothing is lost: `maxtoll run` goes on from here." if check_workers else "No longer waiting. The workers go on.")
+            raise
+    _summarise(backend, batches, format)
+    if any(batch.counts.failed for batch in batches):
+        raise typer.Exit(1)
+
+
+def _submit(backend: "Backend", inputs: list[str], reading: Reading, solving: Solving, queueing: Queueing) -> "Receipt":
+    from maxtoll.wording import counted
+    from maxtoll_cli.terminal import progress, say
+
+    plan = solving.plan(**vars(queueing))
+    with progress() as on_progress:
+        receipt = backend.submit(sources_of(inputs), reading.options(), solving.options(), plan, on_progress)
+    _report_omissions(receipt.skipped, receipt.notes)
+    say(f"Batch {receipt.id}: {counted(receipt.total, 'job')} submitted.")
+    return receipt
+
+
+def _report_omissions(skipped: list[str], notes: list[str]) -> None:
+    from maxtoll_cli.terminal import say
+
+    for message in (*(f"Left out: {error}" for error in skipped), *notes):
+        say(message)
+
+
+def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] | None) -> "list[Batch]":
+    from maxtoll_cli.terminal import errors, progress, say
+    from maxtoll_worker.backend import follow
+
+    reported = time.monotonic()
+    look_at: float | None = reported + PATIENCE_SECONDS
+    with progress() as on_progress:
+        for batches in follow(backend, ids, say):
+            total, now = sum(batch.total for batch in batches), time.monotonic()
+            ended = total - sum(batch.unfinished for batch in batches)
+            on_progress("Solving", ended, total)
+            if not errors.is_terminal and now > reported + REPORT_SECONDS:
+                say(f"{ended:,} of {total:,} jobs have ended.")
+                reported = now
+            if check_workers:
+                check_workers()
+            elif look_at and now > look_at:
+                status = backend.status()
+                unserved = [queue.name for queue in status.queues if queue.queued and not queue.slots]
+                causes = status.health.problems or [f"no worker serves the queue {name}" for name in unserved]
+                look_at = None if causes else now + PATIENCE_SECONDS
+                for cause in causes:
+                    say(f"Waiting: {cause}.")
+    return batches
+
+
+def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName) -> None:
+    from maxtoll.wording import in_words
+    from maxtoll_cli import views
+    from maxtoll_cli.terminal import display, line, say, write, write_one
+    from maxtoll_db import exports
+    from maxtoll_db.records import Selection
+
+    if format != "table" and len(batches) == 1:
+        write_one(batches[0], format, [views.batch_row(batches[0])])
+    elif format != "table":
+        rows = [views.batch_row(batch) for batch in batches]
+        write(exports.encode(rows if format == "csv" else batches, format, views.BATCH_COLUMNS))
+    for batch in batches:
+        if format == "table":
+            jobs = backend.page(Selection(batch=batch.id), 12).results if batch.total <= 12 else []
+            if jobs:
+                display(views.jobs_table(jobs), line())
+            if len(jobs) == 1:
+                display(*map(line, in_words(jobs[0])), line())
+            display(*views.batch_summary(batch))
+            say(f"Next: maxtoll show {jobs[0].job}" if len(jobs) == 1 else f"Next: maxtoll results {batch.id}")
+        if batch.counts.failed:
+            for job in backend.page(Selection(batch=batch.id, state="failed"), 10).results:
+                say(f"Job {job.job} ({job.name}) failed: {job.error}")
+
+
+def submit(inputs: Inputs, reading: Reading, solving: Solving, queueing: Queueing, format: Format = "table") -> None:
+    """Store and queue a batch, print its id, and return."""
+    from maxtoll_cli.terminal import say, write_one
+
+    backend = open_backend()
+    receipt = _submit(backend, inputs, reading, solving, queueing)
+    if format == "table":
+        print(receipt.id)
+    else:
+        write_one(receipt, format, [{"id": receipt.id, "total": receipt.total}])
+    if not (status := backend.status(receipt.id)).workers:
+        say(status.how_to_start)
+
+
+def solve(inputs: Inputs, reading: Reading, solving: Solving, format: Format = "table") -> None:
+    """Solve in this process, with no queue and no database."""
+    from maxtoll_cli import views
+    from maxtoll_cli.in_process import solve_all
+    from maxtoll_cli.terminal import display, progress, say, write
+    from maxtoll_db.exports import export
+    from maxtoll_worker.intake import Intake
+
+    options, failed = solving.options(), []
+
+    def noting_failures(jobs: "Iterator[Job]") -> "Iterator[Job]":
+        for job in jobs:
+            if job.error:
+                failed.append(f"Job {job.job} ({job.name}) failed: {job.error}")
+            yield job
+
+    # A bar would tear data that is streaming to the same screen.
+    with progress(hidden=format != "table" and sys.stdout.isatty()) as on_progress:
+        intake = Intake(sources_of(inputs), reading.options(), options, solving.plan(), lambda n: on_progress("Reading", n, None))
+        jobs = noting_failures(solve_all(intake, options, on_progress))
+        if format == "table":
+            view = list(views.solved_view(jobs))
+        else:
+            write(export(jobs, "results", format))
+    if format == "table":
+        display(*view)
+    _report_omissions(intake.skipped, [*intake.notes, *failed])
+    if failed:
+        raise typer.Exit(1)
+
+
+def evaluate(
+    input: Annotated[str, typer.Argument(metavar="INPUT", help="One instance.", show_default=False)],
+    tolls: Annotated[
+        str, typer.Option(metavar="FILE", help="A table of arc (or from and to) and toll, or a result as JSON.")
+    ],
+    reading: Reading,
+    format: Format = "table",
+) -> None:
+    """Route the travellers under your own tolls, and print what they earn.
+
+    A toll arc that the file leaves out is closed, or at its cap.
+    """
+    from msgspec.structs import asdict
+
+    import maxtoll
+    from maxtoll.formats.sources import source_at
+    from maxtoll.formats.toll_files import read_tolls
+    from maxtoll_cli import views
+    from maxtoll_cli.terminal import display, write_one
+    from maxtoll_db.exports import COLUMNS
+
+    instance = maxtoll.read(input, **vars(reading))
+    evaluation = maxtoll.evaluate(instance, read_tolls(source_at(tolls), instance.network, reading.options()))
+    if format == "table":
+        display(*views.evaluation_view(evaluation))
+    else:
+        write_one(evaluation, format, [asdict(route) for route in evaluation.routes], COLUMNS["routes"][2:])

@@ -1,0 +1,64 @@
+"""Solving a stream of instances in this process."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from maxtoll.errors import CheckError
+from maxtoll.model.instance import Instance
+from maxtoll.options import Options
+from maxtoll.runtime.memo import LIMIT_BYTES
+from maxtoll.solving import solve_with
+from maxtoll_db.records import Job
+from maxtoll_worker.backend import OnProgress
+
+# So much is read ahead of solving: most inputs whole, so that a fault shows before any result does.
+WINDOW_JOBS = 100_000
+WINDOW_ARCS = 2_000_000
+# What the trees of one destination take in the cache, for each node.
+TREE_BYTES = 32
+
+
+def solve_all(instances: Iterable[Instance], options: Options, on_progress: OnProgress) -> Iterator[Job]:
+    """Jobs in the order of the input, numbered from 1."""
+    emitted = solved = 0
+    for window in _windows(instances):
+        ready: dict[int, Job] = {}
+        first = emitted
+        for position in _cache_friendly(window):
+            on_progress("Solving", solved, first + len(window))
+            ready[first + position] = _solve(window[position], options, first + position + 1)
+            solved += 1
+            while emitted in ready:
+                yield ready.pop(emitted)
+                emitted += 1
+
+
+def _windows(instances: Iterable[Instance]) -> Iterator[list[Instance]]:
+    window: list[Instance] = []
+    arcs = 0
+    for instance in instances:
+        if not window or instance.network is not window[-1].network:
+            arcs += len(instance.network) + 50
+        window.append(instance)
+        if len(window) == WINDOW_JOBS or (arcs > WINDOW_ARCS and len(window) > 1 and window[-2].network is not instance.network):
+            yield window
+            window, arcs = [], 0
+    yield window
+
+
+def _cache_friendly(window: list[Instance]) -> Iterator[int]:
+    """Where one network's trees would overflow the cache, its jobs go destination by destination."""
+    for _, run in groupby(range(len(window)), lambda position: id(window[position].network)):
+        positions = list(run)
+        network = window[positions[0]].network
+        goal = {at: network.index[window[at].commodities[0].destination] for at in positions}
+        if len(set(goal.values())) * len(network.nodes) * TREE_BYTES > LIMIT_BYTES / 2:
+            positions.sort(key=goal.__getitem__)
+        yield from positions
+
+
+def _solve(instance: Instance, options: Options, number: int) -> Job:
+    try:
+        return Job(job=number, attempts=1, **solve_with(instance, options).answer_fields())
+    except CheckError as error:
+        return Job(job=number, name=instance.name, state="failed", error=str(error), attempts=1)

@@ -1,0 +1,68 @@
+"""The table of commands, and what becomes of errors and signals."""
+
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from maxtoll.errors import InputError, MaxtollError, NotFoundError
+from maxtoll.version import __version__
+from maxtoll_cli.commands import controlling, exporting, generating, querying, serving, solving
+from maxtoll_cli.parameters import with_groups
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
+
+for panel, commands in {
+    "Solve": (solving.run, solving.solve, solving.submit, solving.evaluate),
+    "Look at results": (
+        querying.status, querying.results, querying.show, querying.trace, querying.verify,
+        exporting.export, exporting.draw,
+    ),
+    "Control": (controlling.cancel, controlling.retry, controlling.delete),
+    "Serve": (serving.up, serving.worker, serving.serve),
+}.items():  # fmt: skip
+    for command in commands:
+        app.command(rich_help_panel=panel)(with_groups(command))
+app.add_typer(generating.app, name="generate", rich_help_panel="Solve")
+app.add_typer(serving.db, name="db", rich_help_panel="Serve")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"maxtoll {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Find the tolls that earn the most from travellers who take their cheapest routes."""
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    # The numerical libraries would start a thread for each core, which a worker must not fork with.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="maxtoll")
+    except (InputError, NotFoundError) as error:
+        _fail(error, 2)
+    except MaxtollError as error:
+        _fail(error, 1)
+    except MemoryError:
+        _fail("there is not enough memory", 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else error, 1)

@@ -1,0 +1,107 @@
+"""Data to standard output, and progress and messages to standard error.
+
+Users' text goes out as plain text with its control characters escaped, never as Rich markup.
+"""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from maxtoll.errors import InputError
+from maxtoll.model.values import printable
+from maxtoll_db import exports
+from maxtoll_worker.backend import OnProgress
+
+_QUIET: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
+errors = Console(stderr=True, **_QUIET)
+
+
+def console() -> Console:
+    """Where there is no screen to fit, nothing is cut or wrapped."""
+    return Console(width=None if sys.stdout.isatty() else 10_000, **_QUIET)
+
+
+def say(message: object) -> None:
+    errors.print(printable(str(message)), soft_wrap=True)
+
+
+def line(text: str = "", style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def table(headings: str, rows: Iterable[Sequence[object]]) -> Table:
+    """`headings` are separated by commas, and those of columns of numbers start with >."""
+    grid = Table(box=None, pad_edge=False, header_style="bold")
+    for heading in headings.split(","):
+        numeric = heading.startswith(">")
+        grid.add_column(line(heading.lstrip(">")), justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
+    for row in rows:
+        grid.add_row(*(line("" if cell is None else str(cell)) for cell in row))
+    return grid
+
+
+def display(*parts: RenderableType) -> None:
+    screen = console()
+    with screen.capture() as captured:
+        for part in parts:
+            screen.print(part, soft_wrap=isinstance(part, Text) and not screen.is_terminal)
+    sys.stdout.writelines(f"{each.rstrip(' ')}\n" for each in captured.get().splitlines())
+    sys.stdout.flush()
+
+
+def write(pieces: Iterable[bytes], output: str | None = None) -> None:
+    if output in (None, "-"):
+        for piece in pieces:
+            sys.stdout.buffer.write(piece)
+            sys.stdout.buffer.flush()
+        return
+    # An error in making the first piece leaves an existing file as it is.
+    rest = iter(pieces)
+    first = next(rest, b"")
+    try:
+        file = Path(str(output)).open("wb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", printable(str(output))) from None
+    with file:
+        file.write(first)
+        file.writelines(rest)
+
+
+def write_one(record: Any, format: exports.Format, rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> None:
+    """One object as JSON or, as CSV, the `rows` that stand for it."""
+    if format == "csv":
+        write(exports.encode(rows, format, columns or list(rows[0])))
+    else:
+        write(exports.encode([record], "jsonl", ()))
+
+
+@contextmanager
+def progress(*, hidden: bool = False) -> Iterator[OnProgress]:
+    """A bar for the present step, on a terminal only."""
+    columns = (
+        TextColumn("{task.description}"), BarColumn(), TextColumn("{task.fields[count]}"),
+        TimeElapsedColumn(), TimeRemainingColumn(),
+    )  # fmt: skip
+    if hidden or not errors.is_terminal:
+        yield lambda *_: None
+        return
+    with Progress(*columns, console=errors, transient=True, redirect_stdout=False, refresh_per_second=5) as bar:
+        current: dict[str, TaskID] = {}
+
+        def update(step: str, done: int, total: int | None) -> None:
+            count = f"{done:,}" if total is None else f"{done:,} of {total:,}"
+            if step not in current:
+                for task in current.values():
+                    bar.remove_task(task)
+                current.clear()
+                current[step] = bar.add_task(step, total=total, count=count)
+            bar.update(current[step], completed=done, total=total, count=count)
+
+        yield update

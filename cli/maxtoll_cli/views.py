@@ -1,0 +1,186 @@
+"""Records as tables and sentences for the terminal."""
+
+from collections import Counter
+from decimal import Decimal
+from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from msgspec.structs import asdict
+from rich.console import RenderableType
+
+from maxtoll.results import Evaluation, Route, Toll, to_json
+from maxtoll.wording import counted, duration, figure, in_words
+from maxtoll_cli.terminal import line, table
+from maxtoll_db.records import Batch, Counts, Group, History, Job, Status, Summary
+
+PAGE = 50
+BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__struct_fields__)
+
+
+def jobs_table(jobs: Iterable[Job]) -> RenderableType:
+    rows = (
+        (
+            job.job, job.name, job.outcome if job.state == "done" else job.state, figure(job.revenue),
+            figure(job.approximation and job.approximation.revenue), figure(job.upper_bound),
+            figure(job.lp_bound), job.proof,
+        )
+        for job in jobs
+    )  # fmt: skip
+    return table(">job,name,outcome,>revenue,>approx.,>at most,>LP bound,proof", rows)
+
+
+def solved_view(jobs: Iterator[Job]) -> Iterator[RenderableType]:
+    """One job in full, or the first page of many. Every job is solved either way."""
+    page = list(islice(jobs, PAGE))
+    outcomes = Counter(job.outcome or job.state for job in chain(page, jobs))
+    if len(page) == 1:
+        yield line(page[0].name, "bold")
+        yield from _answer_view(page[0], "--format json")
+        return
+    yield jobs_table(page)
+    yield line()
+    yield line(", ".join(f"{count:,} {outcome}" for outcome, count in outcomes.items()) + ".")
+    if outcomes.total() > PAGE:
+        yield line(f"The table is cut to {PAGE} rows. For all of them: --format csv", "dim")
+
+
+def plain_table(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> RenderableType:
+    def cell(value: object) -> object:
+        if isinstance(value, Decimal):
+            return figure(value)
+        return to_json(value).decode() if isinstance(value, tuple) else value
+
+    return table(",".join(columns), ([cell(row[name]) for name in columns] for row in rows))
+
+
+def batch_row(batch: Batch) -> dict[str, Any]:
+    return {"id": batch.id, "name": batch.name, "total": batch.total, **asdict(batch.counts), **asdict(batch.summary)}
+
+
+def batch_summary(batch: Batch) -> Iterator[RenderableType]:
+    summary = batch.summary
+    states = [f"{count:,} {state}" for state, count in asdict(batch.counts).items() if count]
+    took = batch.finished_at and batch.created_at and (batch.finished_at - batch.created_at).total_seconds()
+    yield line(f"Batch {batch.id} ({batch.name}): {', '.join(states) or 'no jobs'}" + (f", in {duration(took)}." if took else "."), "bold")
+    outcomes = {
+        "proved optimal": summary.optimal, "not proved": summary.feasible,
+        "unbounded": summary.unbounded, "unreachable": summary.unreachable,
+    }  # fmt: skip
+    if batch.counts.done:
+        yield line(", ".join(f"{count:,} {word}" for word, count in outcomes.items() if count) + ".")
+    if summary.mean_ratio is not None and batch.options.method != "approx":
+        yield line(
+            f"The approximation missed the optimum on {summary.missed:,}. "
+            f"APP/OPT over those proved: mean {summary.mean_ratio:.4f}, worst {summary.worst_ratio:.4f}."
+        )
+
+
+def groups_table(groups: Sequence[Group], tags: Sequence[str]) -> RenderableType:
+    def fixed(value: float | None) -> str:
+        return "" if value is None else f"{value:.4f}"
+
+    rows = (
+        (
+            *group.tags.values(), group.jobs, group.optimal, group.missed, fixed(group.mean_ratio),
+            fixed(group.worst_ratio), fixed(group.mean_lp_over_opt), figure(group.mean_revenue),
+            duration(group.mean_seconds),
+        )
+        for group in groups
+    )  # fmt: skip
+    figures = ">jobs,>proved,>missed,>APP/OPT,>worst,>LP/OPT,>revenue,>time"
+    return table(",".join([*tags, figures]), rows)
+
+
+def status_view(status: Status) -> Iterator[RenderableType]:
+    batches = (
+        (batch.id, batch.name, batch.priority, *(f"{count:,}" for count in asdict(batch.counts).values()), f"{batch.summary.optimal:,}")
+        for batch in status.batches
+    )  # fmt: skip
+    if status.batches:
+        yield table(">batch,name,>priority,>queued,>running,>done,>failed,>cancelled,>proved", batches)
+    else:
+        yield line("No batches yet. Start one with: maxtoll run FILE")
+    yield line()
+    queues = (
+        (queue.name, f"{queue.queued:,}", f"{queue.running:,}", queue.slots,
+         queue.oldest_job and f"job {queue.oldest_job}, for {duration(queue.oldest_seconds)}")
+        for queue in status.queues
+    )  # fmt: skip
+    yield table("queue,>queued,>running,>slots,oldest", queues)
+    yield line()
+    workers = (
+        (worker.name, ", ".join(worker.queues), worker.concurrency, "; ".join(
+            f"{held.queue}: job {held.first_job}{f' and {held.jobs - 1} more' * (held.jobs > 1)}, "
+            f"{duration(held.seconds)}" for held in worker.holding
+        ) or "idle")
+        for worker in status.workers
+    )  # fmt: skip
+    if status.workers:
+        yield table("worker,queues,>slots,holding", workers)
+    else:
+        waiting = status.counts.queued + status.counts.running
+        yield line(status.how_to_start if waiting else "No worker is running.")
+    if status.jobs_per_second:
+        left = f"; about {duration(status.seconds_left)} left" if status.seconds_left else ""
+        yield line(f"{status.jobs_per_second:,.1f} jobs a second over the last minute{left}.")
+    if status.failures:
+        yield line()
+        yield table(">failed job,name,cause", ((each.job, each.name, each.error) for each in status.failures))
+
+
+def job_view(job: Job, history: History) -> Iterator[RenderableType]:
+    yield line(f"Job {job.job} of batch {job.batch} ({job.name}): {job.state}", "bold")
+    if job.error:
+        yield line(f"It failed: {job.error}")
+    if job.outcome and job.state != "done":
+        yield line("This is its answer so far.")
+    yield from _answer_view(job, f"maxtoll show {job.job} --format json")
+    if history.attempts:
+        yield line()
+        yield table("earlier attempt,queue,worker,cause", ((a.outcome, a.queue, a.worker, a.cause) for a in history.attempts))
+    if job.timings and job.options:
+        yield line()
+        yield line(
+            f"Method {job.options.method}, seed {job.options.seed}; {duration(job.timings.total)} on "
+            f"{job.worker}; {counted(job.attempts, 'attempt')}; maxtoll {job.version}.",
+            "dim",
+        )
+
+
+def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
+    yield from map(line, in_words(job))
+    if job.tags.get("family") == "sat":
+        from maxtoll.generators.sat import assignment
+
+        if values := assignment(job):
+            yield line("The formula is satisfied by: " + " ".join(str(x if true else -x) for x, true in values.items()))
+    yield from _tolls_and_routes(job.tolls, job.routes, whole)
+
+
+def evaluation_view(evaluation: Evaluation) -> Iterator[RenderableType]:
+    yield line(f"{evaluation.name}: these tolls earn {figure(evaluation.revenue)}.", "bold")
+    if evaluation.stranded:
+        first = evaluation.stranded[0]
+        yield line(
+            f"No route is open to {counted(len(evaluation.stranded), 'commodity', 'commodities')}, "
+            f"such as {first.origin} to {first.destination}. A toll arc with no toll is closed."
+        )
+    yield from _tolls_and_routes(evaluation.tolls, evaluation.routes, "--format json")
+
+
+def _tolls_and_routes(tolls: Sequence[Toll], routes: Sequence[Route], whole: str) -> Iterator[RenderableType]:
+    if tolls:
+        yield line()
+        yield table(
+            ">arc,from,to,>toll,>traffic,>revenue",
+            ((t.arc, t.tail, t.head, figure(t.toll), figure(t.traffic), figure(t.revenue)) for t in tolls[:PAGE]),
+        )
+    if routes:
+        yield line()
+        yield table(
+            "origin,destination,>demand,>revenue,arcs",
+            ((r.origin, r.destination, figure(r.demand), figure(r.revenue), " ".join(map(str, r.arcs))) for r in routes[:PAGE]),
+        )
+    if max(len(tolls), len(routes)) > PAGE:
+        yield line(f"Each table is cut to {PAGE} rows. For all of them: {whole}", "dim")
