@@ -40,7 +40,9 @@ def _windows(instances: Iterable[Instance]) -> Iterator[list[Instance]]:
         if not window or instance.network is not window[-1].network:
             arcs += len(instance.network) + 50
         window.append(instance)
-        if len(window) == WINDOW_JOBS or (arcs > WINDOW_ARCS and len(window) > 1 and window[-2].network is not instance.network):
+        if len(window) == WINDOW_JOBS or (
+            arcs > WINDOW_ARCS and len(window) > 1 and window[-2].network is not instance.network
+        ):
             yield window
             window, arcs = [], 0
     yield window

@@ -1,5 +1,6 @@
 """The table of commands, and what becomes of errors and signals."""
 
+import gc
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from maxtoll.errors import InputError, MaxtollError, NotFoundError
+from maxtoll.runtime import COLLECTION_THRESHOLD
 from maxtoll.version import __version__
 from maxtoll_cli.commands import controlling, exporting, generating, querying, serving, solving
 from maxtoll_cli.parameters import with_groups
@@ -54,6 +56,7 @@ def _fail(message: object, status: int) -> NoReturn:
 def main() -> None:
     # The numerical libraries would start a thread for each core, which a worker must not fork with.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(COLLECTION_THRESHOLD)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

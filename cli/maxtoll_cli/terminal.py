@@ -41,7 +41,12 @@ def table(headings: str, rows: Iterable[Sequence[object]]) -> Table:
     grid = Table(box=None, pad_edge=False, header_style="bold")
     for heading in headings.split(","):
         numeric = heading.startswith(">")
-        grid.add_column(line(heading.lstrip(">")), justify="right" if numeric else "left", no_wrap=numeric, overflow="fold")
+        grid.add_column(
+            line(heading.lstrip(">")),
+            justify="right" if numeric else "left",
+            no_wrap=numeric,
+            overflow="fold",
+        )
     for row in rows:
         grid.add_row(*(line("" if cell is None else str(cell)) for cell in row))
     return grid
@@ -74,7 +79,9 @@ def write(pieces: Iterable[bytes], output: str | None = None) -> None:
         file.writelines(rest)
 
 
-def write_one(record: Any, format: exports.Format, rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> None:
+def write_one(
+    record: Any, format: exports.Format, rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()
+) -> None:
     """One object as JSON or, as CSV, the `rows` that stand for it."""
     if format == "csv":
         write(exports.encode(rows, format, columns or list(rows[0])))
@@ -92,7 +99,9 @@ def progress(*, hidden: bool = False) -> Iterator[OnProgress]:
     if hidden or not errors.is_terminal:
         yield lambda *_: None
         return
-    with Progress(*columns, console=errors, transient=True, redirect_stdout=False, refresh_per_second=5) as bar:
+    with Progress(
+        *columns, console=errors, transient=True, redirect_stdout=False, refresh_per_second=5
+    ) as bar:
         current: dict[str, TaskID] = {}
 
         def update(step: str, done: int, total: int | None) -> None:

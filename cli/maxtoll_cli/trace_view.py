@@ -31,7 +31,8 @@ def trace_lines(instance: Instance, nodes: Iterable[TraceNode]) -> Iterator[str]
         if node.depth <= DEEPEST_INDENT:
             rails[node.depth :] = [rail]
         won = "  <- the best" if node.won else ""
-        yield f"{branch}#{node.node} {title}: V = {figure(node.revenue)}, B = {figure(node.bound)}; {why_it_ended(node)}{won}"
+        figures = f"V = {figure(node.revenue)}, B = {figure(node.bound)}"
+        yield f"{branch}#{node.node} {title}: {figures}; {why_it_ended(node)}{won}"
         rail += "│  " if node.reason == "split" else "   "
         numbers = {arc: k for k, arc in enumerate(node.toll_arcs, 1)}
         steps = (
@@ -41,5 +42,8 @@ def trace_lines(instance: Instance, nodes: Iterable[TraceNode]) -> Iterator[str]
         path = "".join(f"{step}{network.ends(arc)[1]}" for step, arc in zip(steps, node.path, strict=True))
         yield f"{rail}path   {instance.commodities[node.commodity].origin}{path}"
         for subpath in node.cover:
-            way = [network.ends(arc)[0] for arc in subpath.arcs[:1]] + [network.ends(arc)[1] for arc in subpath.arcs]
-            yield f"{rail}cover  v({subpath.i},{subpath.j}), U = {figure(subpath.cost)}: {' -> '.join(map(str, way))}"
+            way = [network.ends(arc)[0] for arc in subpath.arcs[:1]] + [
+                network.ends(arc)[1] for arc in subpath.arcs
+            ]
+            name = f"v({subpath.i},{subpath.j}), U = {figure(subpath.cost)}"
+            yield f"{rail}cover  {name}: {' -> '.join(map(str, way))}"

@@ -1,12 +1,12 @@
 """Records as tables and sentences for the terminal."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, islice
-from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple
 from rich.console import RenderableType
 
 from maxtoll.results import Evaluation, Route, Toll, to_json
@@ -22,7 +22,7 @@ def jobs_table(jobs: Iterable[Job]) -> RenderableType:
     rows = (
         (
             job.job, job.name, job.outcome if job.state == "done" else job.state, figure(job.revenue),
-            figure(job.approximation and job.approximation.revenue), figure(job.upper_bound),
+            figure(job.approximation.revenue if job.approximation else None), figure(job.upper_bound),
             figure(job.lp_bound), job.proof,
         )
         for job in jobs
@@ -55,14 +55,24 @@ def plain_table(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> Rende
 
 
 def batch_row(batch: Batch) -> dict[str, Any]:
-    return {"id": batch.id, "name": batch.name, "total": batch.total, **asdict(batch.counts), **asdict(batch.summary)}
+    return {
+        "id": batch.id,
+        "name": batch.name,
+        "total": batch.total,
+        **asdict(batch.counts),
+        **asdict(batch.summary),
+    }
 
 
 def batch_summary(batch: Batch) -> Iterator[RenderableType]:
     summary = batch.summary
     states = [f"{count:,} {state}" for state, count in asdict(batch.counts).items() if count]
     took = batch.finished_at and batch.created_at and (batch.finished_at - batch.created_at).total_seconds()
-    yield line(f"Batch {batch.id} ({batch.name}): {', '.join(states) or 'no jobs'}" + (f", in {duration(took)}." if took else "."), "bold")
+    yield line(
+        f"Batch {batch.id} ({batch.name}): {', '.join(states) or 'no jobs'}"
+        + (f", in {duration(took)}." if took else "."),
+        "bold",
+    )
     outcomes = {
         "proved optimal": summary.optimal, "not proved": summary.feasible,
         "unbounded": summary.unbounded, "unreachable": summary.unreachable,
@@ -94,9 +104,14 @@ def groups_table(groups: Sequence[Group], tags: Sequence[str]) -> RenderableType
 
 def status_view(status: Status) -> Iterator[RenderableType]:
     batches = (
-        (batch.id, batch.name, batch.priority, *(f"{count:,}" for count in asdict(batch.counts).values()), f"{batch.summary.optimal:,}")
-        for batch in status.batches
-    )  # fmt: skip
+        (
+            each.id,
+            each.name,
+            each.priority,
+            *(f"{n:,}" for n in (*astuple(each.counts), each.summary.optimal)),
+        )
+        for each in status.batches
+    )
     if status.batches:
         yield table(">batch,name,>priority,>queued,>running,>done,>failed,>cancelled,>proved", batches)
     else:
@@ -138,7 +153,10 @@ def job_view(job: Job, history: History) -> Iterator[RenderableType]:
     yield from _answer_view(job, f"maxtoll show {job.job} --format json")
     if history.attempts:
         yield line()
-        yield table("earlier attempt,queue,worker,cause", ((a.outcome, a.queue, a.worker, a.cause) for a in history.attempts))
+        yield table(
+            "earlier attempt,queue,worker,cause",
+            ((a.outcome, a.queue, a.worker, a.cause) for a in history.attempts),
+        )
     if job.timings and job.options:
         yield line()
         yield line(
@@ -154,7 +172,10 @@ def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
         from maxtoll.generators.sat import assignment
 
         if values := assignment(job):
-            yield line("The formula is satisfied by: " + " ".join(str(x if true else -x) for x, true in values.items()))
+            yield line(
+                "The formula is satisfied by: "
+                + " ".join(str(x if true else -x) for x, true in values.items())
+            )
     yield from _tolls_and_routes(job.tolls, job.routes, whole)
 
 
@@ -174,13 +195,19 @@ def _tolls_and_routes(tolls: Sequence[Toll], routes: Sequence[Route], whole: str
         yield line()
         yield table(
             ">arc,from,to,>toll,>traffic,>revenue",
-            ((t.arc, t.tail, t.head, figure(t.toll), figure(t.traffic), figure(t.revenue)) for t in tolls[:PAGE]),
+            (
+                (t.arc, t.tail, t.head, figure(t.toll), figure(t.traffic), figure(t.revenue))
+                for t in tolls[:PAGE]
+            ),
         )
     if routes:
         yield line()
         yield table(
             "origin,destination,>demand,>revenue,arcs",
-            ((r.origin, r.destination, figure(r.demand), figure(r.revenue), " ".join(map(str, r.arcs))) for r in routes[:PAGE]),
+            (
+                (r.origin, r.destination, figure(r.demand), figure(r.revenue), " ".join(map(str, r.arcs)))
+                for r in routes[:PAGE]
+            ),
         )
     if max(len(tolls), len(routes)) > PAGE:
         yield line(f"Each table is cut to {PAGE} rows. For all of them: {whole}", "dim")

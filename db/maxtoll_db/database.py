@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Double, Insert, Table, create_engine, event, exc, make_url
+from sqlalchemy import Connection, Double, Insert, Row, Select, Table, create_engine, event, exc, make_url
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
@@ -16,6 +16,8 @@ from maxtoll.errors import InputError, ServiceError
 from maxtoll.model.values import printable
 
 T = TypeVar("T")
+AnyRow = Row[*tuple[Any, ...]]
+AnySelect = Select[*tuple[Any, ...]]
 _CONFLICT_TRIES = 6
 # PostgreSQL's codes for a deadlock, and for a row that a concurrent delete took away.
 _CONFLICTS = ("40P01", "40001", "23503")

@@ -11,11 +11,11 @@ from maxtoll.version import __version__
 
 if TYPE_CHECKING:
     from maxtoll import generators
-    from maxtoll.approximation.alpha import alpha
     from maxtoll.evaluation import evaluate
     from maxtoll.formats.graphs import from_networkx, to_networkx
     from maxtoll.formats.reading import read, read_all
     from maxtoll.formats.writing import write
+    from maxtoll.model.guarantee import alpha
     from maxtoll.model.instance import Commodity, Instance
     from maxtoll.model.network import Arc, Network
     from maxtoll.results import Evaluation, Result
@@ -47,7 +47,7 @@ __all__ = [
 
 # Loaded on first use, so that commands which solve nothing do not wait for Numba.
 _HOMES = {
-    "approximation.alpha": ["alpha"],
+    "model.guarantee": ["alpha"],
     "evaluation": ["evaluate"],
     "formats.graphs": ["from_networkx", "to_networkx"],
     "formats.reading": ["read", "read_all"],

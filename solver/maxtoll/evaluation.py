@@ -23,7 +23,7 @@ def evaluate(instance: Instance, tolls: Mapping[int, Decimal | float | str]) -> 
     """
     amounts = {arc: instance.network.valid_toll(arc, toll) for arc, toll in tolls.items()}
     # Travellers with no other way pay any toll, so the unit must leave room for all of them.
-    headroom = total(abs(amount) for amount in amounts.values())
+    headroom = total(abs(Decimal(amount)) for amount in amounts.values())
     network = instance.network.with_arcs(instance.network.arcs(), headroom)
     units = {arc: to_units(amount, network.scale) for arc, amount in amounts.items()}
     graph = Graph.of(network)

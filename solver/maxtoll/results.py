@@ -152,9 +152,7 @@ class Answer(Struct, frozen=True, kw_only=True):
     @property
     def missed(self) -> bool:
         """Whether more revenue was found than the approximation earns."""
-        return bool(
-            self.approximation and self.revenue and self.approximation.revenue < self.revenue
-        )
+        return bool(self.approximation and self.revenue and self.approximation.revenue < self.revenue)
 
     def answer_fields(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in Answer.__struct_fields__}
@@ -193,6 +191,5 @@ class Result(Answer, frozen=True, kw_only=True):
 
     def __repr__(self) -> str:
         return (
-            f"<Result {self.name!r}: {self.outcome}, revenue {self.revenue}, "
-            f"upper bound {self.upper_bound}>"
+            f"<Result {self.name!r}: {self.outcome}, revenue {self.revenue}, upper bound {self.upper_bound}>"
         )

@@ -1,6 +1,5 @@
 """Solving and evaluating in this process."""
 
-
 from msgspec.structs import replace
 
 from maxtoll.errors import InputError

@@ -8,7 +8,6 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from maxtoll.approximation.alpha import alpha
 from maxtoll.approximation.explore import explore_descendants, trace_of, winner
 from maxtoll.approximation.extension import CUT_SHORT, best_own_tolls
 from maxtoll.checking.check import check
@@ -19,6 +18,7 @@ from maxtoll.engine.report import pricing_of, tolls_and_routes
 from maxtoll.errors import CheckError
 from maxtoll.exact.shared import TOO_LARGE, solve_shared
 from maxtoll.exact.single import solve_single
+from maxtoll.model.guarantee import alpha
 from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import INFINITE, ONE, total
 from maxtoll.options import Options

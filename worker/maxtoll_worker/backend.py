@@ -8,6 +8,7 @@ from maxtoll.errors import ServiceError
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.sources import Source
 from maxtoll.model.instance import Instance
+from maxtoll.model.values import printable
 from maxtoll.options import Options
 from maxtoll.results import RatioPoint, Result
 from maxtoll_db.records import (
@@ -53,8 +54,24 @@ class Backend(Protocol):
     def ratio_points(self, batch: int) -> list[RatioPoint]: ...
     def verify(self, selection: Selection, on_progress: OnProgress | None = None) -> Verification: ...
     def cancel(self, batch: int | None = None, job: int | None = None) -> Changed: ...
-    def retry(self, batch: int | None = None, job: int | None = None, time_limit: float | None = None) -> Changed: ...
+    def retry(
+        self, batch: int | None = None, job: int | None = None, time_limit: float | None = None
+    ) -> Changed: ...
     def delete(self, batch: int | None = None, job: int | None = None) -> Changed: ...
+
+
+def default_name(sources: Sequence[Source]) -> str:
+    """What a batch of these files is called, unless the user names it."""
+    from maxtoll.formats.reading import is_companion
+
+    sources = [source for source in sources if not is_companion(source)] or sources
+    if len(sources) == 1:
+        return printable(sources[0].filename)[:200]
+    folders = {source.name.rpartition("/")[0] for source in sources}
+    folder = min(folders, key=len, default="").rpartition("/")[2]
+    if folder and all(source.found for source in sources):
+        return printable(folder)[:200]
+    return f"{printable(sources[0].filename)[:200]} and {len(sources) - 1:,} more" if sources else "batch"
 
 
 def result_of(backend: Backend, job: Job, commodity: int | None = None) -> Result:
@@ -74,9 +91,8 @@ def follow(backend: Backend, ids: Sequence[int], on_outage: Callable[[str], None
         try:
             batches = [backend.batch(batch) for batch in ids]
         except ServiceError as error:
-            if down_since is None:
-                down_since = time.monotonic()
-                on_outage(f"{error}; waiting for it")
+            down_since = down_since or time.monotonic()
+            on_outage(f"{error}; waiting for it")
             if time.monotonic() > down_since + OUTAGE_SECONDS:
                 raise
         else:

@@ -49,7 +49,9 @@ class Broker:
         try:
             parts = urlsplit(url)
             self.label = printable(parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl())
-            self.client = redis.Redis.from_url(url.replace("redis+socket:", "unix:", 1), retry=None, **_TIMEOUTS)
+            self.client = redis.Redis.from_url(
+                url.replace("redis+socket:", "unix:", 1), retry=None, **_TIMEOUTS
+            )
         except (ValueError, TypeError):
             raise InputError("it is not a valid Redis URL", "MAXTOLL_BROKER_URL") from None
 
@@ -59,7 +61,7 @@ class Broker:
 
     def depth(self, queue: Queue) -> int:
         with self._reached():
-            return int(self.client.llen(queue))  # type: ignore[arg-type]
+            return int(self.client.llen(queue))
 
     def publish(self, queue: Queue, offer: Offer) -> None:
         from kombu.exceptions import OperationalError
@@ -76,7 +78,8 @@ class Broker:
 
     @contextmanager
     def _reached(self, *others: type[Exception]) -> Iterator[None]:
+        outages: tuple[type[Exception], ...] = (redis.RedisError, OSError, *others)
         try:
             yield
-        except (redis.RedisError, OSError, *others) as error:
+        except outages as error:
             raise ServiceError(f"the broker {self.label} cannot be used: {printable(str(error))}") from error

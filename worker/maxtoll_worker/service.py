@@ -11,7 +11,6 @@ from maxtoll.errors import CheckError, NotFoundError, ServiceError
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.sources import Source
 from maxtoll.model.instance import Instance
-from maxtoll.model.values import printable
 from maxtoll.options import Options
 from maxtoll.results import RatioPoint
 from maxtoll_db.database import Database
@@ -35,12 +34,11 @@ from maxtoll_db.records import (
 from maxtoll_db.schema import rows, versioning
 from maxtoll_db.transitions import controlling
 from maxtoll_db.transitions.submitting import store_batch
-from maxtoll_worker.backend import OnProgress
+from maxtoll_worker.backend import OnProgress, default_name
 from maxtoll_worker.settings import Settings
 
 if TYPE_CHECKING:
     from maxtoll_worker.broker import Broker
-
 
 
 class Service:
@@ -76,7 +74,7 @@ class Service:
         from maxtoll_worker.intake import Intake
 
         tell = on_progress or (lambda *_: None)
-        plan = replace(plan, name=plan.name or _name_for(sources))
+        plan = replace(plan, name=plan.name or default_name(sources))
         intake = Intake(sources, reading, options, plan, lambda count: tell("Reading", count, None))
         stored = store_batch(self.database, intake, options, plan, partial(tell, "Storing"))
         try:
@@ -169,18 +167,10 @@ class Service:
     def cancel(self, batch: int | None = None, job: int | None = None) -> Changed:
         return Changed(controlling.cancel(self.database, batch, job))
 
-    def retry(self, batch: int | None = None, job: int | None = None, time_limit: float | None = None) -> Changed:
+    def retry(
+        self, batch: int | None = None, job: int | None = None, time_limit: float | None = None
+    ) -> Changed:
         return Changed(controlling.retry(self.database, batch, job, time_limit))
 
     def delete(self, batch: int | None = None, job: int | None = None) -> Changed:
         return Changed(controlling.delete(self.database, batch, job))
-
-
-def _name_for(sources: Sequence[Source]) -> str:
-    if len(sources) == 1:
-        return printable(sources[0].filename)[:200]
-    folders = {source.name.rpartition("/")[0] for source in sources}
-    folder = min(folders, key=len, default="").rpartition("/")[2]
-    if folder and all(source.found for source in sources):
-        return printable(folder)[:200]
-    return f"{printable(sources[0].filename)[:200]} and {len(sources) - 1:,} more" if sources else "batch"

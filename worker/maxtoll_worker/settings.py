@@ -27,17 +27,19 @@ class Settings:
         file = str(home / "maxtoll.db").replace("%", "%25").replace("?", "%3F")
         broker = os.environ.get("MAXTOLL_BROKER_URL") or None
         if broker and not broker.startswith(("redis://", "rediss://", "redis+socket://")):
-            raise InputError("it must start with redis://, rediss:// or redis+socket://", "MAXTOLL_BROKER_URL")
+            raise InputError(
+                "it must start with redis://, rediss:// or redis+socket://", "MAXTOLL_BROKER_URL"
+            )
         return cls(
             home,
             os.environ.get("MAXTOLL_DATABASE_URL") or f"sqlite:///{file}",
             broker,
-            _number("MAXTOLL_LEASE_SECONDS", 1) or cls.lease_seconds,
-            _number("MAXTOLL_MEMORY_MB", 1),
+            number_from_environment("MAXTOLL_LEASE_SECONDS", 1) or cls.lease_seconds,
+            number_from_environment("MAXTOLL_MEMORY_MB", 1),
         )
 
 
-def _number(name: str, least: float) -> float | None:
+def number_from_environment(name: str, least: float) -> float | None:
     text = os.environ.get(name)
     if not text:
         return None

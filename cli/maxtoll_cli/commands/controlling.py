@@ -40,7 +40,8 @@ def retry(
     batch: WholeBatch = None,
     job: OneJob = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="A new limit. With it, unproved jobs are retried too.")
+        float | None,
+        typer.Option(metavar="SECONDS", help="A new limit. With it, unproved jobs are retried too."),
     ] = None,
     format: Format = "table",
 ) -> None:
@@ -52,7 +53,7 @@ def retry(
     changed = backend.retry(batch, job, time_limit)
     _report(changed, "Queued", format)
     if not changed.jobs:
-        say("Failed and cancelled jobs can be retried; with --time-limit, so can unproved ones of search and exact.")
+        say("Failed and cancelled jobs can be retried and, with --time-limit, unproved searches.")
     elif not (status := backend.status()).workers:
         say(status.how_to_start)
 
@@ -60,7 +61,9 @@ def retry(
 def delete(
     batch: WholeBatch = None,
     job: OneJob = None,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first. Only a terminal is ever asked.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="Do not ask first. Only a terminal is ever asked.")
+    ] = False,
     format: Format = "table",
 ) -> None:
     """Remove jobs with their results and traces, for good."""
@@ -68,5 +71,7 @@ def delete(
 
     _require_one(batch, job)
     if not yes and sys.stdin.isatty():
-        typer.confirm(f"Delete {f'batch {batch}' if job is None else f'job {job}'} for good?", abort=True, err=True)
+        typer.confirm(
+            f"Delete {f'batch {batch}' if job is None else f'job {job}'} for good?", abort=True, err=True
+        )
     _report(open_backend().delete(batch, job), "Deleted", format)

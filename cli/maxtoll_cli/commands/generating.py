@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     no_args_is_help=True,
-    help="Write instances of a family, one a line. A size may be a sweep: 8, or 1..64, or 10..100..10, or 4,8,16.",
+    help="Write instances of a family, one a line. A size may be a sweep: 1..64, 10..100..10 or 4,8,16.",
 )
 
 
@@ -36,7 +36,9 @@ class Drawing:
 @dataclass
 class Traffic:
     commodities: Annotated[str, _sweep("Origin-destination pairs.")] = "30"
-    toll_share: Annotated[str, typer.Option(metavar="LIST", help="The share of roads that are tolled.")] = "0.2"
+    toll_share: Annotated[str, typer.Option(metavar="LIST", help="The share of roads that are tolled.")] = (
+        "0.2"
+    )
 
     def sweeps(self) -> dict[str, Sequence[Any]]:
         try:
@@ -51,7 +53,10 @@ def values(text: str, option: str) -> Sequence[int]:
     for part in text.split(","):
         sweep = re.fullmatch(r"\s*([0-9]{1,6})(?:\.\.([0-9]{1,6})(?:\.\.([1-9][0-9]{0,5}))?)?\s*", part)
         if not sweep or int(sweep[2] or sweep[1]) < int(sweep[1]):
-            raise InputError("it must be a number below a million, FIRST..LAST, FIRST..LAST..STEP, or a list of those", f"--{option}")
+            raise InputError(
+                "it must be a number below a million, FIRST..LAST, FIRST..LAST..STEP, or a list of those",
+                f"--{option}",
+            )
         found += range(int(sweep[1]), int(sweep[2] or sweep[1]) + 1, int(sweep[3] or 1))
     return found
 
@@ -82,7 +87,9 @@ def worked_example(output: Output = None) -> None:
 
 def tight(
     k: Annotated[str, _sweep("The number of toll arcs.")] = "8",
-    shortcut: Annotated[bool, typer.Option("--shortcut", help="Add the toll arc that the approximation misses.")] = False,
+    shortcut: Annotated[
+        bool, typer.Option("--shortcut", help="Add the toll arc that the approximation misses.")
+    ] = False,
     output: Output = None,
 ) -> None:
     """The paper's family Z(k), on which its guarantee is tight."""
@@ -91,7 +98,9 @@ def tight(
 
 def sat(
     drawing: Drawing,
-    cnf: Annotated[str | None, typer.Option(metavar="FILE", help="A DIMACS formula, instead of a random one.")] = None,
+    cnf: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A DIMACS formula, instead of a random one.")
+    ] = None,
     variables: Annotated[str, _sweep("Of a random formula.")] = "5",
     clauses: Annotated[str, _sweep("Of a random formula.")] = "20",
     output: Output = None,
@@ -113,7 +122,9 @@ def sat(
     _emit(lambda: instance, output)
 
 
-def recursive(drawing: Drawing, toll_arcs: Annotated[str, _sweep("Toll arcs.")] = "10", output: Output = None) -> None:
+def recursive(
+    drawing: Drawing, toll_arcs: Annotated[str, _sweep("Toll arcs.")] = "10", output: Output = None
+) -> None:
     """Random networks on which the approximation recurses."""
     _emit("recursive", output, toll_arcs=values(toll_arcs, "toll-arcs"), seed=drawing.seeds)
 
@@ -130,12 +141,16 @@ def grid(
     _emit("grid", output, **sizes, **traffic.sweeps(), seed=drawing.seeds)
 
 
-def delaunay(traffic: Traffic, drawing: Drawing, nodes: Annotated[str, _sweep("Nodes.")] = "144", output: Output = None) -> None:
+def delaunay(
+    traffic: Traffic, drawing: Drawing, nodes: Annotated[str, _sweep("Nodes.")] = "144", output: Output = None
+) -> None:
     """A Delaunay triangulation with commodities."""
     _emit("delaunay", output, nodes=values(nodes, "nodes"), **traffic.sweeps(), seed=drawing.seeds)
 
 
-def voronoi(traffic: Traffic, drawing: Drawing, nodes: Annotated[str, _sweep("Nodes.")] = "144", output: Output = None) -> None:
+def voronoi(
+    traffic: Traffic, drawing: Drawing, nodes: Annotated[str, _sweep("Nodes.")] = "144", output: Output = None
+) -> None:
     """A Voronoi diagram with commodities."""
     _emit("voronoi", output, nodes=values(nodes, "nodes"), **traffic.sweeps(), seed=drawing.seeds)
 

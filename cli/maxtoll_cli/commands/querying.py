@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from maxtoll_worker.backend import Backend
 
 OnlyJob = Annotated[int | None, typer.Option("--job", help="Only this job.")]
-Commodity = Annotated[int | None, typer.Option(min=0, max=2**31 - 1, help="Only this commodity, counted from 0.")]
+Commodity = Annotated[
+    int | None, typer.Option(min=0, max=2**31 - 1, help="Only this commodity, counted from 0.")
+]
 
 
 def status(
@@ -77,13 +79,19 @@ def results(
     batch: Batch = None,
     job: OnlyJob = None,
     state: Annotated[
-        Literal["queued", "running", "done", "failed", "cancelled"] | None, typer.Option(help="Only this state.")
+        Literal["queued", "running", "done", "failed", "cancelled"] | None,
+        typer.Option(help="Only this state."),
     ] = None,
     outcome: Annotated[
-        Literal["optimal", "feasible", "unbounded", "unreachable"] | None, typer.Option(help="Only this outcome.")
+        Literal["optimal", "feasible", "unbounded", "unreachable"] | None,
+        typer.Option(help="Only this outcome."),
     ] = None,
-    name: Annotated[str | None, typer.Option(help="A part of the name, or a pattern with `*` and `?`.")] = None,
-    missed: Annotated[bool, typer.Option("--missed", help="Only where the approximation missed the optimum.")] = False,
+    name: Annotated[
+        str | None, typer.Option(help="A part of the name, or a pattern with `*` and `?`.")
+    ] = None,
+    missed: Annotated[
+        bool, typer.Option("--missed", help="Only where the approximation missed the optimum.")
+    ] = False,
     sort: Annotated[
         str,
         typer.Option(
@@ -91,12 +99,16 @@ def results(
             "A leading - reverses."
         ),
     ] = "job",
-    limit: Annotated[int | None, typer.Option(min=1, max=2**62, help="At most so many rows.", show_default="50 in a table")] = None,
+    limit: Annotated[
+        int | None, typer.Option(min=1, max=2**62, help="At most so many rows.", show_default="50 in a table")
+    ] = None,
     group_by: Annotated[
-        list[str] | None, typer.Option(metavar="TAG", help="One row for each value of this tag. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="TAG", help="One row for each value of this tag. May be repeated."),
     ] = None,
     part: Annotated[
-        Literal["results", "tolls", "routes", "trace"], typer.Option(help="A row for each job, toll, route or call.")
+        Literal["results", "tolls", "routes", "trace"],
+        typer.Option(help="A row for each job, toll, route or call."),
     ] = "results",
     format: Format = "table",
     output: Output = None,
@@ -110,7 +122,9 @@ def results(
     if format == "table" and output:
         raise InputError("give --format csv, json or jsonl with --output")
     backend = open_backend()
-    selection = Selection(batch=batch, job=job, state=state, outcome=outcome, name=name, missed=missed, sort=sort)
+    selection = Selection(
+        batch=batch, job=job, state=state, outcome=outcome, name=name, missed=missed, sort=sort
+    )
     if group_by:
         tags = [tag.strip() for text in group_by for tag in text.split(",")]
         groups = backend.groups(selection, tags)[:limit]
@@ -166,7 +180,9 @@ def show(job: JobId, format: Format = "table") -> None:
 def trace(
     job: JobId,
     commodity: Commodity = None,
-    format: Annotated[Literal["table", "json", "jsonl", "csv", "dot"], typer.Option(help="How to print.")] = "table",
+    format: Annotated[
+        Literal["table", "json", "jsonl", "csv", "dot"], typer.Option(help="How to print.")
+    ] = "table",
 ) -> None:
     """Print a job's recursion tree, in the paper's notation."""
     from maxtoll.model.values import printable

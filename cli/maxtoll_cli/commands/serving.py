@@ -1,6 +1,5 @@
 """up, worker, serve and db upgrade."""
 
-import os
 from typing import Annotated
 
 import typer
@@ -24,7 +23,9 @@ def up(host: Host = "127.0.0.1", port: Port = 8000, concurrency: Concurrency = N
 
     settings = Settings.from_environment()
     with Server(host, port) as server, embedded_stack(settings, concurrency or cores()) as stack:
-        server.run(replace(settings, broker_url=settings.broker_url or stack.broker_url), stack)
+        server.run(
+            replace(settings, broker_url=settings.broker_url or stack.broker_url), stack.require_running
+        )
 
 
 def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
@@ -37,7 +38,9 @@ def serve(host: Host = "127.0.0.1", port: Port = 8000) -> None:
 
 
 def worker(
-    queues: Annotated[str, typer.Option(help="The queues to serve, each with a pool of its own.")] = "approx,exact",
+    queues: Annotated[
+        str, typer.Option(help="The queues to serve, each with a pool of its own.")
+    ] = "approx,exact",
     concurrency: Concurrency = None,
 ) -> None:
     """Work on the queues until interrupted, and then hand the work back."""

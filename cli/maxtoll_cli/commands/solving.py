@@ -4,13 +4,23 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import cache
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from maxtoll.errors import InputError
-from maxtoll_cli.backends import local_service, open_backend, server_url
-from maxtoll_cli.parameters import INPUTS, Concurrency, Format, FormatName, Inputs, Queueing, Reading, Solving, sources_of
+from maxtoll_cli.backends import open_backend, server_url
+from maxtoll_cli.parameters import (
+    INPUTS,
+    Concurrency,
+    Format,
+    FormatName,
+    Inputs,
+    Queueing,
+    Reading,
+    Solving,
+    sources_of,
+)
 
 if TYPE_CHECKING:
     from maxtoll_db.records import Batch, Job, Receipt
@@ -25,7 +35,9 @@ def run(
     reading: Reading,
     solving: Solving,
     queueing: Queueing,
-    inputs: Annotated[list[str] | None, typer.Argument(metavar="[INPUT]...", help=INPUTS, show_default=False)] = None,
+    inputs: Annotated[
+        list[str] | None, typer.Argument(metavar="[INPUT]...", help=INPUTS, show_default=False)
+    ] = None,
     concurrency: Concurrency = None,
     format: Format = "table",
 ) -> None:
@@ -46,21 +58,29 @@ def run(
         check_workers: Callable[[], None] | None = None
         # The workers start first, so that they load while the input is read.
         if not server_url() and (settings := Settings.from_environment()).broker_url is None:
-            check_workers = stack.enter_context(embedded_stack(settings, concurrency or cores())).require_running
+            check_workers = stack.enter_context(
+                embedded_stack(settings, concurrency or cores())
+            ).require_running
         backend = open_backend()
         if inputs:
             ids = [_submit(backend, inputs, reading, solving, queueing).id]
         try:
             batches = _wait(backend, ids, check_workers)
         except (KeyboardInterrupt, SystemExit):
-            say("Stopping. Nothing is lost: `maxtoll run` goes on from here." if check_workers else "No longer waiting. The workers go on.")
+            say(
+                "Stopping. Nothing is lost: `maxtoll run` goes on from here."
+                if check_workers
+                else "No longer waiting. The workers go on."
+            )
             raise
     _summarise(backend, batches, format)
     if any(batch.counts.failed for batch in batches):
         raise typer.Exit(1)
 
 
-def _submit(backend: "Backend", inputs: list[str], reading: Reading, solving: Solving, queueing: Queueing) -> "Receipt":
+def _submit(
+    backend: "Backend", inputs: list[str], reading: Reading, solving: Solving, queueing: Queueing
+) -> "Receipt":
     from maxtoll.wording import counted
     from maxtoll_cli.terminal import progress, say
 
@@ -86,7 +106,7 @@ def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] 
     reported = time.monotonic()
     look_at: float | None = reported + PATIENCE_SECONDS
     with progress() as on_progress:
-        for batches in follow(backend, ids, say):
+        for batches in follow(backend, ids, cache(say)):
             total, now = sum(batch.total for batch in batches), time.monotonic()
             ended = total - sum(batch.unfinished for batch in batches)
             on_progress("Solving", ended, total)
@@ -125,13 +145,17 @@ def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName) -
             if len(jobs) == 1:
                 display(*map(line, in_words(jobs[0])), line())
             display(*views.batch_summary(batch))
-            say(f"Next: maxtoll show {jobs[0].job}" if len(jobs) == 1 else f"Next: maxtoll results {batch.id}")
+            say(
+                f"Next: maxtoll show {jobs[0].job}" if len(jobs) == 1 else f"Next: maxtoll results {batch.id}"
+            )
         if batch.counts.failed:
             for job in backend.page(Selection(batch=batch.id, state="failed"), 10).results:
                 say(f"Job {job.job} ({job.name}) failed: {job.error}")
 
 
-def submit(inputs: Inputs, reading: Reading, solving: Solving, queueing: Queueing, format: Format = "table") -> None:
+def submit(
+    inputs: Inputs, reading: Reading, solving: Solving, queueing: Queueing, format: Format = "table"
+) -> None:
     """Store and queue a batch, print its id, and return."""
     from maxtoll_cli.terminal import say, write_one
 
@@ -149,7 +173,7 @@ def solve(inputs: Inputs, reading: Reading, solving: Solving, format: Format = "
     """Solve in this process, with no queue and no database."""
     from maxtoll_cli import views
     from maxtoll_cli.in_process import solve_all
-    from maxtoll_cli.terminal import display, progress, say, write
+    from maxtoll_cli.terminal import display, progress, write
     from maxtoll_db.exports import export
     from maxtoll_worker.intake import Intake
 
@@ -163,7 +187,13 @@ def solve(inputs: Inputs, reading: Reading, solving: Solving, format: Format = "
 
     # A bar would tear data that is streaming to the same screen.
     with progress(hidden=format != "table" and sys.stdout.isatty()) as on_progress:
-        intake = Intake(sources_of(inputs), reading.options(), options, solving.plan(), lambda n: on_progress("Reading", n, None))
+        intake = Intake(
+            sources_of(inputs),
+            reading.options(),
+            options,
+            solving.plan(),
+            lambda n: on_progress("Reading", n, None),
+        )
         jobs = noting_failures(solve_all(intake, options, on_progress))
         if format == "table":
             view = list(views.solved_view(jobs))
@@ -179,7 +209,8 @@ def solve(inputs: Inputs, reading: Reading, solving: Solving, format: Format = "
 def evaluate(
     input: Annotated[str, typer.Argument(metavar="INPUT", help="One instance.", show_default=False)],
     tolls: Annotated[
-        str, typer.Option(metavar="FILE", help="A table of arc (or from and to) and toll, or a result as JSON.")
+        str,
+        typer.Option(metavar="FILE", help="A table of arc (or from and to) and toll, or a result as JSON."),
     ],
     reading: Reading,
     format: Format = "table",

@@ -1,10 +1,9 @@
 """Batches and their tallies."""
 
-from typing import Any
-
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
 from maxtoll.errors import NotFoundError
+from maxtoll_db.database import AnyRow
 from maxtoll_db.records import LARGEST_ID, Batch, Counts, Summary, moment
 from maxtoll_db.schema.rows import read_options
 from maxtoll_db.schema.tables import batches
@@ -13,7 +12,9 @@ _VISIBLE = select(batches).where(batches.c.ready)
 
 
 def find_batch(connection: Connection, batch: int) -> Batch:
-    row = connection.execute(_VISIBLE.where(batches.c.id == batch)).first() if 0 < batch <= LARGEST_ID else None
+    row = (
+        connection.execute(_VISIBLE.where(batches.c.id == batch)).first() if 0 < batch <= LARGEST_ID else None
+    )
     if row is None:
         raise NotFoundError(f"there is no batch {batch}")
     return _batch(row)
@@ -29,7 +30,7 @@ def unfinished_batches(connection: Connection) -> list[Batch]:
     return [_batch(row) for row in connection.execute(query)]
 
 
-def _batch(row: Row[Any]) -> Batch:
+def _batch(row: AnyRow) -> Batch:
     states = (row.queued_approx + row.queued_exact, row.running, row.done, row.failed, row.cancelled)
     summary = Summary(
         row.optimal,

@@ -21,14 +21,16 @@ CACHED_ARCS = 1_000_000
 
 class NetworkCache:
     def __init__(self) -> None:
-        self._kept: LRUCache[str, Network] = LRUCache(CACHED_ARCS, lambda network: min(len(network) + 50, CACHED_ARCS))
+        self._kept: LRUCache[str, Network] = LRUCache(
+            CACHED_ARCS, lambda network: min(len(network) + 50, CACHED_ARCS)
+        )
         self._fetched: dict[str, bytes] = {}
         self._last: tuple[str, Network] | None = None
 
     def prefetch(self, connection: Connection, digests: Iterable[str]) -> None:
         wanted = networks.c.digest.in_(set(digests) - self._kept.keys())
         small = func.length(networks.c.data) <= SMALL_BYTES
-        self._fetched = dict(connection.execute(select(networks).where(wanted, small)).all())  # type: ignore[arg-type]
+        self._fetched = dict(connection.execute(select(networks).where(wanted, small)).all())
 
     def peek(self, digest: str) -> Network | None:
         """The network, if it can be had without the database."""
@@ -57,7 +59,7 @@ def load_instance(connection: Connection, job: int) -> Instance:
 
 def load_answers(connection: Connection, ids: Sequence[int]) -> dict[int, str]:
     """The stored documents of these jobs. `rows.read_answer` opens one."""
-    return dict(connection.execute(select(results).where(results.c.job_id.in_(ids))).all())  # type: ignore[arg-type]
+    return dict(connection.execute(select(results).where(results.c.job_id.in_(ids))).all())
 
 
 def stream_solved(connection: Connection, selection: Selection) -> Iterator[tuple[int, Instance, str]]:

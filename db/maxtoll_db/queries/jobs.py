@@ -7,19 +7,24 @@ from typing import Any
 
 import msgspec
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from maxtoll.errors import InputError, NotFoundError
 from maxtoll.results import Progress
+from maxtoll_db.database import AnyRow, AnySelect
 from maxtoll_db.queries.batches import find_batch
 from maxtoll_db.records import LARGEST_ID, Attempt, History, Job, JobTraceNode, Page, Selection, moment
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.tables import attempts, batches, jobs, progress, results, trace_nodes
 
 _read_job = msgspec.json.Decoder(Job).decode
-_SHOWN = jobs.c["id", "batch_id", "name", "tags", "state", "error", "worker", "attempts", "started_at", "finished_at"]
+_SHOWN = jobs.c[
+    "id", "batch_id", "name", "tags", "state", "error", "worker", "attempts", "started_at", "finished_at"
+]
 # As a subquery, the document is fetched only for the rows that come through the sort and the limit.
-_DOCUMENT = select(results.c.document).where(results.c.job_id == jobs.c.id).scalar_subquery().label("document")
+_DOCUMENT = (
+    select(results.c.document).where(results.c.job_id == jobs.c.id).scalar_subquery().label("document")
+)
 # Rows in memory at once. A result with thousands of routes can take a megabyte.
 STREAM_ROWS = 200
 
@@ -64,7 +69,7 @@ def _ordering(selection: Selection) -> tuple[ColumnElement[Any], bool]:
     return func.coalesce(jobs.c[name], last), descending
 
 
-def _sorted(connection: Connection, selection: Selection, *columns: Any) -> Select[Any]:
+def _sorted(connection: Connection, selection: Selection, *columns: Any) -> AnySelect:
     key, descending = _ordering(selection)
     order = [key.desc() if descending else key] + ([] if key is jobs.c.id else [jobs.c.id])
     return select(*columns).where(*conditions(connection, selection)).order_by(*order)
@@ -79,7 +84,9 @@ def page_of_jobs(connection: Connection, selection: Selection, limit: int, curso
         query = query.where(beyond if key is jobs.c.id else beyond | ((key == value) & (jobs.c.id > job)))
     found = connection.execute(query).all()
     ids = [row.id for row in found[:limit]]
-    by_id = {row.id: _job(row) for row in connection.execute(select(*_SHOWN, _DOCUMENT).where(jobs.c.id.in_(ids)))}
+    by_id = {
+        row.id: _job(row) for row in connection.execute(select(*_SHOWN, _DOCUMENT).where(jobs.c.id.in_(ids)))
+    }
     following = None
     if len(found) > limit:
         last = found[limit - 1]
@@ -91,14 +98,16 @@ def _read_cursor(cursor: str, key: ColumnElement[Any]) -> tuple[Any, int]:
     try:
         kind = tuple[key.type.python_type, int]  # type: ignore[name-defined]
         value, job = msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=kind)
-        if not 0 <= job <= LARGEST_ID or (isinstance(value, int) and not 0 <= value <= (LARGEST_ID if key is jobs.c.id else 2**31 - 1)):
+        if not 0 <= job <= LARGEST_ID or (
+            isinstance(value, int) and not 0 <= value <= (LARGEST_ID if key is jobs.c.id else 2**31 - 1)
+        ):
             raise ValueError
         return (value.replace("\0", "") if isinstance(value, str) else value), job
     except (ValueError, msgspec.MsgspecError):
         raise InputError("it is not a cursor from a page with this sort", "cursor") from None
 
 
-def stream(connection: Connection, query: Select[Any]) -> Iterator[Row[Any]]:
+def stream(connection: Connection, query: AnySelect) -> Iterator[AnyRow]:
     with connection.execute(query.execution_options(yield_per=STREAM_ROWS)) as result:
         yield from result
 
@@ -107,7 +116,9 @@ def stream_jobs(connection: Connection, selection: Selection) -> Iterator[Job]:
     return map(_job, stream(connection, _sorted(connection, selection, *_SHOWN, _DOCUMENT)))
 
 
-def stream_trace(connection: Connection, selection: Selection, commodity: int | None) -> Iterator[JobTraceNode]:
+def stream_trace(
+    connection: Connection, selection: Selection, commodity: int | None
+) -> Iterator[JobTraceNode]:
     query = _sorted(connection, selection, trace_nodes, jobs.c.name).join_from(jobs, trace_nodes)
     if commodity is not None:
         query = query.where(trace_nodes.c.commodity == commodity)
@@ -115,7 +126,7 @@ def stream_trace(connection: Connection, selection: Selection, commodity: int | 
         yield JobTraceNode(*rows.trace_fields(row), job=row.job_id, name=row.name)  # type: ignore[misc]
 
 
-def _job(row: Row[Any]) -> Job:
+def _job(row: AnyRow) -> Job:
     job, batch, name, tags, state, error, worker, tries, started_at, finished_at, document = row
     return replace(
         _read_job(document) if document else Job(name=name, tags=rows.read_tags(tags)),
@@ -136,5 +147,8 @@ def history_of(connection: Connection, job: int) -> History:
     ended = connection.execute(select(attempts).where(attempts.c.job_id == job).order_by(attempts.c.id))
     return History(
         [Progress(s.seconds, Decimal(s.exact_revenue), Decimal(s.exact_upper_bound)) for s in steps],
-        [Attempt(a.queue, a.worker, moment(a.started_at), moment(a.ended_at), a.outcome, a.cause) for a in ended],
+        [
+            Attempt(a.queue, a.worker, moment(a.started_at), moment(a.ended_at), a.outcome, a.cause)
+            for a in ended
+        ],
     )

@@ -4,9 +4,20 @@ from collections import defaultdict
 
 from sqlalchemy import Connection, func, select
 
-from maxtoll_db.database import Now
+from maxtoll_db.database import AnySelect, Now
 from maxtoll_db.queries.batches import find_batch, latest_batches, unfinished_batches
-from maxtoll_db.records import QUEUES, Counts, Failure, Health, Holding, Queue, QueueStatus, Status, Worker, moment
+from maxtoll_db.records import (
+    QUEUES,
+    Counts,
+    Failure,
+    Health,
+    Holding,
+    Queue,
+    QueueStatus,
+    Status,
+    Worker,
+    moment,
+)
 from maxtoll_db.schema.rows import in_state
 from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
 from maxtoll_db.transitions.offering import waiting_batches, waiting_jobs
@@ -23,7 +34,10 @@ def status_of(connection: Connection, batch: int | None, health: Health) -> Stat
         listed = {each.id: each for each in unfinished_batches(connection)[:LATEST_BATCHES]}
         listed |= {each.id: each for each in latest_batches(connection, LATEST_BATCHES)}
         shown = sorted(listed.values(), key=lambda each: -each.id)
-        states = batches.c.queued_approx + batches.c.queued_exact, *batches.c["running", "done", "failed", "cancelled"]
+        states = (
+            batches.c.queued_approx + batches.c.queued_exact,
+            *batches.c["running", "done", "failed", "cancelled"],
+        )
         sums = connection.execute(select(*map(func.sum, states)).where(batches.c.ready)).one()
         counts = Counts(*(int(each or 0) for each in sums))
     else:
@@ -47,7 +61,9 @@ def live_workers(connection: Connection) -> list[Worker]:
     its_jobs = select(func.count()).where(jobs.c.lease == leases.c.token).scalar_subquery()
     # The + 0 keeps PostgreSQL from looking for the least id along the primary key.
     first_job = select(func.min(jobs.c.id + 0)).where(jobs.c.lease == leases.c.token).scalar_subquery()
-    held = select(*leases.c["worker", "queue", "batch_id"], its_jobs, first_job, Now() - leases.c.started_at)
+    held: AnySelect = select(
+        *leases.c["worker", "queue", "batch_id"], its_jobs, first_job, Now() - leases.c.started_at
+    )
     holdings = defaultdict(list)
     for worker, queue, batch, count, first, seconds in connection.execute(held.order_by(leases.c.started_at)):
         if count:
@@ -64,7 +80,7 @@ def _queue(connection: Connection, queue: Queue, alive: list[Worker], now: float
     waiting = connection.execute(query).all()
     return QueueStatus(
         queue,
-        sum(depth for _, depth, _ in waiting),
+        sum(depth for _, depth, *_ in waiting),
         sum(held.jobs for worker in alive for held in worker.holding if held.queue == queue),
         sum(worker.concurrency for worker in alive if queue in worker.queues),
         connection.scalar(waiting_jobs(waiting[0].id, queue).limit(1)) if waiting else None,
@@ -75,7 +91,9 @@ def _queue(connection: Connection, queue: Queue, alive: list[Worker], now: float
 def _throughput(connection: Connection, batch: int | None, now: float) -> float:
     query = select(func.sum(activity.c.jobs), func.min(activity.c.started_at))
     query = query.where(activity.c.ended_at > now - WINDOW_SECONDS)
-    ended, since = connection.execute(query if batch is None else query.where(activity.c.batch_id == batch)).one()
+    ended, since = connection.execute(
+        query if batch is None else query.where(activity.c.batch_id == batch)
+    ).one()
     return float(ended / max(now - since, 0.1)) if ended else 0.0
 
 

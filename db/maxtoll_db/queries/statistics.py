@@ -49,7 +49,9 @@ def groups_of(connection: Connection, selection: Selection, tags: Sequence[str])
     for key in sorted(sums, key=lambda values: list(map(_rank, values))):
         size, proved, missed, *pairs = sums[key]
         ratio, *means = (total / n if n else None for total, n in zip(pairs[::2], pairs[1::2], strict=True))
-        groups.append(Group(dict(zip(tags, key, strict=True)), size, proved, missed, ratio, worst.get(key), *means))
+        groups.append(
+            Group(dict(zip(tags, key, strict=True)), size, proved, missed, ratio, worst.get(key), *means)
+        )
     return groups
 
 

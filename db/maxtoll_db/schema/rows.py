@@ -4,13 +4,14 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
-from sqlalchemy import ColumnElement, Row, literal_column
+from sqlalchemy import ColumnElement, literal_column
 
 from maxtoll.model.instance import Commodity, Instance, Tag
 from maxtoll.model.network import Network
 from maxtoll.model.numbers import plain
 from maxtoll.options import Options
 from maxtoll.results import Answer, Progress, Subpath, TraceNode, to_json
+from maxtoll_db.database import AnyRow
 from maxtoll_db.records import State
 from maxtoll_db.schema.tables import jobs
 
@@ -40,7 +41,7 @@ def as_json(value: object) -> str:
     return to_json(value).decode()
 
 
-def instance_of(row: Row[Any], network: Network) -> Instance:
+def instance_of(row: AnyRow, network: Network) -> Instance:
     return Instance._trusted(network, _read_commodities(row.commodities), row.name, read_tags(row.tags))
 
 
@@ -86,7 +87,7 @@ def trace_row(job: int, node: TraceNode) -> dict[str, Any]:
     }
 
 
-def trace_fields(row: Row[Any]) -> tuple[Any, ...]:
+def trace_fields(row: AnyRow) -> tuple[Any, ...]:
     """The fields of a TraceNode, in order."""
     return (
         row.commodity, row.node, row.parent, row.depth, _read_arcs(row.path),

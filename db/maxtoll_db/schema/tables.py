@@ -107,7 +107,16 @@ jobs = Table(
     Column("missed", Boolean),
     *(
         Column(name, Double)
-        for name in ("revenue", "upper_bound", "lp_bound", "approximation", "alpha", "ratio", "gap", "seconds")
+        for name in (
+            "revenue",
+            "upper_bound",
+            "lp_bound",
+            "approximation",
+            "alpha",
+            "ratio",
+            "gap",
+            "seconds",
+        )
     ),
     Index("jobs_by_batch", "batch_id", "id"),
     Index("jobs_by_network", "network"),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, null, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, null, or_, update
 
 from maxtoll.options import require_time_limit
 from maxtoll_db.database import Database, Now

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Row, bindparam, delete, insert, literal, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, insert, literal, select, update
 
 from maxtoll.options import Options
 from maxtoll.results import Progress, Result
-from maxtoll_db.database import Now, upsert
+from maxtoll_db.database import AnyRow, Now, upsert
 from maxtoll_db.records import Queue
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.tables import activity, attempts, batches, jobs, leases, progress, results, trace_nodes
@@ -28,7 +28,7 @@ class Lease:
 class Claim(NamedTuple):
     lease: Lease
     options: Options
-    jobs: Sequence[Row[Any]]
+    jobs: Sequence[AnyRow]
 
 
 Verdict = Literal["done", "failed", "promoted", "handed back", "unstarted", "progress"]
@@ -148,7 +148,9 @@ def _move(
     if verdict in ("done", "failed", "handed back"):
         values["attempts"] = jobs.c.attempts + 1
     if verdict == "handed back":
-        record_attempts(connection, jobs.c.id.in_([each.job for each in group]), verdict, literal(group[0].cause))
+        record_attempts(
+            connection, jobs.c.id.in_([each.job for each in group]), verdict, literal(group[0].cause)
+        )
     if verdict != "progress":
         values["lease"] = None
     statement = update(jobs).where(jobs.c.id == bindparam("job")).values(values)

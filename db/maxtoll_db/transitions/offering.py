@@ -7,9 +7,9 @@ stands in the broker ahead of a small one.
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Select, func, or_, select, update
+from sqlalchemy import Connection, func, or_, select, update
 
-from maxtoll_db.database import Now
+from maxtoll_db.database import AnySelect, Now
 from maxtoll_db.records import Queue
 from maxtoll_db.schema.rows import in_state
 from maxtoll_db.schema.tables import batches, jobs, leases, workers
@@ -25,12 +25,12 @@ class Offer(NamedTuple):
     jobs: list[int]
 
 
-def waiting_batches(queue: Queue) -> Select[tuple[int, int]]:
+def waiting_batches(queue: Queue) -> AnySelect:
     depth = batches.c[f"queued_{queue}"]
     return select(batches.c.id, depth).where(batches.c.finished_at.is_(None), batches.c.ready, depth > 0)
 
 
-def waiting_jobs(batch: int, queue: Queue) -> Select[tuple[int]]:
+def waiting_jobs(batch: int, queue: Queue) -> AnySelect:
     """In order of id. The range keeps PostgreSQL on the index of waiting jobs: given an equality, it
     may walk the primary key instead, past every job that is done."""
     return (

@@ -18,19 +18,23 @@ ACTIVITY_SECONDS = 120
 STALLED_SUBMISSION_SECONDS = 600
 
 
-def reclaim(connection: Connection, which: ColumnElement[bool], cause: str, *, lost: bool = True) -> list[int]:
+def reclaim(
+    connection: Connection, which: ColumnElement[bool], cause: str, *, lost: bool = True
+) -> list[int]:
     """End these leases and return their jobs. Unless a worker was `lost`, no job takes any blame."""
     reclaimed = []
     for lease in connection.execute(select(leases).where(which)).all():
         its = jobs.c.lease == lease.token
         # Jobs before the lease, in the order in which a report locks them.
-        taken = connection.execute(select(jobs.c.id, jobs.c.losses).where(its).with_for_update(key_share=True)).all()
+        taken = connection.execute(
+            select(jobs.c.id, jobs.c.losses).where(its).with_for_update(key_share=True)
+        ).all()
         if not connection.execute(delete(leases).where(leases.c.token == lease.token, which)).rowcount:
             continue
         if not taken:
             continue
         record_attempts(connection, its, "lost" if lost else "handed back", literal(cause))
-        values = {"state": "queued", "lease": None, "attempts": jobs.c.attempts + 1}
+        values: dict[str, object] = {"state": "queued", "lease": None, "attempts": jobs.c.attempts + 1}
         target = f"queued_{lease.queue}"
         if lost:
             values["crowd"] = max(1, len(taken) // SPREAD)
@@ -63,7 +67,9 @@ def reclaim_queue(connection: Connection, worker: str, queue: Queue, cause: str)
     return reclaim(connection, (leases.c.worker == worker) & (leases.c.queue == queue), cause)
 
 
-def check_in(connection: Connection, worker: str, queues: Sequence[Queue], concurrency: int, seconds: float) -> None:
+def check_in(
+    connection: Connection, worker: str, queues: Sequence[Queue], concurrency: int, seconds: float
+) -> None:
     values = {"name": worker, "queues": ",".join(queues), "concurrency": concurrency}
     statement = upsert(connection, workers, "expires_at")
     connection.execute(statement.values(**values, started_at=Now(), expires_at=Now() + seconds))

@@ -114,7 +114,9 @@ def _earlier(key: str | None, fingerprint: str, connection: Connection) -> int |
     query = select(batches.c.id, batches.c.fingerprint).where(batches.c.idempotency_key == key)
     row = connection.execute(query).first()
     if row and row.fingerprint != fingerprint:
-        raise KeyReusedError(f"batch {row.id} was submitted with this key and other content", "Idempotency-Key")
+        raise KeyReusedError(
+            f"batch {row.id} was submitted with this key and other content", "Idempotency-Key"
+        )
     return row.id if row else None
 
 

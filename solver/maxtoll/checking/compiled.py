@@ -55,9 +55,7 @@ class CompiledRouter:
 
     def _from(self, origin: int, goal: int, tolls: Ints, estimate: Ints) -> tuple[Ints, Ints]:
         network = self.network
-        return _search(
-            self.leaving, network.head, network.cost, tolls, self.passable, origin, goal, estimate
-        )
+        return _search(self.leaving, network.head, network.cost, tolls, self.passable, origin, goal, estimate)
 
     def _distances_to(self, goal: int) -> tuple[Ints]:
         network = self.network
@@ -105,6 +103,6 @@ def _search(
             offer = (priced[node] + cost[arc] + toll[arc], base[node] + cost[arc])
             if offer[0] + estimate[other] < INFINITE and offer < (priced[other], base[other]):
                 priced[other], base[other] = offer
-                heappush(queue, (offer[0] + estimate[other], offer[1] + estimate[other], other))  # type: ignore[arg-type]
+                heappush(queue, (offer[0] + estimate[other], offer[1] + estimate[other], other))  # type: ignore[misc]
             arc = links[count + arc]
     return priced, base

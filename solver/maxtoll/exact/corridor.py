@@ -48,7 +48,7 @@ def headroom(graph: Graph, trip: Trip, arcs: Ints) -> Ints:
     """For each arc, the paper's bound B on the best path through it."""
     before = graph.tree_from(trip.origin, toll_free=False).distance[graph.tail[arcs]]
     after = graph.tree_to(trip.destination, toll_free=False).distance[graph.head[arcs]]
-    return trip.toll_free - before - graph.cost[arcs] - after  # type: ignore[no-any-return]
+    return trip.toll_free - before - graph.cost[arcs] - after
 
 
 def corridor_of(graph: Graph, trip: Trip, floor: int, budget: Budget) -> Corridor | None:
@@ -86,9 +86,7 @@ def path_of(graph: Graph, trip: Trip, toll_arcs: list[int]) -> Ids:
 
 
 @kernel
-def _distances(
-    star: Star, sources: Ints, targets: Ints, remaining: Ints, limits: Ints, table: Ints
-) -> None:
+def _distances(star: Star, sources: Ints, targets: Ints, remaining: Ints, limits: Ints, table: Ints) -> None:
     for row in range(len(sources)):
         distance, _ = shortest_tree(star, sources[row], remaining, limits[row])
         for column in range(len(targets)):

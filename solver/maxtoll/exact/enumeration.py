@@ -102,10 +102,9 @@ class Enumeration:
         )
 
     def _grow_memo(self, room: int) -> None:
-        grown = self._empty_memo(room)
-        for new, old in zip(grown, self._memo, strict=True):
-            new[: len(old)] = old
-        self._memo = grown
+        old, grown = self._memo, self._empty_memo(room)
+        grown.older[: len(old.older)], grown.margins[: len(old.older)] = old.older, old.margins
+        self._memo = grown._replace(newest=old.newest)
 
 
 @kernel
@@ -159,7 +158,7 @@ def _advance(corridor: Corridor, gain: Ints, stack: _Stack, memo: _Memo, can_gro
         arc, margins = stack.children[depth, stack.untried[depth]], stack.margins[depth + 1]
         last, floor = np.int64(stack.route[depth]), counters[FLOOR]
         work += end
-        if not extend(corridor, gain, floor, last, np.int64(arc), stack.margins[depth], margins):
+        if not extend(corridor, gain, floor, last, np.int64(arc), stack.margins[depth], margins):  # type: ignore[arg-type]
             continue
         stack.route[depth + 1] = arc
         finish = corridor.free[arc, end]

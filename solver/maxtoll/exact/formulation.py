@@ -139,7 +139,9 @@ class Formulation:
         }
         balance = defaultdict(list)
         cost = [(potential[trip.destination], -1.0), *((column, 1.0) for column in pays.values())]
-        for arc, tail, head, length in zip(arcs, tails.tolist(), heads.tolist(), lengths.tolist(), strict=True):
+        for arc, tail, head, length in zip(
+            arcs, tails.tolist(), heads.tolist(), lengths.tolist(), strict=True
+        ):
             flow = block.takes[arc] if arc in pays else model.column(0, 1)
             balance[tail].append((flow, 1.0))
             balance[head].append((flow, -1.0))

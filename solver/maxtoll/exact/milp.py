@@ -52,9 +52,7 @@ def solve_milp(
         event.interrupt(on_pause(event.data_out.mip_dual_bound) or budget.spent())
 
     solver.cbMipInterrupt += guarded(pause)
-    solver.cbMipImprovingSolution += guarded(
-        lambda event: on_solution(np.array(event.data_out.mip_solution))
-    )
+    solver.cbMipImprovingSolution += guarded(lambda event: on_solution(np.array(event.data_out.mip_solution)))
     highs.set_options(solver, time_limit=budget.left())
     solver.run()
     if failure:

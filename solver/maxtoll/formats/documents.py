@@ -28,7 +28,12 @@ def documents_in(lines: Iterator[str]) -> Iterator[tuple[int, Any]]:
     first, second = next(numbered), next(numbered, None)
     if second is None:
         yield 0, parse(first[1], first[0])
-    elif _is_whole(first[1]) or (_is_whole(second[1]) and first[1].lstrip()[:2] == '{"' and second[1][0] == "{" and first[1].rstrip()[-1] not in "[,:"):
+    elif _is_whole(first[1]) or (
+        _is_whole(second[1])
+        and first[1].lstrip()[:2] == '{"'
+        and second[1][0] == "{"
+        and first[1].rstrip()[-1] not in "[,:"
+    ):
         for number, line in chain([first, second], numbered):
             try:
                 yield number, parse(line, number)

@@ -104,7 +104,9 @@ def _with_ends(table: Table, ends: list[tuple[Node, Node]], options: ReadOptions
 
     if not (options.toll_where or options.toll_arcs):
         _refuse_other_spellings(table, place)
-    names = [f"{name} of edge" if columns.simplified(name) in ("from", "to") else name for name in table.names]
+    names = [
+        f"{name} of edge" if columns.simplified(name) in ("from", "to") else name for name in table.names
+    ]
     rows = [[*pair, *row] for pair, row in zip(ends, table.rows, strict=True)]
     return Table(["from", "to", *names], rows, place)
 
@@ -216,5 +218,7 @@ def graphml_of(instance: Instance, answer: Answer | None = None) -> bytes:
     text = "\n".join(nx.generate_graphml(graph))
     # Written as text so that no digit is lost, and declared as numbers so that other tools plot them.
     for key in amounts:
-        text = text.replace(f'attr.name="{key}" attr.type="string"', f'attr.name="{key}" attr.type="double"', 1)
+        text = text.replace(
+            f'attr.name="{key}" attr.type="string"', f'attr.name="{key}" attr.type="double"', 1
+        )
     return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'.encode()

@@ -131,12 +131,11 @@ class Reader:
                     yield error.at(f"line {line}" if line else "").at(source.label)
 
     def _json_draft(self, document: Any) -> Draft:
-        if type(document) is dict and "nodes" in document and "commodities" not in document:
-            if "links" in document or "edges" in document:
-                from maxtoll.formats import graphs
+        keys = document.keys() if type(document) is dict else ()
+        if "nodes" in keys and "commodities" not in keys and ("links" in keys or "edges" in keys):
+            from maxtoll.formats import graphs
 
-                graph = graphs.node_link_graph(document)
-                return graphs.graph_draft(graph, self.options, self._toll_arcs)
+            return graphs.graph_draft(graphs.node_link_graph(document), self.options, self._toll_arcs)
         return native_draft(document, self.options, self._toll_arcs)
 
     def _draft(self, source: Source, content: Content) -> Draft:
@@ -151,7 +150,7 @@ class Reader:
             return Draft(builder.build(zones, points))
         if content.kind == "dimacs":
             listed = _beside(source, _TOLL_ARCS)
-            toll_arcs = self._toll_arcs or (listed and arc_list(listed, options))
+            toll_arcs = self._toll_arcs or (arc_list(listed, options) if listed else None)
             builder = arcs_from(dimacs.arcs_of(content.lines), options, toll_arcs)
             return Draft(builder.build((), self._points(source, _DIMACS_NODES, dimacs.coordinates_of)))
         if content.kind == "xml":
@@ -215,9 +214,7 @@ class Reader:
             return draft.commodities()
         beside = _beside(source, _TRIPS)
         if beside is None:
-            raise InputError(
-                "it has no commodities; give --demand FILE, or --origin and --destination"
-            )
+            raise InputError("it has no commodities; give --demand FILE, or --origin and --destination")
         return self._trips(beside, trip_table(beside, options), draft.network)
 
     def _trips(self, source: Source, table: Table, network: Network) -> list[Commodity]:
@@ -231,7 +228,7 @@ class Reader:
 
     @cached_property
     def _toll_arcs(self) -> Table | None:
-        return self.options.toll_arcs and arc_list(self.options.toll_arcs, self.options)
+        return arc_list(self.options.toll_arcs, self.options) if self.options.toll_arcs else None
 
 
 def companions_of(source: Source) -> list[Source]:

@@ -114,8 +114,7 @@ def trip_table(source: Source, options: ReadOptions) -> Table:
         tables = sorted(content.tables, key=lambda table: (holds_arcs(table), not holds_trips(table)))
         if not tables:
             raise InputError(
-                "this is not a TNTP trips file, or a table with the columns origin, destination "
-                "and demand"
+                "this is not a TNTP trips file, or a table with the columns origin, destination and demand"
             )
         return tables[0]
 

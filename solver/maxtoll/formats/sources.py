@@ -51,13 +51,13 @@ class Source:
         return printable(PurePosixPath(self.filename).stem)
 
     @contextmanager
-    def open(self) -> Iterator[io.BufferedReader]:
+    def open(self, *, unpack: bool = True) -> Iterator[io.BufferedReader]:
         """The content, unpacked if it is gzip. Trouble in reading becomes an InputError."""
         try:
             with self.opener() as raw:
-                stream = io.BufferedReader(packed := _Metered(raw))
+                stream: Any = io.BufferedReader(packed := _Metered(raw))
                 for _ in range(limits.ARCHIVE_DEPTH + 1):
-                    if not stream.peek(2).startswith(b"\x1f\x8b"):
+                    if not (unpack and stream.peek(2).startswith(b"\x1f\x8b")):
                         yield stream
                         return
                     stream = io.BufferedReader(_Metered(gzip.GzipFile(fileobj=stream), packed))
@@ -90,8 +90,7 @@ def require_unpackable(unpacked: int, packed: int) -> None:
         raise InputError(f"it holds more than the limit of {limits.STREAM_BYTES >> 30} GiB; split it")
     if unpacked > max(_HARMLESS_BYTES, limits.PACKING_RATIO * packed):
         raise InputError(
-            f"it unpacks to more than the limit of {limits.PACKING_RATIO} times its size; "
-            "unpack it first"
+            f"it unpacks to more than the limit of {limits.PACKING_RATIO} times its size; unpack it first"
         )
 
 
@@ -100,9 +99,7 @@ def too_nested() -> InputError:
 
 
 def too_large() -> InputError:
-    return InputError(
-        f"it is larger than the limit of {limits.DOCUMENT_BYTES >> 20} MiB for one instance"
-    )
+    return InputError(f"it is larger than the limit of {limits.DOCUMENT_BYTES >> 20} MiB for one instance")
 
 
 def read_whole(stream: IO[bytes]) -> bytes:
@@ -115,17 +112,21 @@ def read_whole(stream: IO[bytes]) -> bytes:
     return b"".join(pieces)
 
 
+def opener_of(file: Path) -> Opener:
+    return lambda: file.open("rb")
+
+
 def source_at(path: str | os.PathLike[str]) -> Source:
     """One file, or standard input for `-`."""
     if path == "-":
-        return Source("stdin", lambda: open(sys.stdin.fileno(), "rb", closefd=False))  # noqa: SIM115
+        return Source("stdin", lambda: open(sys.stdin.fileno(), "rb", closefd=False))
     file = Path(path)
 
     def beside(name: str) -> Source | None:
         others = (file.parent / each for each in (name, f"{name}.gz"))
         return next((source_at(other) for other in others if os.path.isfile(other)), None)
 
-    return Source(str(file), partial(file.open, "rb"), beside)
+    return Source(str(file), opener_of(file), beside)
 
 
 def sources_at(path: str | os.PathLike[str]) -> Iterator[Source]:

@@ -37,7 +37,9 @@ def text_table(top: list[str], lines: Iterator[str]) -> Table | None:
     for number, line in enumerate(top):
         for delimiter in ",;\t| ":
             try:
-                cells = next(csv.reader([line[:20_000].strip()], delimiter=delimiter, skipinitialspace=True), [])
+                cells = next(
+                    csv.reader([line[:20_000].strip()], delimiter=delimiter, skipinitialspace=True), []
+                )
             except csv.Error:
                 continue
             # Prose splits at spaces into words that may happen to be names of columns.
@@ -70,7 +72,7 @@ def _under_header(rows: Rows, word: str, *, delimited: bool = False) -> Table:
     width = len(names)
     while not names[width - 1]:
         width -= 1
-    kept, numbers = [], array("q")
+    kept, numbers = list[Sequence[Any]](), array("q")
     for number, row in numbered:
         first = row[0] if row else None
         if not first or (type(first) is str and not first[0].isalnum()):

@@ -47,7 +47,7 @@ def lines_of(stream: io.BufferedReader, encoding: str | None) -> Iterator[str]:
     text = io.TextIOWrapper(stream, chosen or "utf-8", errors)
     try:
         # In pieces, so that a line without end is refused before it is held twice.
-        pieces, size = [], 0
+        pieces, size = list[str](), 0
         while piece := text.readline(2**22):
             if not pieces and piece[-1] == "\n":
                 yield piece.lstrip("\ufeff")

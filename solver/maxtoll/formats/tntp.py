@@ -32,7 +32,7 @@ def links_of(lines: Iterable[str]) -> tuple[Table, int]:
     """The table of links, and the number of the first node that routes may pass through."""
     metadata: dict[str, int] = {}
     names: list[str] | None = None
-    rows, numbers = [], array("q")
+    rows, numbers = list[list[str]](), array("q")
     for number, raw in enumerate(lines, 1):
         line = raw.strip()
         if line.startswith("<"):

@@ -1,5 +1,7 @@
 """A user's own tolls: a table, or the JSON of an earlier result."""
 
+from typing import Any
+
 from maxtoll.errors import InputError
 from maxtoll.formats import columns, documents
 from maxtoll.formats.assembly import arcs_named
@@ -51,7 +53,7 @@ def _table(content: Content) -> Table:
     if len(values) == 1 and isinstance(values[0], list):
         values = values[0]
     if len(values) == 1 and isinstance(values[0], dict):
-        only = values[0]
+        only: Any = values[0]
         if "tolls" in only:
             only = only["tolls"]
         if isinstance(only, dict) and all(key.isdigit() for key in only):

@@ -13,9 +13,7 @@ from maxtoll.results import Answer, Result, to_json
 Format = Literal["json", "netpricing", "graphml", "mps"]
 
 
-def write(
-    what: Instance | Result, path: str | os.PathLike[str], format: Format | None = None
-) -> None:
+def write(what: Instance | Result, path: str | os.PathLike[str], format: Format | None = None) -> None:
     """Write an instance as native JSON, NetPricing JSON, GraphML, or its MILP as MPS.
 
     The format defaults to the file's ending, after which `.gz` compresses. For a result, GraphML also
@@ -86,5 +84,7 @@ def _netpricing_document(instance: Instance) -> dict[str, Any]:
     commodities = []
     for commodity in instance.commodities:
         origin, destination = graph.ends_of(commodity)
-        commodities.append({"orig": numbers[origin], "dest": numbers[destination], "demand": commodity.demand})
+        commodities.append(
+            {"orig": numbers[origin], "dest": numbers[destination], "demand": commodity.demand}
+        )
     return {"problem": {"V": graph.node_count, "A": arcs, "K": commodities}}

@@ -3,7 +3,6 @@
 import random
 from itertools import combinations
 
-import networkx as nx
 import numpy as np
 
 from maxtoll.generators.parameters import MOST, member, require
@@ -33,11 +32,14 @@ def delaunay(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed
     corners = Delaunay(points).simplices.tolist()
     roads = sorted({road for triangle in corners for road in combinations(sorted(triangle), 2)})
     name = f"delaunay-{nodes}"
-    return _priced("delaunay", name, roads, dict(enumerate(points)), commodities, toll_share, seed, nodes=nodes)
+    return _priced(
+        "delaunay", name, roads, dict(enumerate(points)), commodities, toll_share, seed, nodes=nodes
+    )
 
 
 def voronoi(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed: int = 0) -> Instance:
     """The borders of a Voronoi diagram: at most three roads meet at a node."""
+    import networkx as nx
     from scipy.spatial import Delaunay
 
     require("nodes", nodes, 8)
@@ -48,7 +50,9 @@ def voronoi(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed:
     diagram = nx.Graph()
     by_position = np.lexsort(centres.T)
     for triangle in by_position.tolist():
-        diagram.add_edges_from((triangle, other) for other in triangles.neighbors[triangle].tolist() if other >= 0)
+        diagram.add_edges_from(
+            (triangle, other) for other in triangles.neighbors[triangle].tolist() if other >= 0
+        )
     middle = int(np.argmin(np.hypot(*(centres - 500).T)))
     kept = [middle, *(node for _, node in nx.bfs_edges(diagram, middle))][:nodes]
     number = {triangle: at for at, triangle in enumerate(kept)}
@@ -78,10 +82,12 @@ def _priced(
     A random spanning tree stays toll-free, so that nobody is captive. That limits the share of toll
     roads that a sparse network can have.
     """
+    from networkx.utils import UnionFind
+
     require("commodities", commodities, 1, min(MOST, len(points) * (len(points) - 1)))
     require("toll-share", toll_share, 0, 1)
     draw = random.Random(f"{seed} roads")
-    parts, spare = nx.utils.UnionFind(), []
+    parts, spare = UnionFind(), []
     for tail, head in draw.sample(roads, len(roads)):
         if parts[tail] == parts[head]:
             spare.append((tail, head))

@@ -2,8 +2,8 @@
 
 from itertools import count, pairwise
 
-from maxtoll.approximation.alpha import alpha
 from maxtoll.generators.parameters import member, require
+from maxtoll.model.guarantee import alpha
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Arc, Network
 

@@ -17,6 +17,6 @@ def require(name: str, value: float, low: float, high: float = MOST) -> None:
 
 
 def member(
-    family: str, network: Network, commodities: Iterable[tuple[Any, ...]], name: str, **tags: Tag
+    family: str, network: Network, commodities: Iterable[tuple[Any, ...]], name: str, /, **tags: Tag
 ) -> Instance:
     return Instance(network, commodities, name, {"family": family, **tags})

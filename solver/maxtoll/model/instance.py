@@ -23,9 +23,7 @@ class Commodity(NamedTuple):
     demand: Decimal = ONE
 
 
-def as_commodity(
-    network: Network, origin: object, destination: object, demand: object = 1
-) -> Commodity:
+def as_commodity(network: Network, origin: object, destination: object, demand: object = 1) -> Commodity:
     ends = as_node(origin, "origin"), as_node(destination, "destination")
     for what, node in zip(("origin", "destination"), ends, strict=True):
         if node not in network.index:
@@ -101,9 +99,7 @@ class Instance:
         name: str,
         tags: Mapping[str, Tag],
     ) -> None:
-        vars(self).update(
-            network=network, commodities=commodities, name=name, tags=MappingProxyType(tags)
-        )
+        vars(self).update(network=network, commodities=commodities, name=name, tags=MappingProxyType(tags))
 
     def per_commodity(self) -> "Iterator[Instance]":
         """One instance for each commodity, so that each is priced on its own."""

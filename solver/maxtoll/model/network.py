@@ -209,9 +209,7 @@ class NetworkBuilder:
         self._tolled = bytearray()
         self._caps: dict[int, Amount] = {}
 
-    def add(
-        self, tail: object, head: object, cost: object, toll: object = False, cap: object = None
-    ) -> None:
+    def add(self, tail: object, head: object, cost: object, toll: object = False, cap: object = None) -> None:
         index, arc = self._index, len(self._costs)
         if arc == limits.ARCS:
             raise InputError(f"the network has more than the limit of {limits.ARCS:,} arcs")

@@ -30,13 +30,15 @@ def arches_svg(instance: Instance, node: TraceNode) -> str:
         reaches[k], leaves[k] = x - TOLL_LENGTH / 2, x + TOLL_LENGTH / 2
         alone, arc = len(run) == 1, node.toll_arcs[k - 1]
         tail, head = instance.network.ends(arc)
+        price = f"t{k} = {figure(node.tolls[k - 1])}" if alone else f"t{k}…t{run[-1]} = 0"
+        ends = f"{svg.short(tail, 7)} → {svg.short(head, 7)}" if alone else f"{len(run):,} toll arcs"
         parts += [
             svg.stroke(
                 f"M{reaches[k]} {BASE}h{TOLL_LENGTH}", svg.ORANGE if alone else svg.PALE_ORANGE, 5,
                 tooltip=f"arc {arc}, {tail} to {head}" if alone else None,
             ),
-            svg.label(x, BASE + 20, f"τ{k} = {figure(node.tolls[k - 1])}" if alone else f"τ{k}…τ{run[-1]} = 0", svg.ORANGE, font_weight="bold"),
-            svg.label(x, BASE + 36, f"{svg.short(tail, 7)} → {svg.short(head, 7)}" if alone else f"{len(run):,} toll arcs", svg.MUTED, font_size=11),
+            svg.label(x, BASE + 20, price, svg.ORANGE, font_weight="bold"),
+            svg.label(x, BASE + 36, ends, svg.MUTED, font_size=11),
         ]  # fmt: skip
     texts = []
     for position, subpath in enumerate(node.cover):

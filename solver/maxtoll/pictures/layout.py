@@ -30,7 +30,7 @@ def _by_distances(network: Network) -> Floats:
 
     def hops(sources: list[int] | None) -> Floats:
         found = shortest_path(links, directed=False, unweighted=True, indices=sources)
-        return np.where(np.isfinite(found), found, found[np.isfinite(found)].max() + 2)
+        return np.asarray(np.nan_to_num(found, posinf=found[np.isfinite(found)].max() + 2))
 
     rows, nearest = [], np.full(count, np.inf)
     for _ in range(min(PIVOTS, count)):
@@ -51,4 +51,4 @@ def _by_distances(network: Network) -> Floats:
         offset = points[:, None] - points[None]
         wanted = points[None] + offset * (target / (np.hypot(*offset.T) + 1e-9))[..., None]
         points = (weight[..., None] * wanted).sum(1) / weight.sum(1, keepdims=True)
-    return points
+    return np.asarray(points)

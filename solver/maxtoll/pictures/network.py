@@ -27,7 +27,7 @@ def network_svg(result: Result) -> str:
     points, height = (in_line, 330.0) if in_line is not None else _fitted(result)
     traffic: Counter[int] = Counter()
     for route in result.routes:
-        traffic.update(dict.fromkeys(route.arcs, float(route.demand)))  # type: ignore[arg-type]
+        traffic.update(dict.fromkeys(route.arcs, float(route.demand)))
     if detailed:
         parts = _in_detail(result, points, traffic, arched=in_line is not None)
     else:
@@ -56,7 +56,9 @@ def _in_line(result: Result) -> Floats | None:
     if not path or len(path) + 1 != len(network.nodes) or len(path) > 16:
         return None
     points = np.full((len(network.nodes), 2), 240.0)
-    points[[network.tail[path[0]], *network.head[path]], 0] = np.linspace(MARGIN, WIDTH - MARGIN, len(path) + 1)
+    points[[network.tail[path[0]], *network.head[path]], 0] = np.linspace(
+        MARGIN, WIDTH - MARGIN, len(path) + 1
+    )
     return points
 
 
@@ -92,7 +94,9 @@ def _toll_tip(result: Result, position: int) -> str:
 def _in_detail(result: Result, points: Floats, traffic: Counter[int], *, arched: bool) -> list[str]:
     network = result.instance.network
     priced = {toll.arc: position for position, toll in enumerate(result.tolls)}
-    between = Counter(frozenset(ends) for ends in zip(network.tail.tolist(), network.head.tolist(), strict=True))
+    between = Counter(
+        frozenset(ends) for ends in zip(network.tail.tolist(), network.head.tolist(), strict=True)
+    )
     drawn: Counter[tuple[int, int]] = Counter()
     straight = set(result.trace[0].path) if arched else set()
     lines, texts = [], []
@@ -102,7 +106,11 @@ def _in_detail(result: Result, points: Floats, traffic: Counter[int], *, arched:
         if tail == head or not length > 0:
             continue
         if arched:
-            bend = 0.0 if arc in straight else (30 + 0.44 * length + 44 * nth) * (1 if points[head, 0] > points[tail, 0] else 0.35)
+            bend = (
+                0.0
+                if arc in straight
+                else (30 + 0.44 * length + 44 * nth) * (1 if points[head, 0] > points[tail, 0] else 0.35)
+            )
         else:
             bend = 0.0 if between[frozenset((tail, head))] == 1 else 20.0 + 34 * nth
         drawn[tail, head] += arc not in straight
@@ -112,10 +120,21 @@ def _in_detail(result: Result, points: Floats, traffic: Counter[int], *, arched:
         elif network.tolled[arc]:
             colour, dashes = svg.PALE_ORANGE, "5 3"
         cost = network.amount(int(network.cost[arc]))
-        tip = _toll_tip(result, priced[arc]) if arc in priced else "arc {}, {} to {}".format(arc, *network.ends(arc))
+        tip = (
+            _toll_tip(result, priced[arc])
+            if arc in priced
+            else "arc {}, {} to {}".format(arc, *network.ends(arc))
+        )
         outline, arrow, (x, y) = _curve(points[tail], points[head], bend)
         lines += [
-            svg.stroke(outline, colour, width, stroke_dasharray=dashes, tooltip=f"{tip}; cost {figure(cost)}"),
+            svg.stroke(
+                outline,
+                colour,
+                width,
+                stroke_dasharray=dashes,
+                vector_effect="non-scaling-stroke",
+                tooltip=f"{tip}; cost {figure(cost)}",
+            ),
             svg.element("path", d=arrow, fill=colour),
         ]
         if arc in priced:
@@ -177,7 +196,7 @@ def _in_outline(result: Result, points: Floats, traffic: Counter[int]) -> list[s
     by_revenue = sorted(range(len(result.tolls)), key=lambda at: -result.tolls[at].revenue)
     texts, taken = [], list[Floats]()
     if len(result.instance.commodities) == 1:
-        for word, node in zip(("from", "to"), result.instance.commodities[0], strict=False):
+        for word, node in zip(("from", "to"), result.instance.commodities[0][:2], strict=True):
             x, y = points[network.index[node]].tolist()
             if not math.isnan(x):
                 taken.append(np.array([x, y - 6]))
@@ -187,10 +206,25 @@ def _in_outline(result: Result, points: Floats, traffic: Counter[int]) -> list[s
                 ]
     for position in by_revenue[:2000]:
         toll = result.tolls[position]
-        parts.append(lines([toll.arc], svg.ORANGE, 1.4 + 0.8 * level.get(toll.arc, 0), _toll_tip(result, position)))
+        parts.append(
+            lines([toll.arc], svg.ORANGE, 1.4 + 0.8 * level.get(toll.arc, 0), _toll_tip(result, position))
+        )
         middle = (points[network.tail[toll.arc]] + points[network.head[toll.arc]]) / 2
-        if toll.toll and len(taken) < MOST_LABELS and all((abs(middle - other) > [56, 18]).any() for other in taken) and not np.isnan(middle).any():
+        if (
+            toll.toll
+            and len(taken) < MOST_LABELS
+            and all((abs(middle - other) > [56, 18]).any() for other in taken)
+            and not np.isnan(middle).any()
+        ):
             taken.append(middle)
             x, y = middle.tolist()
-            texts.append(svg.label(x, y - 6, f"{toll.toll:.3g}" if toll.toll < 100 else f"{toll.toll:,.0f}", svg.ORANGE, font_weight="bold"))
+            texts.append(
+                svg.label(
+                    x,
+                    y - 6,
+                    f"{toll.toll:.3g}" if toll.toll < 100 else f"{toll.toll:,.0f}",
+                    svg.ORANGE,
+                    font_weight="bold",
+                )
+            )
     return [*parts, *texts]

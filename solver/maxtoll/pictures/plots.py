@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from maxtoll.approximation.alpha import alpha
+from maxtoll.model.guarantee import alpha
 from maxtoll.pictures import svg
 from maxtoll.results import Progress, RatioPoint
 from maxtoll.wording import figure
@@ -35,7 +35,9 @@ class _Axes:
                 svg.label(LEFT - 10, y + 4, figure(tick), svg.MUTED, "end"),
             ]
         for tick in self.x_ticks:
-            parts.append(svg.label(self.at(tick, self.y_ticks[0])[0], HEIGHT - BOTTOM + 20, figure(tick), svg.MUTED))
+            parts.append(
+                svg.label(self.at(tick, self.y_ticks[0])[0], HEIGHT - BOTTOM + 20, figure(tick), svg.MUTED)
+            )
         return parts
 
 
@@ -45,7 +47,10 @@ def _ticks(low: float, high: float) -> list[float]:
     power = 10.0 ** math.floor(math.log10(span / 5))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= span / 5)
     first = math.floor(low / step + 1e-9)
-    return [round(count * step / power) * power for count in range(first, max(first + 1, math.ceil(high / step)) + 1)]
+    return [
+        round(count * step / power) * power
+        for count in range(first, max(first + 1, math.ceil(high / step)) + 1)
+    ]
 
 
 def history_svg(history: Sequence[Progress]) -> str:
@@ -75,7 +80,10 @@ def ratios_svg(points: Sequence[RatioPoint]) -> str:
     counts = sorted({round(x_ticks[-1] ** (step / 120)) for step in range(121)})
     curve = " ".join("{:.1f} {:.1f}".format(*axes.at(count, float(alpha(count)))) for count in counts)
     parts.append(svg.stroke(f"M{curve}", svg.INK, 1.5, stroke_dasharray="5 3"))
-    for colour, name, field, radius in ((svg.BLUE, "LP/APP", "lp_over_app", 4.5), (svg.ORANGE, "OPT/APP", "opt_over_app", 2.5)):
+    for colour, name, field, radius in (
+        (svg.BLUE, "LP/APP", "lp_over_app", 4.5),
+        (svg.ORANGE, "OPT/APP", "opt_over_app", 2.5),
+    ):
         spots = {}
         for point in points:
             if (ratio := getattr(point, field)) is not None:

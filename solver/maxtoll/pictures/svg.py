@@ -26,14 +26,18 @@ def _value(value: object) -> str:
     return escape(printable(str(value)))
 
 
-def label(x: float, y: float, text: object, fill: str = INK, anchor: str = "middle", **attributes: object) -> str:
+def label(
+    x: float, y: float, text: object, fill: str = INK, anchor: str = "middle", **attributes: object
+) -> str:
     """Text with a halo, which keeps it legible over lines."""
     halo = {"stroke": PAPER, "stroke_width": 3, "stroke_linejoin": "round", "paint_order": "stroke"}
-    return element("text", _value(str(text)), x=x, y=y, fill=fill, text_anchor=anchor, **{**halo, **attributes})  # type: ignore[arg-type]
+    return element(
+        "text", _value(str(text)), x=x, y=y, fill=fill, text_anchor=anchor, **{**halo, **attributes}
+    )
 
 
 def stroke(outline: str, colour: str, width: float = 1.5, **attributes: object) -> str:
-    return element("path", d=outline, fill="none", stroke=colour, stroke_width=float(width), **attributes)  # type: ignore[arg-type]
+    return element("path", d=outline, fill="none", stroke=colour, stroke_width=float(width), **attributes)
 
 
 def short(name: object, length: int = 12) -> str:

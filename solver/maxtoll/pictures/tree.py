@@ -16,7 +16,7 @@ def tree_svg(
     nodes: Sequence[TraceNode], *, chosen: int | None = None, link: Callable[[int], str] | None = None
 ) -> str:
     """One commodity's calls, the first at the left. With a `chosen` node, a large tree is folded."""
-    children = defaultdict(list)
+    children: dict[int, list[int]] = defaultdict(list)
     below = [0] * len(nodes)
     for node in reversed(nodes):
         if node.parent is not None:
@@ -39,7 +39,11 @@ def tree_svg(
             lines.append(svg.stroke(f"M{x - 2 * gap} {start}h{gap}V{y + BOX_HEIGHT / 2}h{gap}", svg.FAINT))
         box = _box(node, x, y, node.node == chosen, 0 if node.node in opened else below[node.node])
         current = "true" if node.node == chosen else None
-        boxes.append(svg.element("a", box, href=link(node.node), data_node=node.node, aria_current=current) if link else box)
+        boxes.append(
+            svg.element("a", box, href=link(node.node), data_node=node.node, aria_current=current)
+            if link
+            else box
+        )
     width = 2 * MARGIN + max(node.depth for node in visible) * ACROSS + BOX_WIDTH + 50
     height = 2 * MARGIN + (len(tips) - 1) * DOWN + BOX_HEIGHT
     description = f"The recursion tree, of {counted(len(nodes), 'call')}"
@@ -50,7 +54,7 @@ def _opened(nodes: Sequence[TraceNode], children: dict[int, list[int]], chosen: 
     """The ancestors of the chosen node and of the winner, and the first levels under the chosen one."""
     if len(nodes) <= 2 * OPENED + 3:
         return set(children)
-    opened, queue = set(), deque([chosen])
+    opened, queue = set[int](), deque([chosen])
     while queue and len(opened) < OPENED // 2:
         if (node := queue.popleft()) in children:
             opened.add(node)
@@ -66,6 +70,7 @@ def _box(node: TraceNode, x: float, y: float, chosen: bool, folded: int) -> str:
     colour = svg.GREEN if node.won else svg.MUTED
     heading = f"#{node.node}: {counted(len(node.toll_arcs), 'toll arc')}" + ", best" * node.won
     sign = "<" if node.reason == "split" else "="
+    figures = f"V {node.revenue:.5g} {sign} B {node.bound:.5g}"
     parts = [
         svg.element(
             "rect", x=x, y=y, width=BOX_WIDTH, height=BOX_HEIGHT, rx=5,
@@ -73,7 +78,7 @@ def _box(node: TraceNode, x: float, y: float, chosen: bool, folded: int) -> str:
             stroke_width=2 if chosen or node.won else 1,
         ),
         svg.label(x + 8, y + 15, heading, colour, "start", stroke=None, font_size=11),
-        svg.label(x + 8, y + 31, f"V {node.revenue:.5g} {sign} B {node.bound:.5g}", anchor="start", stroke=None),
+        svg.label(x + 8, y + 31, figures, anchor="start", stroke=None),
     ]  # fmt: skip
     if folded:
         parts.append(svg.label(x + BOX_WIDTH + 5, y + 23, f"+{folded:,}", svg.BLUE, "start"))
@@ -85,10 +90,13 @@ def tree_dot(nodes: Iterable[TraceNode]) -> Iterator[str]:
     yield "digraph trace {\n  node [shape=box];\n"
     for node in nodes:
         name = f"c{node.commodity}n{node.node}"
-        tolls = ", ".join(f"{arc}: {figure(toll)}" for arc, toll in list(zip(node.toll_arcs, node.tolls, strict=True))[:8])
+        tolls = ", ".join(
+            f"{arc}: {figure(toll)}" for arc, toll in list(zip(node.toll_arcs, node.tolls, strict=True))[:8]
+        )
         cover = " ".join(f"({subpath.i},{subpath.j})" for subpath in node.cover[:8])
         more = ", ..." if len(node.tolls) > 8 else ""
-        text = f"V = {figure(node.revenue)}, B = {figure(node.bound)}\\ntolls {tolls}{more}\\ncover {cover}\\n{node.reason}"
+        figures = f"V = {figure(node.revenue)}, B = {figure(node.bound)}"
+        text = "\\n".join([figures, f"tolls {tolls}{more}", f"cover {cover}", node.reason])
         yield f'  {name} [label="{text}"{", penwidth=3" * node.won}];\n'
         if node.parent is not None:
             yield f"  c{node.commodity}n{node.parent} -> {name};\n"

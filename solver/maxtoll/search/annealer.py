@@ -47,7 +47,7 @@ class Search:
         if not self.sweeps:
             self.polish(market.floats(self.incumbent.pricing.tolls), budget)
         while not (self.incumbent.proof or budget.spent()):
-            length = min(LONGEST_ROUND, int(SHORTEST_ROUND * 1.6**min(self.rounds, 20)))
+            length = min(LONGEST_ROUND, int(SHORTEST_ROUND * 1.6 ** min(self.rounds, 20)))
             if iterations is not None:
                 length = min(length, iterations - self.sweeps)
             if length <= 0 or (iterations is None and self.sweeps - self.improved_at > fruitless):

@@ -27,9 +27,7 @@ class Market:
         self.problem, graph = problem, problem.graph
         self.order = sorted(problem.payers, key=lambda at: problem.trips[at].origin)
         trips = [problem.trips[at] for at in self.order]
-        self.payers = Payers(
-            *np.array([(t.origin, t.destination, t.shortest) for t in trips]).T.copy()
-        )
+        self.payers = Payers(*np.array([(t.origin, t.destination, t.shortest) for t in trips]).T.copy())
         self.unit = max(trip.lp_bound for trip in trips) / SPAN
         demands = problem.demands[self.order]
         self.weights: Floats = demands / demands.max()

@@ -62,7 +62,7 @@ def refresh(market: Market, pool: Pool, tolls: Floats, now: int, stale: int) -> 
     )  # fmt: skip
     if not len(arcs):
         return pool, 0
-    return Pool(*_merge(pool, base, start, arcs, now, stale)), np.count_nonzero(np.diff(start))
+    return Pool(*_merge(pool, base, start, arcs, now, stale)), int(np.count_nonzero(np.diff(start)))
 
 
 @kernel

@@ -36,8 +36,10 @@ class Repricer:
         taken, rank = arcs_taken(pool, chosen), chosen - pool.first[:-1]
         for _ in range(ROUNDS):
             # New routes go at the end of a trip's range, so a route keeps its rank within it.
-            gain, *rows = rows_for(pool, pool.first[:-1] + rank, taken, market.weights)
-            solved = self._solve(gain, *rows, budget=budget)  # type: ignore[call-arg]
+            gain, upper, start, columns, values = rows_for(
+                pool, pool.first[:-1] + rank, taken, market.weights
+            )
+            solved = self._solve(gain, upper, start, columns, values, budget)
             if solved is None or gain @ solved <= floor:
                 return pool, None
             tolls = np.where(taken, solved, market.ceiling)

@@ -1,5 +1,6 @@
 """The worker of the embedded stack. It stops when its standard input closes."""
 
+import gc
 import os
 import signal
 import sys
@@ -7,6 +8,7 @@ import threading
 from pathlib import Path
 
 from maxtoll.errors import MaxtollError
+from maxtoll.runtime import COLLECTION_THRESHOLD
 from maxtoll_db.records import QUEUES
 from maxtoll_worker.running.logs import log, log_to
 from maxtoll_worker.settings import Settings
@@ -19,6 +21,7 @@ def _stop_with_the_parent() -> None:
 
 def main(folder: str, concurrency: str, log_file: str) -> None:
     threading.Thread(target=_stop_with_the_parent, daemon=True).start()
+    gc.set_threshold(COLLECTION_THRESHOLD)
     log_to(Path(log_file))
     from maxtoll_worker.running.supervisor import supervise
 

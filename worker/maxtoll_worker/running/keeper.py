@@ -64,11 +64,14 @@ class Keeper(Thread):
         shift.note_progress()
         shift.save()
         self._saved = time.monotonic()
-        # Cancelled, deleted, or given to another worker.
         if current and current is shift.current and not current.stop.is_set():
-            if current.job not in site.database.read(partial(leasing.held, lease=shift.lease)):
-                current.stop.set()
-                self._dropped = current, now
+            self._stop_if_dropped(current)
+
+    def _stop_if_dropped(self, current: Current) -> None:
+        """A job that was cancelled, deleted or given to another worker is no longer held."""
+        if current.job not in self.site.database.read(partial(leasing.held, lease=self.shift.lease)):
+            current.stop.set()
+            self._dropped = current, time.monotonic()
 
     def _enforce_limits(self, current: Current, now: float) -> None:
         if self._dropped and self._dropped[0] is current and now > self._dropped[1] + DEAF_SECONDS:

@@ -1,15 +1,17 @@
 """The Celery worker of one queue, in a process of its own."""
 
-import gc
+import logging
 import os
 import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from typing import Any, NoReturn
 
 import psutil
+from billiard.util import get_logger
 from celery import signals
 from celery.exceptions import WorkerLostError
 
@@ -24,6 +26,14 @@ from maxtoll_worker.running.site import Site
 
 # Proofs give way to approximations when both want the same core.
 EXACT_NICENESS = 5
+
+
+def preload(site: Site) -> None:
+    """Import in the supervisor what every pool and child would otherwise import for itself."""
+    for module in ("celery.concurrency.prefork", "celery.worker.consumer", "celery.worker.strategy", "kombu.transport.redis"):
+        import_module(module)
+    site.broker.app.amqp.router  # noqa: B018
+    get_logger().propagate = True  # billiard's, which would write straight to the terminal.
 
 
 def work_on(site: Site, queue: Queue, batch: int, jobs: list[int], message: str) -> None:
@@ -61,9 +71,6 @@ def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], 
     def prepare_child(**_: Any) -> None:
         _leave_signals_to_the_supervisor()
         site.database.engine.dispose(close=False)
-        # A shift makes many small objects and few cycles.
-        gc.freeze()
-        gc.set_threshold(50_000)
         if queue == "exact":
             os.nice(EXACT_NICENESS)
 
@@ -80,6 +87,7 @@ def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], 
 
     def follow_the_supervisor() -> None:
         os.read(lifeline, 1)
+        logging.disable()  # Or the pool would report the children that are killed here as lost.
         kill_children(os.getpid())
         on_orphaned()
         os._exit(0)

@@ -9,13 +9,13 @@ from threading import Event, Lock
 from typing import Any
 
 from msgspec.structs import replace
-from sqlalchemy import Row
 
 from maxtoll.errors import CheckError, MaxtollError, ServiceError
 from maxtoll.model.instance import Instance
 from maxtoll.model.values import printable
 from maxtoll.results import Result
 from maxtoll.stages import approximate, improve, is_final
+from maxtoll_db.database import AnyRow
 from maxtoll_db.queries.instances import load_answers
 from maxtoll_db.schema import rows
 from maxtoll_db.transitions import leasing
@@ -66,7 +66,7 @@ class Shift:
                 current = self.current = Current(job.id, job.time_limit or self.options.time_limit)
             self.conclude(current, self._attempt(job, current, answers.get(job.id)))
 
-    def _attempt(self, job: Row[Any], current: Current, document: str | None) -> Report:
+    def _attempt(self, job: AnyRow, current: Current, document: str | None) -> Report:
         """Whatever goes wrong with one job fails that job alone."""
         try:
             return self._solve(job, current, document)
@@ -81,7 +81,7 @@ class Shift:
             cause = f"a fault in maxtoll ({type(error).__name__}: {error}); the worker's log has more"
         return Report(job.id, "failed", cause=printable(cause))
 
-    def _solve(self, job: Row[Any], current: Current, document: str | None) -> Report:
+    def _solve(self, job: AnyRow, current: Current, document: str | None) -> Report:
         instance, options = self._instance(job), self.options
         if job.time_limit:
             options = replace(options, time_limit=job.time_limit)
@@ -106,7 +106,7 @@ class Shift:
             return Report(job.id, "handed back", result, cause=STOPPED)
         return Report(job.id, "done", result)
 
-    def _instance(self, job: Row[Any]) -> Instance:
+    def _instance(self, job: AnyRow) -> Instance:
         site = self.site
         network = site.networks.peek(job.network) or site.patiently(
             lambda: site.database.read(partial(site.networks.get, digest=job.network))
@@ -169,5 +169,5 @@ class Shift:
                 log.error("%s: job %d failed: %s", self.lease.queue, report.job, report.cause)
             elif verdict != "progress":
                 by_verdict.setdefault(verdict, []).append(report.job)
-        for verdict, jobs in by_verdict.items():
-            log.info("%s: %s: %s", self.lease.queue, verdict, listed(jobs))
+        for word, jobs in by_verdict.items():
+            log.info("%s: %s: %s", self.lease.queue, word, listed(jobs))

@@ -24,7 +24,9 @@ LONGEST_PAUSE = 5.0
 
 
 class Site:
-    def __init__(self, settings: Settings, broker_url: str, queues: Sequence[Queue], concurrency: int) -> None:
+    def __init__(
+        self, settings: Settings, broker_url: str, queues: Sequence[Queue], concurrency: int
+    ) -> None:
         self.settings, self.queues, self.concurrency = settings, queues, concurrency
         self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
         self.database = Database(settings.database_url)

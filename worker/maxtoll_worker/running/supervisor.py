@@ -1,5 +1,6 @@
 """A worker's main process: it keeps the pools running, sweeps, and hands work back at the end."""
 
+import gc
 import os
 import signal
 import time
@@ -15,7 +16,7 @@ from maxtoll_db.schema.versioning import require_current
 from maxtoll_db.transitions import recovering
 from maxtoll_worker.embedded import private_folder, socket_url
 from maxtoll_worker.running.logs import listed, log
-from maxtoll_worker.running.pool import kill_children, run_pool
+from maxtoll_worker.running.pool import kill_children, preload, run_pool
 from maxtoll_worker.running.site import LONGEST_PAUSE, Site
 from maxtoll_worker.running.valkey import Valkey
 from maxtoll_worker.settings import Settings
@@ -27,13 +28,18 @@ HAND_BACK_SECONDS = 4.0
 STUCK_SECONDS = 30.0
 
 
-def supervise(settings: Settings, queues: Sequence[Queue], concurrency: int, folder: Path | None = None) -> None:
+def supervise(
+    settings: Settings, queues: Sequence[Queue], concurrency: int, folder: Path | None = None
+) -> None:
     """Work until SIGINT or SIGTERM. With no broker in the settings, run one in `folder`."""
     valkey = None if settings.broker_url else Valkey(folder or private_folder())
     try:
         url = socket_url(valkey.folder) if valkey else str(settings.broker_url)
         site = Site(settings, url, queues, concurrency)
         warm_up()
+        preload(site)
+        # Keeps the collector off the pages that the forks share.
+        gc.freeze()
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, lambda *_: site.stop())
         _wait_for_the_database(site)
@@ -59,7 +65,9 @@ class _Supervisor:
 
     def run(self) -> None:
         site, pause = self.site, SWEEP_SECONDS
-        log.info("worker %s serves %s, %d at a time each", site.name, " and ".join(site.queues), site.concurrency)
+        log.info(
+            "worker %s serves %s, %d at a time each", site.name, " and ".join(site.queues), site.concurrency
+        )
         try:
             while not site.stopping:
                 try:
@@ -87,7 +95,9 @@ class _Supervisor:
                 del self.pools[queue]
                 cause = "its Celery worker died"
                 lost = site.database.write(lambda c: recovering.reclaim_queue(c, site.name, queue, cause))  # noqa: B023
-                log.warning("%s: the Celery worker died, and is started again; took back %s", queue, listed(lost))
+                log.warning(
+                    "%s: the Celery worker died, and is started again; took back %s", queue, listed(lost)
+                )
             if queue not in self.pools:
                 self._start_pool(queue)
 
@@ -106,7 +116,13 @@ class _Supervisor:
         try:
             if now > self.checked_in + min(seconds / 4, 5):
                 site.database.write(
-                    partial(recovering.check_in, worker=site.name, queues=site.queues, concurrency=site.concurrency, seconds=seconds)
+                    partial(
+                        recovering.check_in,
+                        worker=site.name,
+                        queues=site.queues,
+                        concurrency=site.concurrency,
+                        seconds=seconds,
+                    )
                 )
                 self.checked_in = now
             if now > self.trust_leases_from and (lost := recovering.reclaim_expired(site.database)):

@@ -1,0 +1,58 @@
+"""The application: routes, pages, the guard, and one shape for every error."""
+
+from functools import cache, partial
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+from starlette.staticfiles import StaticFiles
+
+from maxtoll.errors import InputError, MaxtollError, NotFoundError, ServiceError
+from maxtoll.version import __version__
+from maxtoll_api.access import Access, Guard
+from maxtoll_api.dashboard import pages, signing_in
+from maxtoll_api.dashboard.rendering import render
+from maxtoll_api.responses import field_of, problem
+from maxtoll_api.routes import batches, control, jobs, monitoring, openapi
+from maxtoll_api.wire import PREFIX
+from maxtoll_db.transitions.submitting import KeyReusedError
+from maxtoll_worker.service import Service
+
+_STATUSES = ((KeyReusedError, 409), (InputError, 422), (NotFoundError, 404), (ServiceError, 503))
+
+
+def create_app(service: Service, access: Access) -> FastAPI:
+    # FastAPI's own documentation pages load their scripts from another site.
+    app = FastAPI(title="maxtoll", version=__version__, docs_url=None, redoc_url=None)
+    app.state.service, app.state.access = service, access
+    for module in (batches, jobs, control, monitoring):
+        app.include_router(module.router, prefix=PREFIX)
+    app.include_router(monitoring.root)
+    for router in (pages.router, signing_in.router):
+        app.include_router(router, include_in_schema=False)
+    app.mount("/static", StaticFiles(directory=Path(pages.__file__).with_name("static")))
+    app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]
+    for kind in (MaxtollError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
+        app.add_exception_handler(kind, _on_error)
+    app.add_middleware(Guard, access=access)
+    return app
+
+
+def _on_error(request: Request, error: Exception) -> Response:
+    status, message, field, headers = 500, "a fault in maxtoll; the server's log has more", None, None
+    if isinstance(error, MaxtollError):
+        status = next((code for kind, code in _STATUSES if isinstance(error, kind)), 500)
+        message, field = str(error), field_of(error) if isinstance(error, InputError) else None
+    elif isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        field = str(first["loc"][min(1, len(first["loc"]) - 1)])
+        status, message = 422, f"{field}: {first['msg']}"
+    elif isinstance(error, HTTPException):
+        status, message, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, ClientDisconnect):
+        status, message = 400, "the upload was cut off"
+    if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/api/"):
+        return render(request, "error.html", status, message=message)
+    return problem(status, message, field, headers)

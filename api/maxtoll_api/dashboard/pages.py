@@ -1,0 +1,128 @@
+"""Overview, submit, batch and job."""
+
+import io
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
+from markupsafe import Markup
+
+from maxtoll import generators
+from maxtoll.errors import InputError
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.sources import Source
+from maxtoll.formats.writing import encode
+from maxtoll.options import Options
+from maxtoll.pictures.arches import arches_svg
+from maxtoll.pictures.network import network_svg
+from maxtoll.pictures.plots import history_svg, ratios_svg
+from maxtoll.pictures.tree import tree_svg
+from maxtoll.results import Result
+from maxtoll_api import uploads
+from maxtoll_api.dashboard.rendering import render, with_query
+from maxtoll_api.responses import converted, field_of, record
+from maxtoll_api.routes.parameters import Id, Index, OptionalId, TheService
+from maxtoll_db.queries.monitoring import LATEST_BATCHES
+from maxtoll_db.records import Plan, Selection
+
+router = APIRouter()
+PAGE = 50
+# A shorter run has no history worth a plot.
+LONG_RUN_SECONDS = 1.0
+
+
+@router.get("/")
+def overview(request: Request, service: TheService, before: OptionalId = None) -> Response:
+    status = service.status()
+    batches = service.batches(LATEST_BATCHES, before) if before else status.batches
+    older = batches[LATEST_BATCHES - 1].id if len(batches) >= LATEST_BATCHES else None
+    return render(request, "overview.html", status=status, batches=batches, older=older)
+
+
+@router.get("/submit")
+def submit_page(request: Request) -> Response:
+    return render(request, "submit.html", limit=request.app.state.access.upload_bytes)
+
+
+@router.post("/submit")
+async def submit(request: Request, service: TheService) -> Response:
+    """A faulty file is an ordinary answer to the form, which shows it in place."""
+    try:
+        return record({"receipt": await uploads.submit(request, service)})
+    except InputError as error:
+        return record({"error": {"message": str(error), "field": field_of(error)}})
+
+
+@router.post("/example")
+def submit_example(service: TheService) -> Response:
+    instances = [
+        generators.worked_example(),
+        *(generators.tight(k, shortcut=True) for k in (4, 8, 16)),
+        *(generators.recursive(size, seed=seed) for size in (3, 5, 10, 20, 40) for seed in (1, 2, 3)),
+        generators.grid(5, 8, commodities=8),
+    ]
+    data = b"".join(encode(instance, "json") for instance in instances)
+    receipt = service.submit([Source("examples", lambda: io.BytesIO(data))], ReadOptions(), Options(), Plan())
+    return RedirectResponse(f"/batches/{receipt.id}", 303)
+
+
+@router.get("/batches/{id}")
+def batch_page(request: Request, id: Id, service: TheService, cursor: str | None = None) -> Response:
+    names = ("state", "outcome", "name", "missed", "sort")
+    filters = {name: value for name in names if (value := request.query_params.get(name))}
+    selection = converted({**filters, "batch": id}, Selection)
+    status, points = service.status(id), service.ratio_points(id)
+    return render(
+        request,
+        "batch.html",
+        batch=status.batches[0],
+        status=status,
+        page=service.page(selection, PAGE, cursor),
+        cursor=cursor,
+        selection=selection,
+        filters=urlencode(filters),
+        plot=Markup(ratios_svg(points)) if points else None,
+    )
+
+
+@router.get("/jobs/{id}")
+def job_page(
+    request: Request,
+    id: Id,
+    service: TheService,
+    commodity: Annotated[int | None, Query(ge=0, lt=2**31)] = None,
+    node: Index = 0,
+) -> Response:
+    job = service.job(id)
+    instance, history = service.instance(id), service.history(id)
+    # Routes skip the commodities that were left out, but a trace goes by their place in the instance.
+    left_out = {(pair.origin, pair.destination) for pair in job.captive}
+    numbers = [at for at, each in enumerate(instance.commodities) if each[:2] not in left_out]
+    routes = sorted(zip(numbers, job.routes, strict=False), key=lambda pair: -pair[1].revenue)
+    if commodity is None:
+        commodity = routes[0][0] if routes else 0
+    nodes = list(service.trace(Selection(job=id), commodity))
+    result = Result(
+        **job.answer_fields(), instance=instance, trace=tuple(nodes), history=tuple(history.progress)
+    )
+    chosen = nodes[min(node, len(nodes) - 1)] if nodes else None
+    long_run = result.history and (job.state == "running" or result.history[-1].seconds > LONG_RUN_SECONDS)
+    context: dict[str, Any] = {
+        "job": job,
+        "instance": instance,
+        "attempts": history.attempts,
+        "tolls": sorted(job.tolls, key=lambda toll: -toll.revenue)[:PAGE],
+        "routes": routes[:PAGE],
+        "commodity": commodity,
+        "calls": nodes,
+        "call": chosen,
+        "network": Markup(network_svg(result)),
+        "history": Markup(history_svg(result.history)) if long_run else None,
+    }
+    if chosen:
+        context["tree"] = Markup(
+            tree_svg(nodes, chosen=chosen.node, link=lambda at: with_query(request, node=at) + "#trace")
+        )
+        context["arches"] = Markup(arches_svg(instance, chosen))
+    return render(request, "job.html", **context)

@@ -1,0 +1,230 @@
+"""The job system behind a server, with the same methods as the one in this process."""
+
+import io
+import shutil
+import tempfile
+import uuid
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import groupby
+from typing import IO, Any, TypeVar
+
+import httpx
+import msgspec
+from msgspec.structs import asdict
+
+from maxtoll.errors import InputError, NotFoundError, ServiceError
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.reading import Reader, companions_of
+from maxtoll.formats.recognition import located
+from maxtoll.formats.sources import Source
+from maxtoll.model.instance import Instance
+from maxtoll.model.values import printable
+from maxtoll.options import Options
+from maxtoll.results import RatioPoint
+from maxtoll_api.wire import PREFIX, Choices, Error
+from maxtoll_db.records import (
+    Batch,
+    Changed,
+    Group,
+    History,
+    Job,
+    JobTraceNode,
+    Page,
+    Plan,
+    Receipt,
+    Selection,
+    Status,
+    Verification,
+)
+from maxtoll_worker.backend import OnProgress, default_name
+
+T = TypeVar("T")
+
+
+class Remote:
+    def __init__(self, url: str, token: str | None) -> None:
+        token = (token or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise InputError("it must be printable ASCII", "MAXTOLL_TOKEN")
+        try:
+            base = httpx.URL(url if "://" in url else f"http://{url}")
+        except httpx.InvalidURL:
+            raise InputError("it is not a URL such as http://127.0.0.1:8000", "MAXTOLL_SERVER") from None
+        self.label = str(base.copy_with(userinfo=b""))
+        self.http = httpx.Client(
+            base_url=str(base).rstrip("/").removesuffix(PREFIX) + PREFIX,
+            headers={"Authorization": f"Bearer {token}"} if token else {},
+            # Storing or verifying a million jobs takes minutes.
+            timeout=httpx.Timeout(3600, connect=10),
+        )
+
+    @contextmanager
+    def _open(
+        self, method: str, path: str, params: dict[str, Any], **request: Any
+    ) -> Iterator[httpx.Response]:
+        given = {name: value for name, value in params.items() if value is not None}
+        try:
+            with self.http.stream(method, path, params=given, **request) as response:
+                if not response.is_success:
+                    raise self._refusal(response)
+                yield response
+        except (httpx.HTTPError, msgspec.MsgspecError) as error:
+            raise ServiceError(f"the server {self.label} cannot be used: {printable(str(error))}") from None
+
+    def _refusal(self, response: httpx.Response) -> Exception:
+        status = response.status_code
+        try:
+            message = printable(msgspec.json.decode(response.read(), type=Error).error.message)
+        except msgspec.MsgspecError:
+            return ServiceError(f"the server {self.label} answered {status}, and not as maxtoll does")
+        if status == 404:
+            return NotFoundError(message)
+        if status == 401:
+            return InputError(f"the server {self.label} says that {message}; set MAXTOLL_TOKEN")
+        return InputError(message) if status < 500 else ServiceError(message)
+
+    def _ask(self, method: str, path: str, kind: type[T], **params: Any) -> T:
+        with self._open(method, path, params) as response:
+            return msgspec.json.decode(response.read(), type=kind)
+
+    def _lines(self, path: str, kind: Any, **params: Any) -> Iterator[Any]:
+        decode, rest = msgspec.json.Decoder(kind).decode, b""
+        with self._open("GET", path, {**params, "format": "jsonl"}) as response:
+            # Split as bytes: text would also break at U+2028, which a name may hold.
+            for piece in response.iter_bytes():
+                *lines, rest = (rest + piece).split(b"\n")
+                yield from map(decode, lines)
+
+    def submit(
+        self,
+        sources: Sequence[Source],
+        reading: ReadOptions,
+        options: Options,
+        plan: Plan,
+        on_progress: OnProgress | None = None,
+    ) -> Receipt:
+        values = {
+            **vars(reading),
+            **asdict(options),
+            **asdict(plan),
+            "name": plan.name or default_name(sources),
+        }
+        form = {name: str(values[name]) for name in Choices.__struct_fields__ if values[name] is not None}
+        if not sources:
+            raise InputError("no instance was found in the input")
+        if on_progress:
+            on_progress("Uploading", 0, None)
+        with ExitStack() as stack:
+            files = [("files", each) for each in _packed(sources, stack)]
+            for name in ("demand", "toll_arcs"):
+                files += [(name, _named(values[name], stack))] if values[name] else []
+            headers = {"Idempotency-Key": plan.idempotency_key or uuid.uuid4().hex}
+            with self._open("POST", "/batches", {}, data=form, files=files, headers=headers) as response:
+                return msgspec.json.decode(response.read(), type=Receipt)
+
+    def batch(self, batch: int) -> Batch:
+        return self._ask("GET", f"/batches/{batch}", Batch)
+
+    def unfinished(self) -> list[Batch]:
+        return self._ask("GET", "/batches", list[Batch], unfinished=True)
+
+    def status(self, batch: int | None = None) -> Status:
+        return self._ask("GET", "/status", Status, batch=batch)
+
+    def job(self, job: int) -> Job:
+        return self._ask("GET", f"/jobs/{job}", Job)
+
+    def page(self, selection: Selection, limit: int, cursor: str | None = None) -> Page:
+        path, filters = _results(selection)
+        return self._ask("GET", path, Page, **filters, limit=limit, cursor=cursor)
+
+    def jobs(self, selection: Selection) -> Iterator[Job]:
+        path, filters = _results(selection)
+        return self._lines(path, Job, **filters)
+
+    def trace(self, selection: Selection, commodity: int | None = None) -> Iterator[JobTraceNode]:
+        if commodity is not None:
+            return self._lines(f"/jobs/{selection.job}/trace", JobTraceNode, commodity=commodity)
+        path, filters = _results(selection)
+        return self._lines(path, JobTraceNode, **filters, part="trace")
+
+    def history(self, job: int) -> History:
+        return self._ask("GET", f"/jobs/{job}/history", History)
+
+    def instance(self, job: int) -> Instance:
+        with self._open("GET", f"/jobs/{job}/instance", {}) as response:
+            data = response.read()
+        (found,) = Reader(ReadOptions()).read([Source(f"job {job}", lambda: io.BytesIO(data))])
+        if isinstance(found, InputError):
+            raise found
+        return found
+
+    def groups(self, selection: Selection, tags: Sequence[str]) -> list[Group]:
+        return self._ask("GET", "/groups", list[Group], **asdict(selection), tag=list(tags))
+
+    def ratio_points(self, batch: int) -> list[RatioPoint]:
+        return self._ask("GET", f"/batches/{batch}/ratios", list[RatioPoint])
+
+    def verify(self, selection: Selection, on_progress: OnProgress | None = None) -> Verification:
+        if on_progress:
+            on_progress("Verifying on the server", 0, None)
+        return self._ask("POST", "/verify", Verification, batch=selection.batch, job=selection.job)
+
+    def cancel(self, batch: int | None = None, job: int | None = None) -> Changed:
+        return self._ask("POST", f"{_path(batch, job)}/cancel", Changed)
+
+    def retry(
+        self, batch: int | None = None, job: int | None = None, time_limit: float | None = None
+    ) -> Changed:
+        return self._ask("POST", f"{_path(batch, job)}/retry", Changed, time_limit=time_limit)
+
+    def delete(self, batch: int | None = None, job: int | None = None) -> Changed:
+        return self._ask("DELETE", _path(batch, job), Changed)
+
+
+def _path(batch: int | None, job: int | None) -> str:
+    return f"/batches/{batch}" if job is None else f"/jobs/{job}"
+
+
+def _results(selection: Selection) -> tuple[str, dict[str, Any]]:
+    filters = asdict(selection)
+    batch = filters.pop("batch")
+    return "/results" if batch is None else f"/batches/{batch}/results", filters
+
+
+def _packed(sources: Sequence[Source], stack: ExitStack) -> Iterator[tuple[str, IO[bytes]]]:
+    """Named files go up with the files beside them. A folder's go as an archive, which reads alike."""
+    sent = {source.name for source in sources}
+    for found, run in groupby(sources, lambda source: source.found):
+        if found:
+            file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+                for source in run:
+                    inner = "/".join(part for part in source.label.split("/") if not part.startswith("."))
+                    with archive.open(inner.lstrip("/"), "w", force_zip64=True) as member:
+                        _copy(source, member)
+            yield "folder", file
+            continue
+        for source in run:
+            yield _named(source, stack)
+            for companion in companions_of(source):
+                if companion.name not in sent:
+                    sent.add(companion.name)
+                    yield _named(companion, stack)
+
+
+def _named(source: Source, stack: ExitStack) -> tuple[str, IO[bytes]]:
+    """Small files stay in memory, so that thousands of them need no file descriptors."""
+    file = stack.enter_context(tempfile.SpooledTemporaryFile(2**20))  # noqa: SIM115
+    _copy(source, file)
+    if file.tell() > 2**20:
+        return source.label, file
+    file.seek(0)
+    return source.label, io.BytesIO(file.read())
+
+
+def _copy(source: Source, target: IO[bytes]) -> None:
+    with located(source), source.open(unpack=False) as stream:
+        shutil.copyfileobj(stream, target)

@@ -1,0 +1,68 @@
+"""Records, streams and errors as HTTP responses."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any
+
+import msgspec
+from starlette.responses import Response, StreamingResponse
+
+from maxtoll.errors import InputError
+from maxtoll.model.values import printable
+from maxtoll.results import to_json
+from maxtoll_api.wire import Error, Problem
+
+MEDIA = {
+    "json": "application/json",
+    "jsonl": "application/x-ndjson",
+    "csv": "text/csv; charset=utf-8",
+    "dot": "text/vnd.graphviz",
+    "svg": "image/svg+xml",
+    "graphml": "application/graphml+xml",
+    "mps": "text/plain",
+}
+
+
+def record(value: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    """Encoded here and not by FastAPI, which would turn exact decimals into floats or strings."""
+    return Response(to_json(value), status, headers, MEDIA["json"])
+
+
+def problem(
+    status: int, message: str, field: str | None = None, headers: Mapping[str, str] | None = None
+) -> Response:
+    return record(Error(Problem(status, printable(message), field and printable(field))), status, headers)
+
+
+def download(pieces: Iterator[bytes], name: str, ending: str) -> Response:
+    """`name` is made of ids, never of a user's text. The first piece is made before the status is sent."""
+    first = next(pieces, b"")
+    headers = {} if ending == "json" else {"Content-Disposition": f'attachment; filename="{name}.{ending}"'}
+    return StreamingResponse(chain([first], pieces), headers=headers, media_type=MEDIA[ending])
+
+
+class FieldError(InputError):
+    """An InputError whose message is whole, with the part of the request that it is about."""
+
+    def __init__(self, message: str, field: str) -> None:
+        super().__init__(message)
+        self.args, self.field = (message, field), field
+
+
+def field_of(error: InputError) -> str | None:
+    """An error about an option has that option as its place, or starts with it."""
+    if isinstance(error, FieldError):
+        return error.field
+    option = re.match(r"--([a-z-]+)", error.place or error.cause)
+    return option[1].replace("-", "_") if option else error.place or None
+
+
+def converted(values: Any, kind: Any) -> Any:
+    """Values from JSON, a form or a query as the record `kind`."""
+    try:
+        return msgspec.convert(values, kind, strict=False)
+    except msgspec.ValidationError as error:
+        named = re.search(r"`\$\.(\w+)|field `(.*)`", str(error))
+        field = (named[1] or named[2]) if named else "body"
+        raise FieldError(f"{field}: {str(error).partition(' - at ')[0].replace('`', '')}", field) from None

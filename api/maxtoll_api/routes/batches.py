@@ -1,0 +1,103 @@
+"""Submitting batches, and looking at them."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from msgspec.structs import replace
+
+from maxtoll.results import RatioPoint
+from maxtoll_api import uploads
+from maxtoll_api.offloading import in_another_process
+from maxtoll_api.responses import FieldError, download, record
+from maxtoll_api.routes.openapi import answers, submission_body
+from maxtoll_api.routes.parameters import Filters, Format, Id, OptionalId, TheService
+from maxtoll_api.wire import PREFIX
+from maxtoll_db import exports
+from maxtoll_db.records import Batch, Group, Page, Receipt, Selection, Verification
+from maxtoll_worker.service import Service
+
+router = APIRouter(tags=["batches"])
+Limit = Annotated[int, Query(ge=1, le=1000)]
+Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
+
+
+@router.post("/batches", **answers(Receipt, status=201), openapi_extra=submission_body())
+async def submit(
+    request: Request,
+    service: TheService,
+    idempotency_key: Annotated[
+        str | None, Header(description="The same key with the same content gives the same batch again.")
+    ] = None,
+) -> Response:
+    """Store and queue a batch. If an instance is faulty, nothing is stored, unless `skip_invalid`."""
+    receipt = await uploads.submit(request, service, idempotency_key)
+    return record(receipt, 201, {"Location": f"{PREFIX}/batches/{receipt.id}"})
+
+
+@router.get("/batches", **answers(list[Batch]))
+def list_batches(
+    service: TheService, limit: Limit = 50, before: OptionalId = None, unfinished: bool = False
+) -> Response:
+    """The latest batches with ids below `before`, or all that are `unfinished`."""
+    return record(service.unfinished() if unfinished else service.batches(limit, before))
+
+
+@router.get("/batches/{id}", **answers(Batch))
+def get_batch(id: Id, service: TheService) -> Response:
+    return record(service.batch(id))
+
+
+@router.get("/batches/{id}/results", **answers(Page, "jsonl", "csv"))
+def batch_results(
+    id: Id,
+    service: TheService,
+    filters: Filters,
+    format: Format = "json",
+    part: exports.Part = "results",
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> Response:
+    """A page of jobs as JSON. As `jsonl` or `csv`, all of them, or their tolls, routes or trace."""
+    return all_results(service, replace(filters, batch=id), format, part, limit, cursor)
+
+
+@router.get("/results", **answers(Page, "jsonl", "csv"))
+def all_results(
+    service: TheService,
+    filters: Filters,
+    format: Format = "json",
+    part: exports.Part = "results",
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> Response:
+    """The same over every batch."""
+    if format == "json":
+        if part != "results":
+            raise FieldError(f"part: {part} comes as format=jsonl or format=csv", "part")
+        return record(service.page(filters, limit, cursor))
+    items = service.trace(filters) if part == "trace" else service.jobs(filters)
+    owner = f"job-{filters.job}" if filters.job else f"batch-{filters.batch or 'all'}"
+    return download(exports.export(items, part, format), f"{owner}-{part}", format)
+
+
+@router.get("/groups", **answers(list[Group]))
+def groups(
+    service: TheService,
+    filters: Filters,
+    tag: Annotated[list[str], Query(max_length=20)],
+    batch: OptionalId = None,
+) -> Response:
+    """Figures for each combination of the values of these tags."""
+    return record(service.groups(replace(filters, batch=batch), tag))
+
+
+@router.get("/batches/{id}/ratios", **answers(list[RatioPoint]))
+def ratios(id: Id, service: TheService) -> Response:
+    """LP/APP and OPT/APP for an even sample of up to 1,000 jobs."""
+    return record(service.ratio_points(id))
+
+
+@router.post("/verify", **answers(Verification))
+async def verify(service: TheService, batch: OptionalId = None, job: OptionalId = None) -> Response:
+    """Check stored results again, with NetworkX and unbounded integers."""
+    return record(await in_another_process(service, Service.verify, Selection(batch=batch, job=job)))

@@ -1,0 +1,72 @@
+"""One job: its result, trace, history, instance and pictures."""
+
+from typing import Annotated, Any, Literal
+
+from anyio import to_thread
+from fastapi import APIRouter, Query, Response
+
+from maxtoll.formats.writing import Format as InstanceFormat
+from maxtoll.formats.writing import encode
+from maxtoll.pictures.tree import tree_dot
+from maxtoll_api.offloading import in_another_process
+from maxtoll_api.responses import MEDIA, download, record
+from maxtoll_api.routes.openapi import answers
+from maxtoll_api.routes.parameters import Id, Index, TheService
+from maxtoll_db.exports import export
+from maxtoll_db.records import History, Job, JobTraceNode, Selection
+from maxtoll_worker.backend import result_of
+from maxtoll_worker.service import Service
+
+router = APIRouter(tags=["jobs"], prefix="/jobs/{id}")
+
+
+@router.get("", **answers(Job))
+def get_job(id: Id, service: TheService) -> Response:
+    """The job and its result or, until it is done, its best answer so far."""
+    return record(service.job(id))
+
+
+@router.get("/trace", **answers(list[JobTraceNode], "jsonl", "csv", "dot"))
+def trace(
+    id: Id,
+    service: TheService,
+    commodity: Annotated[int | None, Query(ge=0, lt=2**31)] = None,
+    format: Literal["json", "jsonl", "csv", "dot"] = "json",
+) -> Response:
+    """Every call of the recursion, in the order made."""
+    service.job(id)
+    nodes = service.trace(Selection(job=id), commodity)
+    pieces = iter(["".join(tree_dot(nodes)).encode()]) if format == "dot" else export(nodes, "trace", format)
+    return download(pieces, f"job-{id}-trace", format)
+
+
+@router.get("/history", **answers(History))
+def history(id: Id, service: TheService) -> Response:
+    """Revenue and bound over time, and the attempts before the last."""
+    return record(service.history(id))
+
+
+@router.get("/instance", **answers(dict[str, Any], "graphml", "mps"))
+async def instance(id: Id, service: TheService, format: InstanceFormat = "json") -> Response:
+    """The instance as native or NetPricing JSON, the priced network as GraphML, or the MILP as MPS."""
+    if format == "mps":
+        data = await in_another_process(service, _encoded, id, format)
+    else:
+        data = await to_thread.run_sync(_encoded, service, id, format)
+    return download(iter([data]), f"job-{id}", "json" if format == "netpricing" else format)
+
+
+def _encoded(service: Service, job: int, format: str) -> bytes:
+    return encode(service.instance(job), format, service.job(job))
+
+
+@router.get("/picture", **answers(None, "svg"))
+def picture(
+    id: Id,
+    service: TheService,
+    picture: Literal["network", "tree", "arches", "history"] = "network",
+    node: Index = 0,
+    commodity: Index = 0,
+) -> Response:
+    result = result_of(service, service.job(id), commodity)
+    return Response(result.to_svg(picture, node=node, commodity=commodity), media_type=MEDIA["svg"])

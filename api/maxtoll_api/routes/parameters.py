@@ -1,0 +1,34 @@
+"""What several routes take."""
+
+from typing import Annotated, Literal
+
+from fastapi import Depends, Path, Query, Request
+
+from maxtoll.results import Outcome
+from maxtoll_db.records import LARGEST_ID, SORT_KEYS, Selection, State
+from maxtoll_worker.service import Service
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service  # type: ignore[no-any-return]
+
+
+async def _filters(
+    state: State | None = None,
+    outcome: Outcome | None = None,
+    name: Annotated[str | None, Query(description="A part of the name, or a pattern with * and ?.")] = None,
+    missed: Annotated[bool, Query(description="Only where the approximation missed the optimum.")] = False,
+    sort: Annotated[
+        str, Query(pattern=f"^-?({'|'.join(SORT_KEYS)})$", description="A leading - reverses.")
+    ] = "job",
+    job: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
+) -> Selection:
+    return Selection(state=state, outcome=outcome, name=name, missed=missed, sort=sort, job=job)
+
+
+TheService = Annotated[Service, Depends(_service)]
+Filters = Annotated[Selection, Depends(_filters)]
+Id = Annotated[int, Path()]
+OptionalId = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
+Index = Annotated[int, Query(ge=0, lt=2**31)]
+Format = Literal["json", "jsonl", "csv"]

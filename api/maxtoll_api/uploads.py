@@ -1,0 +1,132 @@
+"""From a request to a stored batch.
+
+Uploaded files are saved under numbers in a temporary folder. Their own names are only ever labels, so
+no request can name a file on the server.
+"""
+
+import shutil
+import tempfile
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import IO, Any
+
+import anyio
+import msgspec
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+
+from maxtoll.errors import InputError
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.sources import Opener, Source, opener_of, sources_among
+from maxtoll.options import Options
+from maxtoll_api.offloading import in_another_process
+from maxtoll_api.responses import FieldError, converted
+from maxtoll_api.wire import Choices
+from maxtoll_db.records import Plan, Receipt
+from maxtoll_db.transitions.submitting import KeyReusedError
+from maxtoll_worker.service import Service
+
+FILE_FIELDS = ("files", "demand", "toll_arcs")
+MOST_FILES = 100_000
+# Reading more than this would hold the interpreter long enough for other requests to notice.
+LIGHT_BYTES = 200_000
+
+
+@dataclass
+class Upload:
+    """`files` holds (field, the user's name for it, where it is saved)."""
+
+    folder: Path
+    values: dict[str, Any]
+    key: str | None
+    files: list[tuple[str, str, Path]] = field(default_factory=list)
+
+    def save(self, part: str, name: str, content: IO[bytes] | bytes) -> None:
+        path = self.folder / str(len(self.files))
+        with path.open("wb") as file:
+            if isinstance(content, bytes):
+                file.write(content)
+            else:
+                shutil.copyfileobj(content, file)
+        self.files.append((part, name, path))
+
+    def is_light(self) -> bool:
+        size = 0
+        for *_, path in self.files:
+            with path.open("rb") as file:
+                packed = file.read(2) in (b"PK", b"\x1f\x8b")
+            size += path.stat().st_size * (20 if packed else 1)
+        return size <= LIGHT_BYTES
+
+    def sources(self, *parts: str) -> list[Source]:
+        openers: dict[str, Opener] = {}
+        for number, (part, name, path) in enumerate(self.files):
+            if part in parts:
+                openers[f"{number}/{name}" if name in openers else name] = opener_of(path)
+        return sources_among(openers, found=False)
+
+
+async def submit(request: Request, service: Service, key: str | None = None) -> Receipt:
+    with tempfile.TemporaryDirectory(prefix="maxtoll-upload-") as folder:
+        upload = Upload(Path(folder), dict(request.query_params), key)
+        kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+        if kind == "multipart/form-data":
+            await _take_form(request, upload)
+        elif kind == "application/json":
+            await anyio.to_thread.run_sync(_take_json, await request.body(), upload)
+        else:
+            raise HTTPException(415, 'send multipart/form-data with the field "files", or application/json')
+        if await anyio.to_thread.run_sync(upload.is_light):
+            return await anyio.to_thread.run_sync(store, service, upload)
+        return await in_another_process(service, store, upload)
+
+
+async def _take_form(request: Request, upload: Upload) -> None:
+    async with request.form(max_files=MOST_FILES) as form:
+        for name, value in form.multi_items():
+            if isinstance(value, UploadFile):
+                if name not in FILE_FIELDS:
+                    raise FieldError(f"{name}: files go in the fields {', '.join(FILE_FIELDS)}", name)
+                if value.filename or value.size:  # A browser sends an empty part for an unused field.
+                    await anyio.to_thread.run_sync(
+                        upload.save, name, (value.filename or name)[-300:], value.file
+                    )
+            elif value and name in FILE_FIELDS:
+                raise FieldError(f"{name}: it must be an uploaded file, not a name or text", name)
+            elif value:
+                upload.values[name] = value
+    if not upload.sources("files"):
+        raise FieldError("files: no file was uploaded", "files")
+
+
+def _take_json(body: bytes, upload: Upload) -> None:
+    """The instances are only skipped over here. The reader parses them, like any file."""
+    try:
+        members = msgspec.json.decode(body, type=dict[str, msgspec.Raw])
+        instances = bytes(members.pop("instances", b""))
+        values = {name: msgspec.json.decode(raw) for name, raw in members.items()}
+    except (msgspec.MsgspecError, RecursionError, UnicodeError) as error:
+        raise FieldError(f"the body is not a valid JSON object: {error}", "body") from None
+    if not instances.startswith(b"["):
+        raise FieldError("instances: it must be a list of instances", "instances")
+    nested = values.pop("options", None) or {}
+    if not isinstance(nested, dict):
+        raise FieldError("options: it must be an object", "options")
+    upload.values.update(values)
+    upload.values.update(nested)
+    upload.save("instances", "instances", instances)
+
+
+def store(service: Service, upload: Upload) -> Receipt:
+    choices = converted(upload.values, Choices)
+    companions: dict[str, Any] = {name: next(iter(upload.sources(name)), None) for name in FILE_FIELDS[1:]}
+    reading = ReadOptions(**choices.among(each.name for each in fields(ReadOptions)), **companions)
+    options = Options(**choices.among(Options.__struct_fields__))
+    plan = Plan(**choices.among(Plan.__struct_fields__), idempotency_key=upload.key)
+    try:
+        return service.submit(upload.sources("files", "instances"), reading, options, plan)
+    except KeyReusedError:
+        raise
+    except InputError as error:
+        raise FieldError(str(error), "instances" if upload.sources("instances") else "files") from None
