@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Double, Insert, Row, Select, Table, create_engine, event, exc, make_url
+from sqlalchemy import Connection, Double, Row, Select, create_engine, event, exc, make_url
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
@@ -137,16 +137,3 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
             time.sleep(0.02)
     for pragma in ("foreign_keys=ON", "synchronous=FULL", "cache_size=-32000", "wal_autocheckpoint=8000"):
         connection.execute(f"PRAGMA {pragma}")
-
-
-def upsert(connection: Connection, table: Table, *updated: str) -> Insert:
-    """An insert that, where the key exists, sets the `updated` columns or does nothing."""
-    if connection.dialect.name == "sqlite":
-        from sqlalchemy.dialects.sqlite import insert
-    else:
-        from sqlalchemy.dialects.postgresql import insert  # type: ignore[assignment]
-    statement = insert(table)
-    if not updated:
-        return statement.on_conflict_do_nothing()
-    values = {name: statement.excluded[name] for name in updated}
-    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=values)

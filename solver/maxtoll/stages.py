@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from decimal import Decimal
+from itertools import chain
 from threading import Event
 from typing import Any
 
 from msgspec.structs import replace
 
-from maxtoll.approximation.explore import explore_descendants, trace_of, winner
+from maxtoll.approximation.explore import recurse
 from maxtoll.approximation.extension import CUT_SHORT, best_own_tolls
 from maxtoll.checking.check import check
 from maxtoll.engine.graph import Graph
@@ -67,25 +68,22 @@ def approximate(instance: Instance, options: Options, stop: Event | None = None)
 
 def _run_the_paper(problem: Problem, budget: Budget, notes: list[str]) -> dict[str, Any]:
     graph, trips = problem.graph, problem.trips
-    recursions = [explore_descendants(graph, trip) for trip in trips]
-    winners = [winner(calls) for calls in recursions]
+    winners = [recurse(graph, trip) for trip in trips]
     if len(trips) == 1:
         pricing = problem.along(winners[0].path, winners[0].tolls)
     else:
         pricing, complete = best_own_tolls(problem, winners, budget.share(0.5))
         if not complete:
             notes.append(CUT_SHORT)
-    starts = [len(calls[0].tolls) for calls in recursions]
-    approximation = Approximation(
-        pricing.revenue, total(map(alpha, starts)) or ONE, sum(starts), sum(map(len, recursions))
-    )
+    starts = [len(each.trace[0].tolls) for each in winners]
+    trace = tuple(chain.from_iterable(each.trace for each in winners))
+    approximation = Approximation(pricing.revenue, total(map(alpha, starts)) or ONE, sum(starts), len(trace))
     proof: Proof | None = "bound" if pricing.revenue == problem.lp_bound else None
-    trace = [trace_of(graph, trip, calls) for trip, calls in zip(trips, recursions, strict=True)]
     return {
         **_figures(problem, pricing, problem.lp_bound, proof, approximation),
         "lp_bound": problem.lp_bound,
         "approximation": approximation,
-        "trace": tuple(node for nodes in trace for node in nodes),
+        "trace": trace,
     }
 
 
@@ -196,8 +194,16 @@ def _since(started: float) -> float:
 
 
 def _checked(result: Result) -> Result:
+    network, (first, *others) = result.instance.network, result.instance.commodities
+    hint = None
+    if not others:
+        graph = Graph.of(network)
+        hint = (
+            network.index[first.destination],
+            graph.tree_to(graph.ends_of(first)[1], toll_free=False).distance,
+        )
     try:
-        check(result.instance, result)
+        check(result.instance, result, hint=hint)
     except CheckError as error:
         raise CheckError(f"the result failed the independent check: {error}") from None
     return result

@@ -1,19 +1,18 @@
 """Between the library's values and the rows that hold them."""
 
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from sqlalchemy import ColumnElement, literal_column
 
 from maxtoll.model.instance import Commodity, Instance, Tag
 from maxtoll.model.network import Network
-from maxtoll.model.numbers import plain
 from maxtoll.options import Options
 from maxtoll.results import Answer, Progress, Subpath, TraceNode, to_json
 from maxtoll_db.database import AnyRow
 from maxtoll_db.records import State
-from maxtoll_db.schema.tables import jobs
+from maxtoll_db.schema.tables import jobs, progress, trace_nodes
 
 read_options = msgspec.json.Decoder(Options).decode
 read_answer = msgspec.json.Decoder(Answer).decode
@@ -23,10 +22,24 @@ _read_arcs = msgspec.json.Decoder(tuple[int, ...]).decode
 _read_tolls = msgspec.json.Decoder(tuple[Decimal, ...]).decode
 _read_cover = msgspec.json.Decoder(tuple[Subpath, ...]).decode
 
-FIGURES = (
-    "outcome", "proof", "missed", "revenue", "upper_bound", "lp_bound",
-    "approximation", "alpha", "ratio", "gap", "seconds",
-)  # fmt: skip
+TRACE_COLUMNS = tuple(trace_nodes.c.keys())
+PROGRESS_COLUMNS = tuple(progress.c.keys())[1:]
+
+
+class Figures(NamedTuple):
+    """The columns of `jobs` that repeat a result's figures."""
+
+    outcome: str | None
+    proof: str | None
+    missed: bool
+    revenue: float | None
+    upper_bound: float | None
+    lp_bound: float | None
+    approximation: float | None
+    alpha: float | None
+    ratio: float | None
+    gap: float | None
+    seconds: float | None
 
 
 def in_state(state: State) -> ColumnElement[bool]:
@@ -45,46 +58,28 @@ def instance_of(row: AnyRow, network: Network) -> Instance:
     return Instance._trusted(network, _read_commodities(row.commodities), row.name, read_tags(row.tags))
 
 
-def figures_of(answer: Answer) -> dict[str, Any]:
-    """The FIGURES columns of a job."""
+def figures_of(answer: Answer) -> Figures:
     first = answer.approximation
-    return {
-        "outcome": answer.outcome,
-        "proof": answer.proof,
-        "missed": answer.missed,
-        "revenue": _float(answer.revenue),
-        "upper_bound": _float(answer.upper_bound),
-        "lp_bound": _float(answer.lp_bound),
-        "approximation": first and float(first.revenue),
-        "alpha": first and float(first.alpha),
-        "ratio": answer.ratio,
-        "gap": answer.gap,
-        "seconds": answer.timings and answer.timings.total,
-    }
+    return Figures(
+        answer.outcome, answer.proof, answer.missed,
+        _float(answer.revenue), _float(answer.upper_bound), _float(answer.lp_bound),
+        float(first.revenue) if first else None, float(first.alpha) if first else None,
+        answer.ratio, answer.gap, answer.timings.total if answer.timings else None,
+    )  # fmt: skip
 
 
 def _float(value: Decimal | None) -> float | None:
     return None if value is None else float(value)
 
 
-def trace_row(job: int, node: TraceNode) -> dict[str, Any]:
-    return {
-        "job_id": job,
-        "commodity": node.commodity,
-        "node": node.node,
-        "parent": node.parent,
-        "depth": node.depth,
-        "path": as_json(node.path),
-        "toll_arcs": as_json(node.toll_arcs),
-        "tolls": as_json(node.tolls),
-        "revenue": float(node.revenue),
-        "bound": float(node.bound),
-        "exact_revenue": plain(node.revenue),
-        "exact_bound": plain(node.bound),
-        "cover": as_json(node.cover),
-        "reason": node.reason,
-        "won": node.won,
-    }
+def trace_row(job: int, node: TraceNode) -> tuple[Any, ...]:
+    """The TRACE_COLUMNS."""
+    return (
+        job, node.commodity, node.node, node.parent, node.depth,
+        to_json(node.path).decode(), to_json(node.toll_arcs).decode(), to_json(node.tolls).decode(),
+        float(node.revenue), float(node.bound), str(node.revenue), str(node.bound),
+        to_json(node.cover).decode(), node.reason, node.won,
+    )  # fmt: skip
 
 
 def trace_fields(row: AnyRow) -> tuple[Any, ...]:
@@ -96,12 +91,7 @@ def trace_fields(row: AnyRow) -> tuple[Any, ...]:
     )  # fmt: skip
 
 
-def progress_row(job: int, step: Progress) -> dict[str, Any]:
-    return {
-        "job_id": job,
-        "seconds": step.seconds,
-        "revenue": float(step.revenue),
-        "upper_bound": float(step.upper_bound),
-        "exact_revenue": plain(step.revenue),
-        "exact_upper_bound": plain(step.upper_bound),
-    }
+def progress_row(job: int, step: Progress) -> tuple[Any, ...]:
+    """The PROGRESS_COLUMNS."""
+    figures = step.revenue, step.upper_bound
+    return job, float(step.seconds), *map(float, figures), *map(str, figures)

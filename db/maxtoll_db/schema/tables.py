@@ -146,6 +146,7 @@ trace_nodes = Table(
     _required("cover", Text),
     _required("reason", Text),
     _required("won", Boolean),
+    sqlite_with_rowid=False,
 )
 
 progress = Table(

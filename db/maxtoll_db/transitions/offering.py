@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, or_, select, update
 
+from maxtoll_db.bulk import among
 from maxtoll_db.database import AnySelect, Now
 from maxtoll_db.records import Queue
 from maxtoll_db.schema.rows import in_state
@@ -62,7 +63,7 @@ def offer(connection: Connection, queue: Queue) -> Offer | None:
                 break
             chosen.append(job)
         if chosen:
-            connection.execute(update(jobs).where(jobs.c.id.in_(chosen)).values(offered_at=Now()))
+            connection.execute(update(jobs).where(among(jobs.c.id, chosen)).values(offered_at=Now()))
             connection.execute(update(batches).where(batches.c.id == batch).values(touched_at=Now()))
             return Offer(batch, chosen)
     return None

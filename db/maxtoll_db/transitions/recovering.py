@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import ColumnElement, Connection, delete, literal, select, update
+from sqlalchemy import ColumnElement, Connection, delete, insert, literal, select, update
 
-from maxtoll_db.database import Database, Now, upsert
+from maxtoll_db.database import Database, Now
 from maxtoll_db.records import Queue
 from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
 from maxtoll_db.transitions.deleting import hide, purge
@@ -71,8 +71,9 @@ def check_in(
     connection: Connection, worker: str, queues: Sequence[Queue], concurrency: int, seconds: float
 ) -> None:
     values = {"name": worker, "queues": ",".join(queues), "concurrency": concurrency}
-    statement = upsert(connection, workers, "expires_at")
-    connection.execute(statement.values(**values, started_at=Now(), expires_at=Now() + seconds))
+    known = update(workers).where(workers.c.name == worker).values(expires_at=Now() + seconds)
+    if not connection.execute(known).rowcount:
+        connection.execute(insert(workers).values(**values, started_at=Now(), expires_at=Now() + seconds))
 
 
 def check_out(connection: Connection, worker: str) -> list[int]:

@@ -19,7 +19,8 @@ from maxtoll.errors import InputError, MaxtollError, ServiceError
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import digest_of
 from maxtoll.options import Options
-from maxtoll_db.database import Database, Now, upsert
+from maxtoll_db.bulk import insert_rows
+from maxtoll_db.database import Database, Now
 from maxtoll_db.records import Plan
 from maxtoll_db.schema.rows import as_json
 from maxtoll_db.schema.tables import batches, jobs, networks
@@ -27,7 +28,7 @@ from maxtoll_db.transitions.deleting import purge
 
 CHUNK_JOBS = 5000
 CHUNK_BYTES = 16 * 2**20
-_COLUMNS = ("name", "network", "commodities", "tags", "toll_arcs")
+_COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs")
 
 
 class KeyReusedError(InputError):
@@ -143,12 +144,9 @@ def _touch(connection: Connection, batch: int, **values: object) -> None:
 
 def _add(batch: int, chunk: _Chunk, connection: Connection) -> None:
     _touch(connection, batch)
-    if chunk.networks:  # In order, so that two submissions cannot deadlock over shared networks.
-        rows = [{"digest": digest, "data": data} for digest, data in sorted(chunk.networks.items())]
-        connection.execute(upsert(connection, networks), rows)
-    connection.execute(
-        insert(jobs), [dict(zip(_COLUMNS, job, strict=True), batch_id=batch) for job in chunk.jobs]
-    )
+    # In order, so that two submissions cannot deadlock over the networks that they share.
+    insert_rows(connection, networks, ("digest", "data"), sorted(chunk.networks.items()), "DO NOTHING")
+    insert_rows(connection, jobs, _COLUMNS, [(batch, *job) for job in chunk.jobs])
 
 
 def _reveal(batch: int, total: int, key: str | None, connection: Connection) -> None:

@@ -1,12 +1,12 @@
 """A batch's running totals."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, case, func, select, update
 
 from maxtoll_db.database import Now
+from maxtoll_db.schema.rows import Figures
 from maxtoll_db.schema.tables import COUNTED, SUMMED, batches, jobs
 
 UNFINISHED = ("queued_approx", "queued_exact", "running")
@@ -23,12 +23,12 @@ class Tally:
         self.changes[source] -= count
         self.changes[target] += count
 
-    def count_done(self, figures: Mapping[str, Any]) -> None:
-        changes, ratio = self.changes, figures["ratio"]
-        changes[figures["outcome"]] += 1
-        changes["missed"] += figures["missed"]
-        changes["revenue_sum"] += figures["revenue"] or 0.0
-        changes["lp_bound_sum"] += figures["lp_bound"] or 0.0
+    def count_done(self, figures: Figures) -> None:
+        changes, ratio = self.changes, figures.ratio
+        changes[str(figures.outcome)] += 1
+        changes["missed"] += figures.missed
+        changes["revenue_sum"] += figures.revenue or 0.0
+        changes["lp_bound_sum"] += figures.lp_bound or 0.0
         if ratio is not None:
             changes["ratio_sum"] += ratio
             self.worst = ratio if self.worst is None else min(self.worst, ratio)

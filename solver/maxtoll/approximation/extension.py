@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maxtoll.approximation.explore import Call
+from maxtoll.approximation.explore import Recursion
 from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.model.numbers import INFINITE, Floats, Ints
 from maxtoll.runtime.budget import Budget
@@ -11,12 +11,12 @@ from maxtoll.runtime.jit import kernel
 CUT_SHORT = "The time limit came before every commodity's own tolls had been tried on the others."
 
 
-def best_own_tolls(problem: Problem, winners: list[Call], budget: Budget) -> tuple[Pricing, bool]:
+def best_own_tolls(problem: Problem, winners: list[Recursion], budget: Budget) -> tuple[Pricing, bool]:
     """The pricing by the vector that earns most over all trips, and whether all were tried.
 
     The vector that earns most from its own trip comes first, since the guarantee rests on it alone.
     """
-    own = problem.demands * np.array([call.revenue for call in winners], np.float64)
+    own = problem.demands * np.array([sum(each.tolls.values()) for each in winners], np.float64)
     order = np.argsort(-own, kind="stable").tolist()
     vectors = list(dict.fromkeys(tuple(winners[at].tolls.items()) for at in order if own[at]))
     if not vectors:

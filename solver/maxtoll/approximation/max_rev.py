@@ -15,117 +15,57 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.engine.graph import Graph
-from maxtoll.engine.paths import Star, shortest_tree
-from maxtoll.engine.problem import Trip
-from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
+from maxtoll.approximation.surroundings import UNMARKED, Surroundings
+from maxtoll.model.numbers import INFINITE, Ids, Ints
 from maxtoll.runtime.jit import kernel
 
-NO_LABEL = -1
+NO_LABEL = UNMARKED
 
 
 class PricedPath(NamedTuple):
-    """MaxRev's output. Toll arc k, counted from 1, is `path[steps[k - 1]]`.
+    """MaxRev's output. Toll arc k, counted from 1, is `path[steps[k]]`, and its toll `tolls[k - 1]`.
 
-    `binding[k - 1]` is (i'(k), j'(k), label), where the label leads back along that subpath.
+    `steps` starts with -1 for the origin and ends with the path's length in arcs for the destination.
+    `binding[k - 1]` is (i'(k), j'(k), label). A label is a row (arc, label before) of `links`, which leads
+    back along that subpath.
     """
 
     path: Ids
-    steps: list[int]
-    toll_arcs: list[int]
-    tolls: list[int]
-    length: int
-    binding: list[list[int]]
-    labels: Ints
-
-    @property
-    def revenue(self) -> int:
-        return sum(self.tolls)
-
-    @property
-    def open_arcs(self) -> dict[int, int]:
-        return dict(zip(self.toll_arcs, self.tolls, strict=True))
-
-
-class Surroundings:
-    """The distances around one trip that every call of MaxRev shares."""
-
-    def __init__(self, graph: Graph, trip: Trip) -> None:
-        self.graph, self.trip = graph, trip
-        self.remaining = graph.tree_to(trip.destination, toll_free=False).distance
-        self.free_to = graph.tree_to(trip.destination, toll_free=True)
-        self.free_from, self.free_parent = shortest_tree(
-            graph.free_forward, trip.origin, self.remaining, trip.toll_free
-        )
-        self.scratch = np.full((2, graph.node_count), NO_LABEL, np.int32)
-
-    def subpath(self, priced: PricedPath, i: int, j: int, label: int) -> Ids:
-        """The arcs of v(i,j)."""
-        graph, last = self.graph, len(priced.steps)
-        if i == 0:
-            end = self.trip.destination if j > last else graph.tail[priced.toll_arcs[j - 1]]
-            return graph.path_from_root(self.free_parent, int(end))
-        if j > last:
-            return graph.path_along(self.free_to, int(graph.head[priced.toll_arcs[i - 1]]))
-        arcs = []
-        while priced.labels[label, 1] != NO_LABEL:
-            arc, label = priced.labels[label].tolist()
-            arcs.append(arc)
-        return np.array(arcs[::-1], np.int32)
-
-
-def max_rev(around: Surroundings, path: Ids) -> PricedPath:
-    """Price a valid, simple path: one that is shortest when only its own toll arcs are open, at 0."""
-    graph = around.graph
-    steps, before, length = _measure(path, graph.cost, graph.tolled)
-    toll_arcs = path[steps]
-    tolls, binding, labels = _set_tolls(
-        graph.free_forward,
-        graph.tail[toll_arcs],
-        graph.head[toll_arcs],
-        before,
-        before + graph.cost[toll_arcs],
-        length,
-        around.trip.toll_free,
-        around.free_from,
-        around.free_to.distance,
-        around.remaining,
-        around.scratch,
-    )
-    return PricedPath(
-        path, steps.tolist(), toll_arcs.tolist(), tolls.tolist(), length, binding.tolist(), labels
-    )
+    steps: Ints
+    tolls: Ints
+    bound: int
+    binding: Ints
+    links: Ints
 
 
 @kernel
-def _measure(path: Ids, cost: Ints, tolled: Flags) -> tuple[Ints, Ints, int]:
-    """Where the toll arcs stand in the path, the length before each, and the whole length."""
-    steps, before = np.empty(len(path), np.int64), np.empty(len(path), np.int64)
+def max_rev(around: Surroundings, path: Ids) -> PricedPath:
+    """Price a valid, simple path: one that is shortest when only its own toll arcs are open, at 0."""
+    steps, before, after = np.full(len(path) + 2, -1), np.full(len(path), 0), np.full(len(path), 0)
+    tails, heads = np.empty(len(path), np.int32), np.empty(len(path), np.int32)
     count = length = 0
-    for step in range(len(path)):
-        if tolled[path[step]]:
-            steps[count], before[count] = step, length
+    for step, arc in enumerate(path):
+        if around.tolled[arc]:
+            tails[count], heads[count] = around.tail[arc], around.head[arc]
+            steps[count + 1], before[count], after[count] = step, length, length + around.cost[arc]
             count += 1
-        length += cost[path[step]]
-    return steps[:count], before[:count], length
+        length += around.cost[arc]
+    steps[count + 1] = len(path)
+    tolls, binding, links = _set_tolls(
+        around, tails[:count], heads[:count], before[:count], after[:count], length
+    )
+    return PricedPath(path, steps[: count + 2], tolls, around.toll_free - length, binding, links)
 
 
 @kernel
 def _set_tolls(
-    free: Star,
-    tails: Ids,
-    heads: Ids,
-    before: Ints,
-    after: Ints,
-    length: int,
-    toll_free: int,
-    free_from: Ints,
-    free_to: Ints,
-    remaining: Ints,
-    scratch: Ids,
+    around: Surroundings, tails: Ids, heads: Ids, before: Ints, after: Ints, length: int
 ) -> tuple[Ints, Ints, Ints]:
+    """`before` and `after` are the path's unpriced lengths up to the two ends of each toll arc."""
+    free, toll_free, remaining = around.free, around.toll_free, around.remaining
+    free_from, free_to = around.free_from, around.free_to
     count = len(tails)
-    label_at, toll_arc_at = scratch[0], scratch[1]
+    label_at, toll_arc_at = around.scratch[0], around.scratch[1]
     tolls, binding = np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
     # (ceiling, -j, i, label): the heap's order is the paper's tie rule, largest j, then smallest i.
     ceilings = [(toll_free - length, -(count + 1), 0, NO_LABEL)]

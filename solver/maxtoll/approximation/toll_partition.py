@@ -1,42 +1,57 @@
 """TollPartition: two descendants of a path that share none of its toll arcs."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from maxtoll.approximation.max_rev import PricedPath, Surroundings
-from maxtoll.engine.graph import Graph
+from maxtoll.approximation.max_rev import NO_LABEL, PricedPath
+from maxtoll.approximation.surroundings import Surroundings
+from maxtoll.engine.paths import climb, without_cycles
 from maxtoll.model.numbers import Ids
+from maxtoll.runtime.jit import inlined, kernel
+
+# (i, j, arcs): the toll-free subpath v(i,j), which limits the tolls strictly between i and j.
+Covering = tuple[int, int, Ids]
 
 
-class Covering(NamedTuple):
-    """The toll-free subpath v(i,j), which limits the tolls strictly between i and j."""
-
-    i: int
-    j: int
-    arcs: Ids
-
-
+@inlined
 def select_cover(around: Surroundings, priced: PricedPath) -> list[Covering]:
     """The backward selection of constraints, returned in the order of the path."""
-    cover, toll_arc = [], len(priced.steps)
+    cover, toll_arc = [(0, 0, priced.path)][:0], len(priced.tolls)
     while toll_arc > 0:
         i, j, label = priced.binding[toll_arc - 1]
-        cover.append(Covering(i, j, around.subpath(priced, i, j, label)))
+        cover.append((i, j, _subpath(around, priced, i, j, label)))
         toll_arc = i
-    return cover[::-1]
+    cover.reverse()
+    return cover
 
 
-def toll_partition(graph: Graph, priced: PricedPath, cover: list[Covering]) -> tuple[Ids, Ids]:
+@kernel
+def _subpath(around: Surroundings, priced: PricedPath, i: int, j: int, label: int) -> Ids:
+    to_the_end = j > len(priced.tolls)
+    if i == 0:
+        end = around.destination if to_the_end else around.tail[priced.path[priced.steps[j]]]
+        return climb(around.free_before, around.tail, end)[::-1].copy()
+    if to_the_end:
+        return climb(around.free_next, around.head, np.int64(around.head[priced.path[priced.steps[i]]]))  # type: ignore[arg-type]
+    arcs = [np.int32(0)][:0]
+    while priced.links[label, 1] != NO_LABEL:
+        arcs.append(np.int32(priced.links[label, 0]))
+        label = priced.links[label, 1]
+    return np.array(arcs[::-1])
+
+
+@inlined
+def toll_partition(around: Surroundings, priced: PricedPath, cover: list[Covering]) -> tuple[Ids, Ids]:
     """P1 takes the odd subpaths of the cover and P2 the even ones. Both follow P in between."""
-    return _descendant(graph, priced, cover[0::2]), _descendant(graph, priced, cover[1::2])
+    return _descendant(around, priced, cover[0::2]), _descendant(around, priced, cover[1::2])
 
 
-def _descendant(graph: Graph, priced: PricedPath, detours: list[Covering]) -> Ids:
-    steps = [-1, *priced.steps, len(priced.path)]
-    pieces, resume = [], 0
+@kernel
+def _descendant(around: Surroundings, priced: PricedPath, detours: list[Covering]) -> Ids:
+    walk, resume = [np.int32(0)][:0], 0
     for i, j, arcs in detours:
-        pieces += [priced.path[resume : steps[i] + 1], arcs]
-        resume = steps[j]
+        walk.extend(priced.path[resume : priced.steps[i] + 1])
+        walk.extend(arcs)
+        resume = priced.steps[j]
+    walk.extend(priced.path[resume:])
     # Where cycles cost 0, shortest paths joined end to end can cross themselves.
-    return graph.without_cycles(np.concatenate([*pieces, priced.path[resume:]]))
+    return without_cycles(np.array(walk), around.tail, around.head, around.scratch[0])

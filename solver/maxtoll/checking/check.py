@@ -4,22 +4,26 @@ from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 
+from maxtoll.checking.compiled import CompiledRouter
 from maxtoll.checking.routing import Cheapest, Pairs, Router
 from maxtoll.errors import CheckError
 from maxtoll.model.instance import Commodity, Instance
 from maxtoll.model.network import Network
-from maxtoll.model.numbers import EXACT, INFINITE, ZERO, times, to_units, total
+from maxtoll.model.numbers import EXACT, INFINITE, ZERO, Ints, times, to_units, total
 from maxtoll.results import Answer, Evaluation, Pair, Route, Toll
 
 
-def check(instance: Instance, answer: Answer, *, reference: bool = False) -> None:
+def check(
+    instance: Instance, answer: Answer, *, reference: bool = False, hint: tuple[int, Ints] | None = None
+) -> None:
     """Raise CheckError unless travellers do what the answer says, and its figures agree.
 
     That covers the routes, the revenue, the LP bound and the guarantee. That nothing better exists is
-    confirmed only where the revenue meets the LP bound. `reference` routes on NetworkX.
+    confirmed only where the revenue meets the LP bound. `reference` routes on NetworkX, and `hint` is
+    CompiledRouter's.
     """
     network = instance.network
-    router, pairs = _router(network, reference), _pairs(network, instance.commodities)
+    router, pairs = _router(network, reference, hint), _pairs(network, instance.commodities)
     untolled, closed = router.cheapest(None, pairs), router.cheapest({}, pairs)
     if not _check_outcome(instance, answer, untolled, closed):
         return
@@ -30,7 +34,7 @@ def check(instance: Instance, answer: Answer, *, reference: bool = False) -> Non
             bounds.append(times(commodity.demand, network.amount(highest[0] - lowest[0])))
     if not (answer.options and answer.options.subsidies):
         _require(all(toll.toll >= 0 for toll in answer.tolls), "a toll is negative")
-    check_routes(network, served, answer, reference=reference)
+    check_routes(network, served, answer, router)
     _agree("the LP bound", answer.lp_bound, total(bounds))
     _check_claims(answer)
 
@@ -39,13 +43,14 @@ def check_routes(
     network: Network,
     commodities: Sequence[Commodity],
     stated: Answer | Evaluation,
-    *,
-    reference: bool = False,
+    router: Router | None = None,
 ) -> None:
     """Raise CheckError unless these are the routes taken under the tolls, and pay what is stated."""
     _require(len(stated.routes) == len(commodities), "the routes do not match the commodities")
     tolls = _tolls(network, stated.tolls)
-    router = _router(network, reference or min(tolls.values(), default=0) < 0)
+    subsidised = min(tolls.values(), default=0) < 0
+    if router is None or subsidised:
+        router = _router(network, subsidised, None)
     cheapest = router.cheapest(tolls, _pairs(network, commodities))
     traffic: dict[int, Decimal] = defaultdict(Decimal)
     for commodity, route, best in zip(commodities, stated.routes, cheapest, strict=True):
@@ -61,14 +66,12 @@ def _pairs(network: Network, commodities: Sequence[Commodity]) -> Pairs:
     return [(network.index[origin], network.index[goal]) for origin, goal, _ in commodities]
 
 
-def _router(network: Network, reference: bool) -> Router:
+def _router(network: Network, reference: bool, hint: tuple[int, Ints] | None) -> Router:
     if reference:
         from maxtoll.checking.reference import ReferenceRouter
 
         return network.derived(ReferenceRouter)
-    from maxtoll.checking.compiled import CompiledRouter
-
-    return network.derived(CompiledRouter)
+    return CompiledRouter(network, hint)
 
 
 def _check_outcome(

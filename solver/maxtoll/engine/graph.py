@@ -33,6 +33,7 @@ class Graph:
             arrives_at = np.arange(len(network.nodes), dtype=np.int32)
             arrives_at[list(self.arrival)] = list(self.arrival.values())
             head = arrives_at[head]
+        self._latest: dict[tuple[str, bool], tuple[int, Tree]] = {}
         self.capped: list[int] = []
         if network.has_caps:
             capped = np.flatnonzero(network.cap != NO_CAP)
@@ -75,11 +76,14 @@ class Graph:
         return self._tree(self.free_forward if toll_free else self.forward, node, ("from", toll_free))
 
     def _tree(self, star: Star, root: int, kind: tuple[str, bool]) -> Tree:
-        return remembered(
-            self.network,
-            (kind, root),
-            lambda: Tree(*shortest_tree(star, root, NO_POTENTIAL, INFINITE)),
-        )
+        """A trip asks for its own few trees many times, so the latest of each kind is kept at hand."""
+        latest = self._latest.get(kind)
+        if latest is None or latest[0] != root:
+            tree = remembered(
+                self.network, (kind, root), lambda: Tree(*shortest_tree(star, root, NO_POTENTIAL, INFINITE))
+            )
+            latest = self._latest[kind] = root, tree
+        return latest[1]
 
     def path_along(self, tree_to: Tree, start: int) -> Ids:
         return climb(tree_to.parent, self.head, start)
@@ -87,22 +91,9 @@ class Graph:
     def path_from_root(self, parent: Ids, end: int) -> Ids:
         return climb(parent, self.tail, end)[::-1].copy()
 
-    def without_cycles(self, walk: Ids) -> Ids:
-        """The simple path that is left of a walk."""
-        tails = self.tail[walk].tolist()
-        heads = self.head[walk].tolist()
-        if len({*tails, *heads[-1:]}) > len(walk):
-            return walk
-        last_exit = {node: step for step, node in enumerate(tails)}
-        steps, node = [], tails[0] if tails else 0
-        while heads and node != heads[-1]:
-            steps.append(last_exit[node])
-            node = heads[steps[-1]]
-        return walk[steps]
-
-    def own_arcs(self, arcs: Ids) -> tuple[int, ...]:
+    def own_arcs(self, arcs: list[int]) -> tuple[int, ...]:
         """The user's ids of these arcs: a twin stands for its capped arc."""
         if not self.capped:
-            return tuple(arcs.tolist())
+            return tuple(arcs)
         count = len(self.network)
-        return tuple(arc if arc < count else self.capped[arc - count] for arc in arcs.tolist())
+        return tuple(arc if arc < count else self.capped[arc - count] for arc in arcs)

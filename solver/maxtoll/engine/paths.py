@@ -94,8 +94,9 @@ def shortest_tree(star: Star, root: int, potential: Ints, limit: int) -> tuple[I
                 key = reach + potential[head] if aimed else reach
                 if key <= limit:
                     distance[head], parent[head] = reach, arcs[slot]
-                    _push(keys, items, size, key, head)
-                    size += 1
+                    if begin[head] < end[head]:
+                        _push(keys, items, size, key, head)
+                        size += 1
     return distance, parent
 
 
@@ -144,3 +145,17 @@ def climb(parent: Ids, next_node: Ids, node: int) -> Ids:
         arcs[step] = parent[node]
         node = next_node[parent[node]]
     return arcs
+
+
+@kernel
+def without_cycles(walk: Ids, tail: Ids, head: Ids, last_exit: Ids) -> Ids:
+    """The simple path that is left of a walk. `last_exit` holds -1 for every node, before and after."""
+    for step in range(len(walk)):
+        last_exit[tail[walk[step]]] = step
+    path, length, node = np.empty(len(walk), np.int32), 0, tail[walk[0]]
+    while node != head[walk[-1]]:
+        path[length] = walk[last_exit[node]]
+        node, length = head[path[length]], length + 1
+    for arc in walk:
+        last_exit[tail[arc]] = -1
+    return path[:length]

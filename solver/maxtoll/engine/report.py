@@ -16,7 +16,7 @@ def tolls_and_routes(problem: Problem, pricing: Pricing) -> tuple[tuple[Toll, ..
     routes = []
     for trip, path, paid in zip(problem.trips, pricing.routes, pricing.paid, strict=True):
         origin, destination, demand = trip.commodity
-        arcs = graph.own_arcs(path)
+        arcs = graph.own_arcs(path.tolist())
         if graph.capped:  # Only a cap of 0 lets a twin tie with its arc and be taken in its place.
             tolls.update({arc: 0 for arc in arcs if network.tolled[arc] and arc not in tolls})
         for arc in tolls.keys() & arcs:

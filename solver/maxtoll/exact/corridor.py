@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.engine.graph import Graph
-from maxtoll.engine.paths import Star, shortest_tree
+from maxtoll.engine.paths import Star, shortest_tree, without_cycles
 from maxtoll.engine.problem import Trip
 from maxtoll.model.numbers import INFINITE, Ids, Ints
 from maxtoll.runtime.budget import Budget
@@ -82,7 +82,9 @@ def path_of(graph: Graph, trip: Trip, toll_arcs: list[int]) -> Ids:
         pieces += [graph.path_from_root(parent, int(graph.tail[arc])), np.array([arc], np.int32)]
         node = int(graph.head[arc])
     pieces.append(graph.path_along(graph.tree_to(trip.destination, toll_free=True), node))
-    return graph.without_cycles(np.concatenate(pieces))
+    return without_cycles(
+        np.concatenate(pieces), graph.tail, graph.head, np.full(graph.node_count, -1, np.int32)
+    )
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The optimum for one commodity."""
 
-from maxtoll.approximation.max_rev import Surroundings, max_rev
+from maxtoll.approximation.max_rev import max_rev
+from maxtoll.approximation.surroundings import surroundings_of
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem
 from maxtoll.exact.corridor import corridor_of, path_of
@@ -30,7 +31,10 @@ def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budge
         enumeration.run(allowed)
         if enumeration.toll_arcs and enumeration.revenue > incumbent.pricing.paid[0]:
             path = path_of(graph, trip, enumeration.toll_arcs)
-            incumbent.offer(problem.along(path, max_rev(Surroundings(graph, trip), path).open_arcs))
+            tolls = max_rev(surroundings_of(graph, trip), path).tolls.tolist()
+            incumbent.offer(
+                problem.along(path, dict(zip(path[graph.tolled[path]].tolist(), tolls, strict=True)))
+            )
         incumbent.bound_exactly(problem.weighted([enumeration.bound]))
 
     enumerate_within(budget.at_most(HEAD_START))

@@ -54,7 +54,7 @@ def parse(text: str, first_line: int = 1) -> Any:
     """msgspec is quick. Python's parser is the fallback, since it takes NaN and says where it fails."""
     try:
         value = _DECODER.decode(text)
-        if text.count('":') <= _keys_in(value, 0):
+        if text.count('":') <= _keys_in(value):
             return value
     except (msgspec.MsgspecError, RecursionError, InvalidOperation, UnicodeError):
         pass
@@ -71,25 +71,21 @@ def parse(text: str, first_line: int = 1) -> Any:
         raise InputError(f"this is not valid JSON: {error.msg.lower()}", place) from None
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
-    _keys_in(value, 0)
+    _keys_in(value)
     return value
 
 
-def _keys_in(value: Any, depth: int) -> int:
+def _keys_in(value: Any) -> int:
     """Fewer keys than the text shows means that one is given twice, and would silently win."""
-    if depth > limits.NESTING:
-        raise InputError(_TOO_DEEP)
-    if type(value) is dict:
-        inner = value.values()
-    elif type(value) is list:
-        inner = value  # type: ignore[assignment]
-    else:
-        return 0
-    count = len(value) if type(value) is dict else 0
-    for each in inner:
-        if type(each) is dict or type(each) is list:
-            count += _keys_in(each, depth + 1)
-    return count
+    count, level = 0, [value]
+    for _ in range(limits.NESTING + 1):
+        objects = [each for each in level if type(each) is dict]
+        lists = [each for each in level if type(each) is list]
+        count += sum(map(len, objects))
+        level = [*chain.from_iterable(map(dict.values, objects)), *chain.from_iterable(lists)]
+        if {dict, list}.isdisjoint(map(type, level)):
+            return count
+    raise InputError(_TOO_DEEP)
 
 
 def _number(text: str) -> int | Decimal | str:

@@ -37,15 +37,17 @@ def as_tags(tags: Mapping[str, object]) -> dict[str, Tag]:
         raise InputError(f"there are {len(tags):,} tags; the limit is {limits.TAGS}")
     clean: dict[str, Tag] = {}
     for key, value in tags.items():
-        what = f"tag {shown(key)}"
-        if isinstance(value, str):
-            tag: Tag = as_text(value, what)
-        elif isinstance(value, bool):
-            tag = value
-        else:
-            number = as_number(value, what)
-            tag = int(number) if number == int(number) else float(number)
-        clean[as_text(str(key), "a tag's name")] = tag
+        try:
+            if isinstance(value, str):
+                tag: Tag = as_text(value, "it")
+            elif isinstance(value, bool):
+                tag = value
+            else:
+                number = as_number(value, "it")
+                tag = int(number) if number == int(number) else float(number)
+            clean[as_text(str(key), "its name")] = tag
+        except InputError as error:
+            raise error.at(f"tag {shown(key)}") from None
     return clean
 
 

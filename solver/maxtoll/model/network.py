@@ -270,6 +270,15 @@ class NetworkBuilder:
         )
         return Network._open(stored)
 
+    def add_plain(self, ends: list[Node], costs: list[Amount], tolled: list[bool]) -> None:
+        """Many arcs with no caps, whose values are known to be valid. `ends` alternates tail and head."""
+        index = self._index
+        for node in dict.fromkeys(ends):
+            index.setdefault(node, len(index))
+        self._ends += map(index.__getitem__, ends)
+        self._costs += costs
+        self._tolled.extend(tolled)
+
     def add_nodes(self, *nodes: object) -> None:
         """Nodes that no arc may touch, but that a commodity can name."""
         for node in nodes:
@@ -288,7 +297,7 @@ class NetworkBuilder:
 def _count(amounts: list[Amount], scale: int) -> tuple[list[int], bool]:
     """The amounts in units, and whether any had to be rounded."""
     factor = 10**scale if scale >= 0 else Decimal(1).scaleb(scale)
-    if scale >= 0 and all(type(amount) is int for amount in amounts):
+    if scale >= 0 and set(map(type, amounts)) == {int}:
         return [amount * factor for amount in amounts], False  # type: ignore[misc]
     exact = [EXACT.multiply(amount, factor) for amount in amounts]
     units = [round(value) for value in exact]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import ROUND_HALF_EVEN, Context, Decimal
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,7 @@ def tidy(value: Decimal) -> Decimal:
     return Decimal(whole) if whole == value else value.normalize(EXACT)
 
 
+@lru_cache(maxsize=2**14)
 def to_decimal(units: int, scale: int) -> Decimal:
     """The value of `units` counts of 10**-scale."""
     return tidy(Decimal(units).scaleb(-scale, EXACT)) if units else ZERO

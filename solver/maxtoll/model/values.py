@@ -77,6 +77,8 @@ def _decimal(value: Real | Decimal) -> Decimal:
 
 def as_number(value: object, what: str) -> Amount:
     """An exact, finite number of either sign."""
+    if type(value) is int and abs(value) < limits.LARGEST_NUMBER:
+        return value
     if isinstance(value, str):
         text = value.strip()
         if not text:

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from maxtoll.errors import CheckError, ServiceError
 from maxtoll_db.transitions import leasing
-from maxtoll_db.transitions.leasing import Report
+from maxtoll_db.transitions.reporting import Report
 from maxtoll_worker.running.logs import log
 from maxtoll_worker.running.shift import Current, Shift
 

@@ -30,7 +30,12 @@ EXACT_NICENESS = 5
 
 def preload(site: Site) -> None:
     """Import in the supervisor what every pool and child would otherwise import for itself."""
-    for module in ("celery.concurrency.prefork", "celery.worker.consumer", "celery.worker.strategy", "kombu.transport.redis"):
+    for module in (
+        "celery.concurrency.prefork",
+        "celery.worker.consumer",
+        "celery.worker.strategy",
+        "kombu.transport.redis",
+    ):
         import_module(module)
     site.broker.app.amqp.router  # noqa: B018
     get_logger().propagate = True  # billiard's, which would write straight to the terminal.

@@ -18,8 +18,9 @@ from maxtoll.stages import approximate, improve, is_final
 from maxtoll_db.database import AnyRow
 from maxtoll_db.queries.instances import load_answers
 from maxtoll_db.schema import rows
-from maxtoll_db.transitions import leasing
-from maxtoll_db.transitions.leasing import Claim, Report
+from maxtoll_db.transitions import reporting
+from maxtoll_db.transitions.leasing import Claim
+from maxtoll_db.transitions.reporting import Report
 from maxtoll_worker.running.logs import listed, log
 from maxtoll_worker.running.site import Site
 
@@ -46,7 +47,7 @@ class Shift:
         self.current: Current | None = None
         self._pending = deque(claim.jobs)
         self._reports: list[Report] = []
-        self._steps_saved: dict[int, int] = {}
+        self._last_steps: dict[int, float] = {}
         self._lock, self._saving = Lock(), Lock()
 
     def run(self) -> None:
@@ -144,22 +145,17 @@ class Shift:
         with self._saving:
             with self._lock:
                 count = len(self._reports)
-                latest = {report.job: report for report in self._reports}
+                reports = list({report.job: report for report in self._reports}.values())
             if not count:
                 return
-            reports = [self._with_new_steps(report) for report in latest.values()]
-            accepted = self.site.database.write(lambda c: leasing.report(c, self.lease, reports))
+            for report in reports:  # Each result of a job repeats the history of those before it.
+                if report.history and (last := self._last_steps.get(report.job)):
+                    report.history = [step for step in report.history if step.seconds > last]
+            accepted = self.site.database.write(lambda c: reporting.report(c, self.lease, reports))
             with self._lock:
                 del self._reports[:count]
-            for report in reports:
-                if report.steps:
-                    self._steps_saved[report.job] = self._steps_saved.get(report.job, 0) + len(report.steps)
+            self._last_steps.update({each.job: each.history[-1].seconds for each in reports if each.history})
             self._log(reports, {report.job for report in accepted})
-
-    def _with_new_steps(self, report: Report) -> Report:
-        if not (report.result and report.result.history):
-            return report
-        return report._replace(steps=report.result.history[self._steps_saved.get(report.job, 0) :])
 
     def _log(self, reports: list[Report], accepted: set[int]) -> None:
         by_verdict: dict[str, list[int]] = {}

@@ -208,6 +208,7 @@ def upgrade() -> None:
         sa.Column("won", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("job_id", "commodity", "node"),
+        sqlite_with_rowid=False,
     )
     _create_views()
 

@@ -1,0 +1,89 @@
+"""Reporting on held jobs. Result, trace and state commit together, and only under the job's own token."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Literal
+
+from sqlalchemy import Connection, delete, insert, literal
+
+from maxtoll.results import Progress, Result
+from maxtoll_db.bulk import insert_rows, update_rows
+from maxtoll_db.database import Now
+from maxtoll_db.schema import rows
+from maxtoll_db.schema.tables import activity, jobs, leases, progress, results, trace_nodes
+from maxtoll_db.transitions.leasing import Lease, held, record_attempts
+from maxtoll_db.transitions.tallies import Tally
+
+# `promoted` sends a job on to the exact queue, and `progress` keeps it held.
+Verdict = Literal["done", "failed", "promoted", "handed back", "unstarted", "progress"]
+
+
+class Report:
+    """What became of a job. Its rows are made here, so that no lock is held meanwhile."""
+
+    def __init__(
+        self, job: int, verdict: Verdict, result: Result | None = None, cause: str | None = None
+    ) -> None:
+        self.job, self.verdict, self.cause = job, verdict, cause
+        self.document = result.to_json() if result else None
+        self.figures = rows.figures_of(result) if result else None
+        self.trace = [rows.trace_row(job, node) for node in result.trace] if result else []
+        self.history: Sequence[Progress] = result.history if result else ()
+
+
+def report(connection: Connection, lease: Lease, reports: Sequence[Report]) -> list[Report]:
+    """Apply the reports on the jobs that are still held, and return those."""
+    holding = held(connection, lease, lock=True)
+    accepted = [each for each in reports if each.job in holding]
+    documents = [(each.job, each.document) for each in accepted if each.document]
+    insert_rows(
+        connection,
+        results,
+        ("job_id", "document"),
+        documents,
+        "(job_id) DO UPDATE SET document = excluded.document",
+    )
+    insert_rows(
+        connection, trace_nodes, rows.TRACE_COLUMNS, [node for each in accepted for node in each.trace]
+    )
+    steps = [rows.progress_row(each.job, step) for each in accepted for step in each.history]
+    insert_rows(connection, progress, rows.PROGRESS_COLUMNS, steps)
+
+    tally, groups = Tally(), defaultdict(list)
+    for each in accepted:
+        groups[each.verdict].append(each)
+    for verdict, group in groups.items():
+        _move(connection, lease, verdict, group, tally)
+    if len(holding) == len(accepted) - len(groups["progress"]):
+        connection.execute(delete(leases).where(leases.c.token == lease.token))
+    if ended := len(groups["done"]) + len(groups["failed"]):
+        pulse = insert(activity).values(
+            batch_id=lease.batch, started_at=lease.started_at, ended_at=Now(), jobs=ended
+        )
+        connection.execute(pulse)
+    tally.apply(connection, lease.batch)
+    return accepted
+
+
+def _move(connection: Connection, lease: Lease, verdict: Verdict, group: list[Report], tally: Tally) -> None:
+    changes = ""
+    if verdict in ("done", "failed"):
+        changes = f"lease = NULL, state = '{verdict}', finished_at = {Now().compile(connection)}"
+        tally.move(len(group), "running", verdict)
+    elif verdict != "progress":
+        queue = "exact" if verdict == "promoted" or lease.queue == "exact" else "approx"
+        changes = f"lease = NULL, state = 'queued', queue = '{queue}'"
+        tally.move(len(group), "running", f"queued_{queue}")
+    if verdict in ("done", "failed", "handed back"):
+        changes += ", attempts = attempts + 1"
+    if verdict == "handed back":
+        record_attempts(
+            connection, jobs.c.id.in_([each.job for each in group]), verdict, literal(group[0].cause)
+        )
+    solved = [(*each.figures, each.job) for each in group if each.figures]
+    update_rows(connection, jobs, rows.Figures._fields, solved, changes)
+    unsolved = [(each.cause if verdict == "failed" else None, each.job) for each in group if not each.figures]
+    update_rows(connection, jobs, ["error"], unsolved, changes)
+    for each in group:
+        if verdict == "done" and each.figures:
+            tally.count_done(each.figures)
