@@ -62,7 +62,7 @@ def converted(values: Any, kind: Any) -> Any:
     """Values from JSON, a form or a query as the record `kind`."""
     try:
         return msgspec.convert(values, kind, strict=False)
-    except msgspec.ValidationError as error:
+    except (msgspec.ValidationError, UnicodeError) as error:
         named = re.search(r"`\$\.(\w+)|field `(.*)`", str(error))
         field = (named[1] or named[2]) if named else "body"
         raise FieldError(f"{field}: {str(error).partition(' - at ')[0].replace('`', '')}", field) from None

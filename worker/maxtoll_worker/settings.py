@@ -4,6 +4,9 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
+
+from platformdirs import user_data_path
 
 from maxtoll.errors import InputError
 from maxtoll.model.values import shown
@@ -20,11 +23,13 @@ class Settings:
     memory_mb: float | None = None
 
     @classmethod
-    def from_environment(cls) -> "Settings":
-        from platformdirs import user_data_path
+    def at(cls, home: Path) -> "Settings":
+        """The embedded stack in this folder."""
+        return cls(home, f"sqlite:///{quote(str(home / 'maxtoll.db'))}")
 
+    @classmethod
+    def from_environment(cls) -> "Settings":
         home = Path(os.environ.get("MAXTOLL_HOME") or user_data_path("maxtoll")).expanduser().absolute()
-        file = str(home / "maxtoll.db").replace("%", "%25").replace("?", "%3F")
         broker = os.environ.get("MAXTOLL_BROKER_URL") or None
         if broker and not broker.startswith(("redis://", "rediss://", "redis+socket://")):
             raise InputError(
@@ -32,7 +37,7 @@ class Settings:
             )
         return cls(
             home,
-            os.environ.get("MAXTOLL_DATABASE_URL") or f"sqlite:///{file}",
+            os.environ.get("MAXTOLL_DATABASE_URL") or cls.at(home).database_url,
             broker,
             number_from_environment("MAXTOLL_LEASE_SECONDS", 1) or cls.lease_seconds,
             number_from_environment("MAXTOLL_MEMORY_MB", 1),

@@ -40,9 +40,6 @@ class _PlainArc(msgspec.Struct, forbid_unknown_fields=True, gc=False, rename={"t
     toll: bool = False
 
 
-_PLAIN_ARCS = Annotated[list[_PlainArc], msgspec.Meta(max_length=limits.ARCS)]
-
-
 @lru_cache(maxsize=256)
 def _layout(kind: str, keys: tuple[str, ...]) -> tuple[str | None, ...]:
     """For each role of this kind of object, the key that plays it."""
@@ -91,10 +88,10 @@ def native_draft(document: Any, options: ReadOptions, toll_arcs: Table | None) -
 
 def _arcs(arcs: Sequence[Any], options: ReadOptions) -> NetworkBuilder:
     builder = NetworkBuilder(options.max_toll)
-    if options.max_toll is None:
+    if options.max_toll is None and len(arcs) <= limits.ARCS:
         # Most files are spelt exactly as documented. Any other, or a faulty one, goes arc by arc.
-        with suppress(msgspec.ValidationError, InputError):
-            plain = msgspec.convert(arcs, _PLAIN_ARCS)
+        with suppress(msgspec.ValidationError, InputError, UnicodeError):
+            plain = msgspec.convert(arcs, list[_PlainArc])
             builder.add_plain(
                 [
                     end if type(end) is int else as_node(end, "")

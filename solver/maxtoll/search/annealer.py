@@ -64,7 +64,10 @@ class Search:
                 self._learn(market.ceiling * level * self.random.random(len(tolls)))
                 if budget.spent():
                     break
-        start = HOT if self.rounds % 2 == 0 else WARM
+        # Rounds take turns: melt the best tolls, loosen them, and start afresh with every arc closed.
+        start = HOT if self.rounds % 3 == 0 else WARM
+        if self.rounds % 3 == 2:
+            tolls = market.ceiling.copy()
         steps = -(-length // SWEEPS_PER_REFRESH)
         schedule = np.geomspace(start, COLD, steps + 1)[1:] * market.lp_bound / len(tolls)
         paid = np.array(list(self.incumbent.pricing.tolls.values()) or [0]) / market.unit

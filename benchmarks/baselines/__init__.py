@@ -1,0 +1,1 @@
+"""What maxtoll is compared with, written plainly and without its code."""

@@ -1,0 +1,116 @@
+import csv
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.batches import as_lines, hard
+from tests.support.commands import EXAMPLES
+
+CHROMIUM = os.environ.get("CHROMIUM") or next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("no Chromium on PATH; install it, or set CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """Every test fails if the console shows an error, or if a request leaves for another server."""
+    opened, trouble, hosts = browser.new_page(), [], set()
+    opened.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    opened.on("pageerror", trouble.append)
+    opened.on("request", lambda request: hosts.add(request.url.split("/")[2]))
+    yield opened
+    opened.close()
+    assert (trouble, len(hosts)) == ([], 1)
+
+
+def choose(page, name, content):
+    page.set_input_files("[name=files]", {"name": name, "mimeType": "text/plain", "buffer": content})
+
+
+def test_an_empty_overview_offers_an_example(page, up):
+    page.goto(up.url)
+    page.get_by_role("button", name="Run an example").click()
+    expect(page.locator("#state")).to_contain_text("Finished: 20 jobs done")
+    expect(page.get_by_role("img", name="LP/APP and OPT/APP")).to_be_visible()
+    page.get_by_label("Approximation missed").check()
+    page.get_by_role("button", name="Filter").click()
+    page.get_by_role("link", name="APP/OPT").click()
+    expect(page.locator("#table tbody tr").first).to_contain_text("z16-shortcut")
+    expect(page.locator("#table")).not_to_contain_text("worked-example")
+
+
+def test_upload_watch_open_walk_the_trace_and_download(page, up):
+    page.goto(up.url)
+    page.get_by_role("link", name="Submit", exact=True).click()
+    page.set_input_files("[name=files]", EXAMPLES / "worked-example.json")
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator("#state")).to_contain_text("Finished: 1 job done")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Results (CSV)").click()
+    with open(download.value.path()) as file:
+        assert [(row["name"], row["revenue"]) for row in csv.DictReader(file)] == [("worked-example", "9")]
+
+    page.get_by_role("link", name="worked-example").click()
+    expect(page.locator(".lead")).to_contain_text("The best revenue is 9, proved")
+    expect(page.get_by_role("group", name="Arches")).to_contain_text("U(2,5) = 1")
+    page.locator('.tree [data-node="1"]').click()
+    expect(page.locator("#call")).to_have_text("Call #1: V = 7, B = 7")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.locator("#call")).to_have_text("Call #2: V = 9, B = 9")
+    expect(page.get_by_role("group", name="Arches")).to_contain_text("t2 = 8")
+
+
+def test_a_faulty_file_is_explained_in_place_and_names_stay_text(page, up):
+    name = "<img src=x onerror=alert(1)>"
+    page.goto(f"{up.url}/submit")
+    choose(page, f"{name}.csv", f"from,to,cost,toll\n{name},t,1,2.5\n{name},t,4,0\n".encode())
+    page.get_by_label("Or one origin").fill(name)
+    page.get_by_label("And its destination").fill("t")
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator("#outcome")).to_contain_text(f"{name}.csv, row 2: toll is '2.5', an amount")
+    page.locator("[aria-invalid]").fill("toll>0")
+    page.keyboard.press("Enter")
+    expect(page.locator("#state")).to_contain_text("Finished")
+    page.get_by_role("link", name=name).click()
+    expect(page.locator("h1")).to_contain_text(name)
+    expect(page.locator("img")).to_have_count(0)
+
+
+def test_a_long_run_updates_live_and_can_be_cancelled_retried_and_deleted(page, up):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.goto(f"{up.url}/submit")
+    choose(page, "hard.json", as_lines([hard()]))
+    page.get_by_role("button", name="Submit").click()
+    page.get_by_role("link", name=hard().name).click()
+    expect(page.get_by_role("heading", name="Revenue and bound over time")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("h1 .badge")).to_have_text("cancelled")
+    page.get_by_role("button", name="Retry").click()
+    expect(page.locator("h1 .badge")).to_have_text("running")
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete").click()
+    expect(page.locator("#state")).to_contain_text("Finished: 0 jobs done")
+
+
+def test_signing_in_leads_to_the_page_that_was_asked_for(page, guarded):
+    page.goto(f"{guarded.url}/submit")
+    page.get_by_label("Token").fill("open-sesame")
+    page.keyboard.press("Enter")
+    choose(page, "bridge.json", (EXAMPLES / "bridge.json").read_bytes())
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator("#summary")).to_contain_text("no worker serves it")

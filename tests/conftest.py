@@ -1,0 +1,53 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from maxtoll.warm_up import warm_up
+from maxtoll_worker.service import Service
+from maxtoll_worker.settings import Settings
+from tests.support.commands import REFERENCE, Installation
+from tests.support.servers import PostgreSQL
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels():
+    """Compiled once, before any test starts a process that would compile them under a deadline."""
+    warm_up()
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not (REFERENCE / "cases").is_dir():
+        pytest.skip(f"the reference data is not in {REFERENCE}; set MAXTOLL_REFERENCE")
+    return REFERENCE
+
+
+@pytest.fixture
+def cli(tmp_path):
+    with Installation(tmp_path / "home") as installation:
+        yield installation
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with PostgreSQL() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'maxtoll.db'}"
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def service(database_url, tmp_path):
+    """The job system on an empty database, with no broker and no worker."""
+    opened = Service(Settings(tmp_path, database_url))
+    yield opened
+    opened.close()

@@ -1,0 +1,78 @@
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+import maxtoll
+from maxtoll import ServiceError, generators
+from maxtoll_db.database import Database
+from maxtoll_db.records import Selection
+from maxtoll_db.schema import tables, versioning
+from maxtoll_worker.service import Service
+from maxtoll_worker.settings import Settings
+from tests.support.batches import change
+from tests.support.commands import Installation
+
+RELEASED = sorted(Path(__file__).with_name("released").glob("*.sql"))
+
+
+def test_the_migrations_make_exactly_the_models_tables(service):
+    def differences(connection):
+        context = MigrationContext.configure(connection, opts={"compare_type": True})
+        return compare_metadata(context, tables.metadata), versioning.version_of(connection)
+
+    assert service.database.read(differences) == ([], versioning.HEAD)
+
+
+def test_many_first_uses_at_once_set_the_database_up_once(database_url, tmp_path):
+    with Installation(tmp_path, database_url=database_url) as cli, ThreadPoolExecutor(3) as pool:
+        said = sorted(pool.map(lambda _: cli("db", "upgrade").stdout, range(3)))
+    assert ["is now" in text for text in said] == [True, False, False]
+
+
+def test_a_newer_database_is_refused_and_left_alone(service, database_url):
+    change(service, "UPDATE alembic_version SET version_num = '9999'")
+    database = Database(database_url)
+    for use in (versioning.require_current, versioning.upgrade):
+        with pytest.raises(ServiceError, match=r"newer than this maxtoll's .*upgrade maxtoll"):
+            use(database)
+    assert database.read(versioning.version_of) == "9999"
+    database.close()
+
+
+def test_another_programs_database_is_refused(service):
+    change(service, "DROP TABLE alembic_version")
+    with pytest.raises(ServiceError, match="another program's table"):
+        versioning.require_current(service.database)
+
+
+@pytest.mark.parametrize("dump", RELEASED, ids=lambda path: path.stem)
+def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(dump, cli):
+    with closing(sqlite3.connect(cli.home / "maxtoll.db")) as connection:
+        connection.executescript(dump.read_text())
+    cli("db", "upgrade")
+    cli("retry", 2)
+    cli("run")
+
+    service = Service(Settings.at(cli.home))
+    jobs = {job.name: job for job in service.jobs(Selection())}
+    assert {name: (job.state, job.outcome, job.revenue) for name, job in jobs.items()} == {
+        "worked-example": ("done", "optimal", 9),
+        "ring-road": ("done", "optimal", 8210),
+        "capped": ("done", "optimal", 6.25),
+        "captive": ("done", "unbounded", None),
+        "z4-shortcut": ("done", "optimal", 3),
+        "bridge": ("done", "optimal", 35),
+    }
+    first = jobs["worked-example"].job
+    assert service.instance(first) == generators.worked_example()
+    assert [node.revenue for node in service.trace(Selection(job=first))] == [4, 7, 9]
+    assert service.history(jobs["ring-road"].job).progress[-1].revenue == 8210
+    assert service.instance(jobs["ring-road"].job).network.coordinates["Port"] == (15, 0)
+    assert list(service.instance(jobs["capped"].job).network.arcs())[0] == maxtoll.Arc(1, 2, 1, True, 2.5)
+    assert service.verify(Selection()).failures == []
+    service.close()

@@ -1,0 +1,1 @@
+"""Servers, commands and oracles that the tests and the benchmarks share."""

@@ -1,0 +1,39 @@
+"""A worker's steps taken one at a time, so that a test can interleave them."""
+
+from maxtoll.solving import solve_with
+from maxtoll_db.schema.rows import instance_of
+from maxtoll_db.transitions import leasing, offering, recovering, reporting
+from maxtoll_db.transitions.reporting import Report
+from tests.support.batches import change
+
+
+def offer(service, queue="approx"):
+    return service.database.write(lambda connection: offering.offer(connection, queue))
+
+
+def claim(service, batch, jobs, queue="approx", worker="w"):
+    return service.database.write(lambda c: leasing.claim(c, worker, queue, batch, jobs, "message", 30))
+
+
+def report(service, held, *reports):
+    accepted = service.database.write(lambda c: reporting.report(c, held.lease, reports))
+    return [each.job for each in accepted]
+
+
+def solved(service, held):
+    network_of = {job.id: service.instance(job.id).network for job in held.jobs}
+    return [
+        Report(job.id, "done", solve_with(instance_of(job, network_of[job.id]), held.options))
+        for job in held.jobs
+    ]
+
+
+def work_off(service):
+    while chosen := offer(service):
+        held = claim(service, *chosen)
+        report(service, held, *solved(service, held))
+
+
+def let_leases_run_out(service):
+    change(service, "UPDATE leases SET expires_at = expires_at - 1000")
+    return recovering.reclaim_expired(service.database)
