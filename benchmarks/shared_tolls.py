@@ -6,6 +6,7 @@ Each instance gets one core, and as many run at once as there are cores.
 import statistics
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def _instance(name):
     return maxtoll.read(reference("data", "netpricing", f"{name}.json"))
 
 
-def _ours(name, method, seconds):
+def _ours(method, seconds, name):
     result = maxtoll.solve(_instance(name), method, time_limit=seconds)
     return float(result.revenue), float(result.upper_bound), result.proof, result.timings.total
 
@@ -32,10 +33,13 @@ def _textbook(name):
     return textbook_milp.solve(_instance(name), 1e-4, 120)
 
 
-def _each(function, names, *arguments):
-    with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
-        futures = {name: pool.submit(function, name, *arguments) for name in names}
-        return {name: future.result() for name, future in futures.items()}
+def _pool():
+    return ProcessPoolExecutor(cores(), get_context("spawn"))
+
+
+def _on_all(method, seconds):
+    with _pool() as pool:
+        return dict(zip(published(), pool.map(partial(_ours, method, seconds), published()), strict=True))
 
 
 def _report_consistency(found):
@@ -53,13 +57,16 @@ def _report_consistency(found):
 
 def search():
     table = published()
-    found = _each(_ours, table, "search", 10)
+    found = _on_all("search", 10)
     shares = {name: revenue / float(table[name]["best_revenue"]) for name, (revenue, *_) in found.items()}
     for kind in "ghdv":
         own = [share for name, share in shares.items() if name[0] == kind]
         report(f"class {kind}: mean {statistics.mean(own):.2%}, least {min(own):.2%}")
     mean, least = statistics.mean(shares.values()), min(shares.values())
-    report(f"all {len(shares)}: mean {mean:.2%}, least {least:.2%}", mean >= 0.985 and least >= 0.93)
+    report(
+        f"all {len(shares)}: mean {mean:.2%}, least {least:.2%} ({min(shares, key=shares.get)})",
+        mean >= 0.985 and least >= 0.93,
+    )
     better = [
         f"{name} {found[name][0]:,.0f} (+{share - 1:.2%})"
         for name, share in shares.items()
@@ -71,7 +78,9 @@ def search():
 
 def proofs():
     table = {name: row for name, row in published().items() if float(row["cplex_seconds"]) < 20}
-    found, baseline = _each(_ours, table, "exact", 120), _each(_textbook, table)
+    with _pool() as pool:
+        slow, quick = pool.map(_textbook, table), pool.map(partial(_ours, "exact", 120), table)
+        baseline, found = dict(zip(table, slow, strict=True)), dict(zip(table, quick, strict=True))
     for name, row in table.items():
         (revenue, _, proof, seconds), theirs = found[name], baseline[name]
         ending = "proved" if theirs.proved else f"gap {theirs.bound / max(theirs.revenue, 1) - 1:.1%}"
@@ -83,8 +92,8 @@ def proofs():
 
 
 def bounds():
-    """The exact method's bounds on every instance, after 12 seconds."""
-    found = _each(_ours, published(), "exact", 12)
+    """The exact method's bounds on every instance, after 6 seconds."""
+    found = _on_all("exact", 6)
     gaps = [bound / revenue - 1 for revenue, bound, *_ in found.values()]
     longest = max(seconds for *_, seconds in found.values())
     report(

@@ -19,7 +19,7 @@ from maxtoll.runtime import memo
 from tests.support.commands import Installation, clean_environment, parse
 
 # The baseline takes the same time for each pair, so it runs on the first of them only.
-BASELINE_PAIRS = 1000
+BASELINE_PAIRS = 500
 BASELINE_SECONDS = 10
 
 

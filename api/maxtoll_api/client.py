@@ -131,7 +131,7 @@ class Client:
 
     def result(self, job: Job | int) -> Result:
         """A job as the library's Result, with its instance, trace and pictures."""
-        return result_of(self._remote, self._remote.job(_id(job)))
+        return result_of(self._remote, self._remote.job(_job_id(job)))
 
     def cancel(self, batch: Batch | int | None = None, *, job: Job | int | None = None) -> int:
         """This and the next two return the number of jobs changed."""
@@ -150,8 +150,16 @@ class Client:
         return self._remote.delete(*_target(batch, job)).jobs
 
 
-def _id(record: Batch | Job | int) -> int:
-    return record.id if isinstance(record, Batch) else record.job if isinstance(record, Job) else int(record)
+def _id(record: Batch | int) -> int:
+    if isinstance(record, Job):  # Its number would name some other batch.
+        raise InputError("a batch is wanted here, and this is a job; give it as job=")
+    return record.id if isinstance(record, Batch) else int(record)
+
+
+def _job_id(record: Job | int) -> int:
+    if isinstance(record, Batch):
+        raise InputError("a job is wanted here, and this is a batch")
+    return record.job if isinstance(record, Job) else int(record)
 
 
 def _selection(batch: Batch | int | None, filters: dict[str, Any]) -> Selection:
@@ -161,7 +169,7 @@ def _selection(batch: Batch | int | None, filters: dict[str, Any]) -> Selection:
 def _target(batch: Batch | int | None, job: Job | int | None) -> tuple[int | None, int | None]:
     if (batch is None) == (job is None):
         raise InputError("give either a batch or a job")
-    return None if batch is None else _id(batch), None if job is None else _id(job)
+    return None if batch is None else _id(batch), None if job is None else _job_id(job)
 
 
 def _sources(items: Iterable[Any], commodities: list[tuple[Any, ...]] | None) -> list[Source]:

@@ -43,8 +43,6 @@ class Server:
     def run(self, settings: Settings, require_workers: Callable[[], None] | None = None) -> None:
         """Serve until SIGINT or SIGTERM, or until `require_workers` raises."""
         service = Service(settings)
-        for problem in service.health().problems if require_workers is None else ():
-            print(f"warning: {problem}", file=sys.stderr)
         config = uvicorn.Config(
             create_app(service, self.access),
             log_level="warning",
@@ -55,6 +53,8 @@ class Server:
         if require_workers:
             _wait_for_the_workers(service, require_workers)
             config.callback_notify, config.timeout_notify = _watcher(server, require_workers), 1
+        for problem in service.health().problems:
+            print(f"warning: {problem}", file=sys.stderr)
         print(f"The dashboard is at {self.url}", flush=True)
         # uvicorn raises the signal again once it has shut down, and stopping is no failure here.
         for stop in (signal.SIGINT, signal.SIGTERM):
@@ -67,7 +67,7 @@ class Server:
 
 def _wait_for_the_workers(service: Service, require_workers: Callable[[], None]) -> None:
     """So that /healthz is true from the moment the address is printed."""
-    while not (status := service.status()).workers or status.health.problems:
+    while not service.status().workers:
         require_workers()
         time.sleep(0.1)
 

@@ -160,7 +160,7 @@ def job_view(job: Job, history: History) -> Iterator[RenderableType]:
     if job.timings and job.options:
         yield line()
         yield line(
-            f"Method {job.options.method}, seed {job.options.seed}; {duration(job.timings.total)} on "
+            f"Method {job.options.method}, seed {job.options.seed}; took {duration(job.timings.total)} on "
             f"{job.worker}; {counted(job.attempts, 'attempt')}; maxtoll {job.version}.",
             "dim",
         )

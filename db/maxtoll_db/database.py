@@ -18,6 +18,7 @@ from maxtoll.model.values import printable
 T = TypeVar("T")
 AnyRow = Row[*tuple[Any, ...]]
 AnySelect = Select[*tuple[Any, ...]]
+ENCODE_THE_PASSWORD = "in a URL's password, write @ as %40, / as %2F, ? as %3F and # as %23"
 _CONFLICT_TRIES = 6
 # PostgreSQL's codes for a deadlock, and for a row that a concurrent delete took away.
 _CONFLICTS = ("40P01", "40001", "23503")
@@ -46,9 +47,11 @@ class Database:
             parsed = make_url(url)
         except (exc.ArgumentError, ValueError):
             raise InputError("it is not a database URL", "MAXTOLL_DATABASE_URL") from None
+        if parsed.host and "@" in f"{parsed.host}{parsed.database}":
+            raise InputError(ENCODE_THE_PASSWORD, "MAXTOLL_DATABASE_URL")
         backend = parsed.get_backend_name()
         self.is_sqlite = backend == "sqlite"
-        if self.is_sqlite and parsed.database not in (None, "", ":memory:"):
+        if self.is_sqlite and parsed.database not in (None, "", ":memory:") and not parsed.host:
             self.label = printable(str(parsed.database))
             self._folder: Path | None = Path(str(parsed.database)).parent
             self.engine = create_engine(

@@ -132,7 +132,8 @@ def improve(
 
     incumbent = Incumbent(pricing_of(problem, previous), problem.lp_bound, previous.upper_bound, record)
     history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.upper_bound))
-    _improve(problem, incumbent, options, budget)
+    if not budget.spent():
+        _improve(problem, incumbent, options, budget)
     if _since(started) > 1:  # So that a plot of the history runs to the end.
         history.append(replace(history[-1], seconds=round(earlier.total + _since(started), 6)))
     return snapshot(incumbent)()

@@ -59,12 +59,17 @@ def in_words(answer: Answer) -> list[str]:
             f"The best revenue found is {revenue}. It is not proved: the optimum may be up to "
             f"{percent(answer.gap)} higher, at most {figure(answer.upper_bound)}."
         )
+    if not answer.lp_bound:
+        return [
+            "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",
+            *answer.notes,
+        ]
+    guaranteed = "all" if first.alpha == 1 else f"1/{figure(first.alpha)}"
     share = f"{figure(first.revenue)}, {percent(float(first.revenue / (answer.revenue or 1)))} of that"
     return [
         verdict,
         f"The approximation earned {share if answer.missed else 'the same'}.",
-        f"The LP bound is {figure(answer.lp_bound)}, and the approximation is guaranteed "
-        f"1/{figure(first.alpha)} of it.",
+        f"The LP bound is {figure(answer.lp_bound)}, and the approximation is guaranteed {guaranteed} of it.",
         *answer.notes,
     ]
 

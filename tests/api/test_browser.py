@@ -48,7 +48,7 @@ def test_an_empty_overview_offers_an_example(page, up):
     page.get_by_label("Approximation missed").check()
     page.get_by_role("button", name="Filter").click()
     page.get_by_role("link", name="APP/OPT").click()
-    expect(page.locator("#table tbody tr").first).to_contain_text("z16-shortcut")
+    expect(page.locator("#table tbody tr").nth(1)).to_contain_text("z16-shortcut")
     expect(page.locator("#table")).not_to_contain_text("worked-example")
 
 

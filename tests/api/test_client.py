@@ -36,6 +36,8 @@ def test_instances_graphs_and_paths_go_in_and_a_frame_comes_out(client):
     result = client.result(next(client.results(batch)))
     assert (result.instance, len(result.trace)) == (what[0], 7)
     assert "<svg" in result._repr_html_()
+    with pytest.raises(InputError, match="give it as job="):
+        client.delete(next(client.results(batch)))
 
 
 def test_waiting_can_time_out_and_control_works(client):

@@ -82,7 +82,8 @@ def test_a_bad_instance_stops_the_submission_unless_it_is_skipped(cli):
     assert (accepted.stdout, "Left out: stdin, line 2" in accepted.stderr) == ("1\n", True)
     assert [job["state"] for job in cli.json("results")] == ["queued", "queued"]
     assert cli("cancel", "--job", 2).stdout == "Cancelled 1 job.\n"
-    assert cli.json("run")["counts"] == {"queued": 0, "running": 0, "done": 1, "failed": 0, "cancelled": 1}
+    assert cli.json("run")[0]["counts"] == {"queued": 0, "running": 0, "done": 1, "failed": 0, "cancelled": 1}
+    assert cli.json("run") == []
     assert cli("delete", 1).stdout == "Deleted 2 jobs.\n"
 
 

@@ -73,6 +73,6 @@ def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(dump, cl
     assert [node.revenue for node in service.trace(Selection(job=first))] == [4, 7, 9]
     assert service.history(jobs["ring-road"].job).progress[-1].revenue == 8210
     assert service.instance(jobs["ring-road"].job).network.coordinates["Port"] == (15, 0)
-    assert list(service.instance(jobs["capped"].job).network.arcs())[0] == maxtoll.Arc(1, 2, 1, True, 2.5)
+    assert next(service.instance(jobs["capped"].job).network.arcs()) == maxtoll.Arc(1, 2, 1, True, 2.5)
     assert service.verify(Selection()).failures == []
     service.close()

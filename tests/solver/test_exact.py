@@ -87,3 +87,8 @@ def test_at_the_time_limit_the_best_answer_comes_with_a_valid_bound():
 def test_the_search_alone_improves_on_the_approximation_for_one_commodity():
     result = maxtoll.solve(generators.tight(16, shortcut=True), "search")
     assert (result.approximation.revenue, result.revenue, result.outcome) == (2, 5, "feasible")
+
+
+def test_a_very_long_lead_in_does_not_hide_what_subsidies_earn():
+    arcs = [("start", "s", 10**11), *generators.worked_example().network.arcs()]
+    assert maxtoll.solve(instance_of(arcs, [("start", "t")]), subsidies=True).revenue == 10

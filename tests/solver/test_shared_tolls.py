@@ -121,3 +121,13 @@ def test_under_given_tolls_captives_pay_any_price_or_are_stranded():
     with pytest.raises(maxtoll.InputError, match="arc 1 is not a toll arc"):
         maxtoll.evaluate(instance, {1: 3})
     assert maxtoll.evaluate(generators.worked_example(), {1: 1, 3: 8, 5: -6, 7: 7}).revenue == 10
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_huge_demand_that_cannot_pay_and_a_tolled_loop_change_nothing(seed, monkeypatch):
+    monkeypatch.setattr(formulation, "MOST_ROUTES", 0)
+    arcs, commodities = random_shared(random.Random(seed))
+    plain = maxtoll.solve(instance_of(arcs, commodities))
+    loops = [(node, node, 0, True, None) for node in range(4)]
+    odd = instance_of([*arcs, *loops, ("x", "y", 1)], [*commodities, ("x", "y", 10**12)])
+    assert maxtoll.solve(odd, iterations=0).revenue == plain.revenue

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from functools import partial
 
 import httpx
 import yaml
@@ -13,6 +14,10 @@ from tests.support.servers import PASSWORD, Redis, free_port, wait_until
 
 FILE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(FILE.read_text())["services"]
+
+
+def succeeds(command, environment):
+    return subprocess.run(command, env=environment, capture_output=True).returncode == 0
 
 
 def test_the_file_is_valid_compose():
@@ -51,13 +56,8 @@ def test_its_commands_and_environment_make_a_working_cluster(postgres, tmp_path)
                 continue
             program, *arguments = service["healthcheck"]["test"][1:]
             assert program == "python"
-            environment = cli.environment | service["environment"]
             wait_until(
-                lambda: (
-                    not subprocess.run(
-                        [sys.executable, *arguments], env=environment, capture_output=True
-                    ).returncode
-                )  # noqa: B023
+                partial(succeeds, [sys.executable, *arguments], cli.environment | service["environment"])
             )
         assert httpx.get(f"http://127.0.0.1:{port}/api/v1/queues").status_code == 401
         with Installation(tmp_path / "user", server=f"http://127.0.0.1:{port}", token=PASSWORD) as user:

@@ -207,3 +207,18 @@ def test_a_dead_celery_worker_is_replaced_and_a_dead_supervisor_takes_all_with_i
     processes = tree_of(worker)
     worker.kill()
     wait_until(lambda: are_gone(processes))
+
+
+@sqlite_only
+def test_a_machine_that_sleeps_past_the_lease_loses_nothing(cluster):
+    service, worker = cluster.service, cluster.worker()
+    submit(service, [hard()], time_limit=3000)
+    wait_until(lambda: service.job(1).missed)
+    freeze_at_work(service, worker)
+    wait_until(lambda: not service.status().workers)
+    change(service, "UPDATE leases SET expires_at = 0")
+    worker.send_signal(signal.SIGCONT)
+    wait_until(lambda: service.status().workers)
+    signal_all(tree_of(worker), signal.SIGCONT)
+    wait_until(lambda: rows(service, "SELECT 1 FROM leases WHERE expires_at > 0"))
+    assert service.history(1).attempts == []

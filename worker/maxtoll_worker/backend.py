@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Protocol
 
-from maxtoll.errors import ServiceError
+from maxtoll.errors import NotFoundError, ServiceError
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.sources import Source
 from maxtoll.model.instance import Instance
@@ -89,7 +90,7 @@ def follow(backend: Backend, ids: Sequence[int], on_outage: Callable[[str], None
     started, down_since = time.monotonic(), None
     while True:
         try:
-            batches = [backend.batch(batch) for batch in ids]
+            batches = _still_there(backend, ids)
         except ServiceError as error:
             down_since = down_since or time.monotonic()
             on_outage(f"{error}; waiting for it")
@@ -101,3 +102,12 @@ def follow(backend: Backend, ids: Sequence[int], on_outage: Callable[[str], None
             if not any(batch.unfinished for batch in batches):
                 return
         time.sleep(min(0.5, 0.03 + (time.monotonic() - started) / 100))
+
+
+def _still_there(backend: Backend, ids: Sequence[int]) -> list[Batch]:
+    """The others are still worth waiting for when one is deleted."""
+    batches = []
+    for batch in ids:
+        with suppress(NotFoundError):
+            batches.append(backend.batch(batch))
+    return batches or [backend.batch(ids[0])]

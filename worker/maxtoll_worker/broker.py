@@ -1,5 +1,6 @@
 """The Celery application, and the messages that pass through Redis."""
 
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -10,6 +11,7 @@ import redis
 
 from maxtoll.errors import InputError, ServiceError
 from maxtoll.model.values import printable
+from maxtoll_db.database import ENCODE_THE_PASSWORD
 from maxtoll_db.records import Queue
 from maxtoll_db.transitions.offering import Offer
 
@@ -40,6 +42,8 @@ def celery_app(url: str) -> Any:
         # How long after a pool child's death its task is declared lost.
         worker_lost_wait=0.1,
     )
+    if url.startswith("rediss:") and "ssl_cert_reqs" not in url:  # kombu would trust any certificate.
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     return app
 
 
@@ -48,6 +52,8 @@ class Broker:
         self.url = url
         try:
             parts = urlsplit(url)
+            if parts.netloc and "@" in parts.path + parts.query + parts.fragment:
+                raise InputError(ENCODE_THE_PASSWORD, "MAXTOLL_BROKER_URL")
             self.label = printable(parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl())
             self.client = redis.Redis.from_url(
                 url.replace("redis+socket:", "unix:", 1), retry=None, **_TIMEOUTS

@@ -45,19 +45,16 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._unchecked = Database(settings.database_url)
+        self.broker: Broker | None = None
+        if settings.broker_url:
+            from maxtoll_worker import broker
+
+            self.broker = broker.Broker(settings.broker_url)
 
     @cached_property
     def database(self) -> Database:
         versioning.require_current(self._unchecked)
         return self._unchecked
-
-    @cached_property
-    def broker(self) -> "Broker | None":
-        if self.settings.broker_url is None:
-            return None
-        from maxtoll_worker.broker import Broker
-
-        return Broker(self.settings.broker_url)
 
     def close(self) -> None:
         self._unchecked.close()

@@ -69,3 +69,13 @@ def upgrade() -> None:
     before = versioning.upgrade(database)
     state = "was already" if before == versioning.HEAD else "is now"
     print(f"The database {database.label} {state} at schema {versioning.HEAD}.")
+
+
+@db.command()
+def url() -> None:
+    """Print the database's address, without its password."""
+    from maxtoll_db.database import Database
+    from maxtoll_worker.settings import Settings
+
+    database = Database(Settings.from_environment().database_url)
+    print(database.engine.url if database.is_sqlite else database.label)

@@ -54,6 +54,7 @@ def run(
         ids = [] if inputs else [batch.id for batch in open_backend().unfinished()]
         if not (inputs or ids):
             say("Nothing is unfinished. To start a batch: maxtoll run FILE")
+            _summarise(open_backend(), [], format, as_list=True)
             return
         check_workers: Callable[[], None] | None = None
         # The workers start first, so that they load while the input is read.
@@ -73,7 +74,7 @@ def run(
                 else "No longer waiting. The workers go on."
             )
             raise
-    _summarise(backend, batches, format)
+    _summarise(backend, batches, format, as_list=not inputs)
     if any(batch.counts.failed for batch in batches):
         raise typer.Exit(1)
 
@@ -125,14 +126,14 @@ def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] 
     return batches
 
 
-def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName) -> None:
+def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *, as_list: bool) -> None:
     from maxtoll.wording import in_words
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, line, say, write, write_one
     from maxtoll_db import exports
     from maxtoll_db.records import Selection
 
-    if format != "table" and len(batches) == 1:
+    if format != "table" and not as_list:
         write_one(batches[0], format, [views.batch_row(batches[0])])
     elif format != "table":
         rows = [views.batch_row(batch) for batch in batches]

@@ -1,6 +1,6 @@
 """Linear models, and HiGHS set up to solve them on one thread."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +45,14 @@ class Model:
             if value:
                 self._entries.append(column)
                 self._values.append(value)
+
+    def conserve_flow(
+        self, outflows: Mapping[int, list[tuple[int, float]]], origin: int, destination: int
+    ) -> None:
+        """Rows that send one unit from `origin` to `destination`, given each node's net outflow."""
+        for node, terms in outflows.items():
+            supply = (node == origin) - (node == destination)
+            self.row(terms, supply, supply)
 
     @property
     def nonzeros(self) -> int:

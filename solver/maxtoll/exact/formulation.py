@@ -65,7 +65,7 @@ def _most_by_detours(problem: Problem, trip: Trip) -> dict[int, int]:
         for toll_free in (False, True)
     )
     most = np.minimum(outward_free[heads] - outward[tails], inward_free[tails] - inward[heads]) - cost
-    most = np.minimum(most, headroom(graph, trip, arcs))
+    most = np.minimum(most, headroom(graph, trip, arcs)) * (tails != heads)
     return dict(zip(arcs[most > 0].tolist(), most[most > 0].tolist(), strict=True))
 
 
@@ -151,9 +151,7 @@ class Formulation:
                 rise.append((self.toll[arc], -1.0))
                 model.row([(pays[arc], 1), (flow, -block.most[arc] / unit)], upper=0)
             model.row(rise, upper=length)
-        for node, terms in balance.items():
-            supply = (node == trip.origin) - (node == trip.destination)
-            model.row(terms, supply, supply)
+        model.conserve_flow(balance, trip.origin, trip.destination)
         model.row(cost, 0, 0)
 
     def start_from(self, pricing: Pricing) -> dict[int, float]:

@@ -18,7 +18,7 @@ from maxtoll.search.annealer import Search
 MOST_NONZEROS = 1_000_000
 # A model gets to the solver only if there is a second of time for so many of its nonzeros.
 NONZEROS_PER_SECOND = 10_000
-TOO_LARGE = "The MILP was too large for the time limit, so all the time went to the search."
+TOO_LARGE = "The MILP was too large for the time limit, so it was not run."
 # The search supplies good solutions, so the solver's own heuristics only cost time.
 _TUNING = {
     "mip_heuristic_effort": 0.0,
@@ -38,7 +38,10 @@ def formulate(problem: Problem, incumbent: Incumbent, search: Search, budget: Bu
         return None
     bounds = {block.position: block.bound for block in blocks}
     incumbent.bound_exactly(problem.weighted(bounds.get(at, 0) for at in range(len(problem.trips))))
-    formulation = Formulation(problem, blocks, search.market.unit, float(problem.demands.max()))
+    # The solver's tolerances are absolute, so the objective is scaled to a size that suits them.
+    unit = search.market.unit
+    lp_bound = float(problem.lp_bound.scaleb(problem.network.scale)) / unit
+    formulation = Formulation(problem, blocks, unit, lp_bound / 1000)
     return formulation if formulation.build(budget, most_nonzeros) else None
 
 

@@ -18,8 +18,12 @@ from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem, Trip
 from maxtoll.exact.corridor import headroom
 from maxtoll.exact.milp import solve_milp
+from maxtoll.exact.shared import TOO_LARGE
 from maxtoll.model.numbers import Floats, Ids, times
 from maxtoll.runtime.budget import Budget
+
+# The model is built only if there is a second of time left for so many arcs.
+ARCS_PER_SECOND = 2000
 
 
 class SubsidyModel:
@@ -27,14 +31,15 @@ class SubsidyModel:
 
     def __init__(self, graph: Graph, trip: Trip, floor: int, unit: float, weight: float = 1.0) -> None:
         self.graph, self.trip, self.model = graph, trip, Model()
-        model, arcs = self.model, np.flatnonzero(graph.tail != graph.head)
+        # Costs are reduced by the distances to the destination, so that the numbers are of the size of the
+        # revenue however long the trip. Some optimal potential then lies between `low` and `high`: see
+        # `price_with_subsidies`.
+        remaining = np.minimum(graph.tree_to(trip.destination, toll_free=False).distance, trip.toll_free)
+        costs = (graph.cost + remaining[graph.head] - remaining[graph.tail]) / unit
+        low, high = (floor - trip.lp_bound) / unit, (2 * trip.lp_bound - floor) / unit
+        model, arcs = self.model, np.flatnonzero((graph.tail != graph.head) & (costs <= high - low))
         usable = arcs[headroom(graph, trip, arcs) >= floor].tolist()
-        self.takes = {
-            arc: model.column(0, 1, -weight * graph.cost[arc] / unit, integer=True) for arc in usable
-        }
-        # Some optimal potential lies in this range: see `price_with_subsidies`.
-        longest = trip.toll_free - floor
-        low, high = -longest / unit, (trip.toll_free + longest) / unit
+        self.takes = {arc: model.column(0, 1, -weight * costs[arc], integer=True) for arc in usable}
         potential = [
             model.column(0, 0)
             if node == trip.origin
@@ -43,7 +48,7 @@ class SubsidyModel:
         ]
         balance = defaultdict(list)
         for arc in arcs.tolist():
-            tail, head, cost = graph.tail[arc], graph.head[arc], graph.cost[arc] / unit
+            tail, head, cost = int(graph.tail[arc]), int(graph.head[arc]), costs[arc]
             rise = [(potential[head], 1.0), (potential[tail], -1.0)]
             if arc in self.takes:
                 balance[tail].append((self.takes[arc], 1.0))
@@ -52,9 +57,7 @@ class SubsidyModel:
                 model.row(rise, upper=cost)
                 if arc in self.takes:
                     model.row([*rise, (self.takes[arc], low - high - cost)], lower=low - high)
-        for node, terms in balance.items():
-            supply = int(node == trip.origin) - int(node == trip.destination)
-            model.row(terms, supply, supply)
+        model.conserve_flow(balance, trip.origin, trip.destination)
 
     def path(self, solution: Floats) -> Ids:
         taken = nx.DiGraph()
@@ -94,7 +97,10 @@ def price_with_subsidies(graph: Graph, trip: Trip, path: Ids) -> dict[int, int] 
 
 def solve_with_subsidies(problem: Problem, incumbent: Incumbent, gap: float, budget: Budget) -> None:
     graph, (trip,) = problem.graph, problem.trips
-    unit = trip.toll_free / 100
+    if len(graph.tail) > ARCS_PER_SECOND * budget.left():
+        incumbent.notes.append(TOO_LARGE)
+        return
+    unit = trip.lp_bound / 100
     formulation = SubsidyModel(graph, trip, max(0, incumbent.pricing.paid[0]), unit)
 
     def take_solution(solution: Floats) -> None:

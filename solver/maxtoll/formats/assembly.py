@@ -1,7 +1,8 @@
 """From tables of arcs, trips and nodes to a network and its commodities, for every format alike."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,9 +32,14 @@ def arcs_from(
     table: Table, options: ReadOptions, toll_arcs: Table | None, default_toll: str | None = None
 ) -> NetworkBuilder:
     """`toll_arcs` lists the tolled arcs, and `default_toll` is a format's own rule for them."""
-    found = columns.assign(table.names, columns.ARC)
+    settled = {"cost": options.cost_column, "toll": options.toll_where or toll_arcs}
+    found = columns.assign(
+        table.names, {role: names for role, names in columns.ARC.items() if not settled.get(role)}
+    )
     if options.cost_column:
         found["cost"] = columns.position_of(options.cost_column, table.names, "--cost-column")
+    elif "cost" in found:
+        _refuse_rival_costs(table.names, found)
     for role, remedy in (("from", ""), ("to", ""), ("cost", "; name it with --cost-column")):
         if role not in found:
             raise InputError(f"no column gives '{role}' among {columns.listed(table.names)}{remedy}")
@@ -92,7 +98,41 @@ def _toll_rule(
             f"no column says which arcs are tolled among {columns.listed(table.names)}; add a toll "
             "column, or pick them with --toll-where 'COLUMN OP VALUE' or --toll-arcs FILE"
         )
+    _refuse_rival_tolls(table, found["toll"])
     return Condition.parse(default) if default else None
+
+
+def _refuse_rival_costs(names: Sequence[str], found: Mapping[str, int]) -> None:
+    """Only a column called cost, or TNTP's time, is sure to be meant when there are others like it."""
+    if columns.simplified(names[found["cost"]]) in columns.ARC["cost"][:4]:
+        return
+    rivals = [
+        name for name in names if re.search("cost|time|minutes|length|distance|weight", name.casefold())
+    ]
+    if len(rivals) > 1:
+        raise InputError(f"the cost could be any of {columns.listed(rivals)}; name it with --cost-column")
+
+
+def _refuse_rival_tolls(table: Table, toll: int) -> None:
+    """No second column may say which arcs are tolled, and no arc may give something like `toll` instead."""
+    for position, name in enumerate(table.names):
+        if position == toll or not columns.resembles(name, columns.ARC["toll"]):
+            continue
+        rows = zip(table.column(position), table.column(toll), strict=True)
+        for row, (rival, stated) in enumerate(rows):
+            if (
+                rival is not None
+                and stated is None
+                and columns.simplified(name) not in columns.ARC["max_toll"]
+            ):
+                raise InputError(
+                    f"{shown(name)} is not known; did you mean {shown(table.names[toll])}?", table.place(row)
+                )
+        if columns.simplified(name) in columns.ARC["toll"]:
+            raise InputError(
+                f"both {shown(table.names[toll])} and {shown(name)} could say which arcs are tolled; "
+                "name one with --toll-where 'COLUMN>0'"
+            )
 
 
 def _is_infinite(cost: object) -> bool:
@@ -103,13 +143,13 @@ def _is_infinite(cost: object) -> bool:
 
 def _listed_arcs(listed: Table, tails: Sequence[Any], heads: Sequence[Any]) -> list[bool]:
     tolled = [False] * len(tails)
-    for arcs in arcs_named(listed, zip(tails, heads, strict=True), len(tails)):
+    for arcs in arcs_named(listed, list(zip(tails, heads, strict=True))):
         for arc in arcs:
             tolled[arc] = True
     return tolled
 
 
-def arcs_named(table: Table, ends: Iterable[tuple[Any, Any]], count: int) -> list[list[int]]:
+def arcs_named(table: Table, ends: Sequence[tuple[Any, Any]]) -> list[list[int]]:
     """For each row, the arc whose id it gives, or else all the arcs between its two nodes."""
     found = columns.assign(table.names, columns.TOLL)
     between: dict[tuple[Node, Node], list[int]] = {}
@@ -125,8 +165,14 @@ def arcs_named(table: Table, ends: Iterable[tuple[Any, Any]], count: int) -> lis
         try:
             if "arc" in found:
                 number = as_number(cells["arc"][row], "arc")
-                if number != int(number) or not 0 <= number < count:
-                    raise InputError(f"there is no arc {number}; ids run from 0 to {count - 1}")
+                if number != int(number) or not 0 <= number < len(ends):
+                    raise InputError(f"there is no arc {number}; ids run from 0 to {len(ends) - 1}")
+                for role, end in zip(("from", "to"), ends[int(number)], strict=True):
+                    if role in cells and as_node(cells[role][row], role) != as_node(end, role):
+                        raise InputError(
+                            f"arc {number} does not join these nodes; ids are positions from 0, "
+                            "so if yours are not, remove their column"
+                        )
                 named.append([int(number)])
                 continue
             pair = as_node(cells["from"][row], "from"), as_node(cells["to"][row], "to")

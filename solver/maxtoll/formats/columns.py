@@ -19,15 +19,15 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-_FROM = _names("from source tail src fromnode initnode tailnode sourcenode fromnodeid fromid anode start")
-_TO = _names("to target head dst tonode termnode headnode targetnode tonodeid toid bnode end")
+_FROM = _names("from fromnode initnode tailnode sourcenode fromnodeid fromid tail src anode source start")
+_TO = _names("to tonode termnode headnode targetnode tonodeid toid head dst bnode target end")
 _ORIGIN = _names("origin orig o originzone ozoneid fromzone")
 _DESTINATION = _names("destination dest d destinationzone dzoneid tozone")
 
 ARC: Roles = {
     "from": (*_FROM, "origin", "orig", "u"),
     "to": (*_TO, "destination", "dest", "v"),
-    "cost": _names("cost weight freeflowtime fftt ftime traveltime time minutes length distance"),
+    "cost": _names("cost freeflowtime fftt ftime weight traveltime time minutes length distance"),
     "toll": _names("toll tolled istoll istolled tollarc istollarc tollable hastoll priced"),
     "max_toll": _names("maxtoll tollcap tollmax maximumtoll"),
 }
@@ -43,7 +43,7 @@ NODE: Roles = {
 }
 TOLL: Roles = {"arc": _names("arc arcid"), "from": _FROM, "to": _TO, "toll": ("toll", "price")}
 # Keys that say nothing about pricing, whatever else an object holds or lacks.
-LABELS = frozenset(_names("id index key name label arc comment note description"))
+LABELS = frozenset(_names("id index key name label arc comment comments note notes description"))
 
 
 @lru_cache(maxsize=4096)
@@ -81,11 +81,14 @@ def refuse_misspellings(names: Sequence[str], roles: Roles, found: Mapping[str, 
 
 
 def position_of(name: str, names: Sequence[str], option: str) -> int:
-    """The column that an option names, by that name or by another for the same thing."""
-    simple = [simplified(each) for each in names]
-    for wanted in (simplified(name), *_SAME.get(simplified(name), ())):
-        if wanted in simple:
-            return simple.index(wanted)
+    """The column that an option names: as written, or simplified, or by another word for the same."""
+    written, simple = [each.strip().casefold() for each in names], [simplified(each) for each in names]
+    synonyms = (simplified(name), *_SAME.get(simplified(name), ()))
+    for known, wanted in ((written, name.strip().casefold()), *((simple, each) for each in synonyms)):
+        if known.count(wanted) == 1:
+            return known.index(wanted)
+        if wanted in known:
+            break
     raise InputError(f"{option} names {shown(name)}, but the columns are {listed(names)}")
 
 

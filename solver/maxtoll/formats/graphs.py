@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 import networkx as nx
@@ -19,6 +20,9 @@ from maxtoll.model import limits
 from maxtoll.model.instance import Instance
 from maxtoll.model.values import Node, as_flag, as_node, shown
 from maxtoll.results import Answer
+
+_PLACE = "place in the file"
+_OWN_KEYS = ("name", "commodities", "tags")
 
 
 def from_networkx(
@@ -74,14 +78,18 @@ def graph_draft(graph: nx.Graph, options: ReadOptions, toll_arcs: Table | None) 
     defaults = graph.graph.get("edge_default")
     defaults = defaults if isinstance(defaults, dict) else {}
     edges = [(tail, head, {**defaults, **data}) for tail, head, data in graph.edges(data=True)]
+    # NetworkX lists edges by node, so their order comes from their ids, or from their place in a file.
+    for order in (_PLACE, "arc"):
+        if all(type(data.get(order)) is int for *_, data in edges):
+            edges.sort(key=lambda edge: edge[2][order])
+    for *_, data in edges:
+        data.pop(_PLACE, None)
     if not graph.is_directed():
         edges = [arc for u, v, data in edges for arc in ((u, v, data), (v, u, data))]
-    elif all(type(data.get("arc")) is int for *_, data in edges):
-        edges.sort(key=lambda edge: edge[2]["arc"])  # NetworkX lists edges by node, not by id.
     if not edges:
         raise InputError("the network has no arcs")
     table = table_of_objects([data for *_, data in edges], "edge")
-    table = _with_ends(table, [(names[tail], names[head]) for tail, head, _ in edges], options)
+    table = _with_ends(table, [(names[tail], names[head]) for tail, head, _ in edges])
     builder = arcs_from(table, options, toll_arcs)
     builder.add_nodes(*names.values())
     places = [{"node": names[node], **_position(data)} for node, data in graph.nodes(data=True)]
@@ -96,31 +104,17 @@ def graph_draft(graph: nx.Graph, options: ReadOptions, toll_arcs: Table | None) 
     )
 
 
-def _with_ends(table: Table, ends: list[tuple[Node, Node]], options: ReadOptions) -> Table:
-    """The attributes behind two columns for the nodes, with one column for each role."""
+def _with_ends(table: Table, ends: list[tuple[Node, Node]]) -> Table:
+    """The attributes behind two columns for the nodes, which no attribute may pass for."""
 
     def place(row: int) -> str:
         return f"edge {shown(ends[row][0])} to {shown(ends[row][1])}"
 
-    if not (options.toll_where or options.toll_arcs):
-        _refuse_other_spellings(table, place)
     names = [
         f"{name} of edge" if columns.simplified(name) in ("from", "to") else name for name in table.names
     ]
     rows = [[*pair, *row] for pair, row in zip(ends, table.rows, strict=True)]
     return Table(["from", "to", *names], rows, place)
-
-
-def _refuse_other_spellings(table: Table, place: Any) -> None:
-    """An edge may leave out `toll`, but not give something like it instead."""
-    toll = columns.assign(table.names, columns.ARC).get("toll")
-    for position, name in enumerate(table.names if toll is not None else ()):
-        if position == toll or not columns.resembles(name, columns.ARC["toll"]):
-            continue
-        for row, cells in enumerate(table.rows):
-            if cells[position] is not None and cells[toll] is None:  # type: ignore[index]
-                known = table.names[toll]  # type: ignore[index]
-                raise InputError(f"{shown(name)} is not known; did you mean '{known}'?", place(row))
 
 
 def _position(data: dict[Any, Any]) -> dict[str, Any]:
@@ -155,10 +149,19 @@ def node_link_graph(document: dict[str, Any]) -> nx.Graph:
         tidy = {
             "directed": as_flag(document.get("directed", True), "directed"),
             "multigraph": True,
-            "graph": document.get("graph", {}),
+            "graph": {
+                **document.get("graph", {}),
+                **{key: document[key] for key in _OWN_KEYS if key in document},
+            },
             "nodes": [{**node, "id": canonical(node["id"])} for node in document["nodes"]],
             "edges": [
-                {**edge, "source": canonical(edge["source"]), "target": canonical(edge["target"]), "key": at}
+                {
+                    **edge,
+                    "source": canonical(edge["source"]),
+                    "target": canonical(edge["target"]),
+                    "key": at,
+                    _PLACE: at,
+                }
                 for at, edge in enumerate(edges)
             ],
         }
@@ -177,16 +180,23 @@ def graphml_graph(text: str) -> nx.Graph:
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
     text = re.sub(r"""(attr\.type\s*=\s*["'])(?:double|float)""", r"\1string", text)
     try:
-        depth = 0
+        depth, ends = 0, []
         for event, element in ElementTree.iterparse(io.StringIO(text), ("start", "end"), forbid_dtd=False):
             depth += 1 if event == "start" else -1
             if depth > limits.NESTING:
                 raise InputError(f"it is nested deeper than the limit of {limits.NESTING} levels")
             if event == "end":
+                if element.tag.rpartition("}")[2] == "edge":
+                    ends.append((element.get("source"), element.get("target")))
                 element.clear()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return nx.parse_graphml(text, force_multigraph=True, edge_key_type=_Distinct)
+            graph = nx.parse_graphml(text, force_multigraph=True, edge_key_type=_Distinct)
+        for place, pair in enumerate(ends):
+            parallel = graph.get_edge_data(*pair, default={}).values()
+            for data in islice((data for data in parallel if _PLACE not in data), 1):
+                data[_PLACE] = place
+        return graph
     except (InputError, MemoryError):
         raise
     except ElementTree.ParseError as error:

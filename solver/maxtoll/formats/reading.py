@@ -131,8 +131,7 @@ class Reader:
                     yield error.at(f"line {line}" if line else "").at(source.label)
 
     def _json_draft(self, document: Any) -> Draft:
-        keys = document.keys() if type(document) is dict else ()
-        if "nodes" in keys and "commodities" not in keys and ("links" in keys or "edges" in keys):
+        if _is_node_link(document):
             from maxtoll.formats import graphs
 
             return graphs.graph_draft(graphs.node_link_graph(document), self.options, self._toll_arcs)
@@ -229,6 +228,18 @@ class Reader:
     @cached_property
     def _toll_arcs(self) -> Table | None:
         return arc_list(self.options.toll_arcs, self.options) if self.options.toll_arcs else None
+
+
+def _is_node_link(document: Any) -> bool:
+    """The native format may have nodes and edges too, but never `directed`, and calls their ends otherwise."""
+    edges = (
+        document.get("edges", document.get("links"))
+        if type(document) is dict and "nodes" in document
+        else None
+    )
+    if not isinstance(edges, list):
+        return False
+    return "directed" in document or any(isinstance(edge, dict) and "source" in edge for edge in edges[:1])
 
 
 def companions_of(source: Source) -> list[Source]:

@@ -22,6 +22,7 @@ _KNOWN = [
     {alias: role for role, aliases in roles.items() for alias in aliases}
     for roles in (columns.ARC, columns.DEMAND, columns.NODE, columns.TOLL)
 ]
+_UNCALCULATED = re.compile(rb'<c r="([A-Z]+[0-9]+)"(?: s="\d+")?><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 Rows = Iterable[tuple[int, Sequence[Any]]]
 
 
@@ -54,12 +55,24 @@ def text_table(top: list[str], lines: Iterator[str]) -> Table | None:
         body = (line.strip().replace("\t", " ") for line in body)  # type: ignore[assignment]
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
-        table = _under_header(((start + reader.line_num, row) for row in reader), "row", delimited=True)
+        table = _under_header(_numbered(reader, start, delimiter), "row", delimited=True)
     except csv.Error as error:
         cause = "a quotation mark is not closed" if "field limit" in str(error) else str(error)
         raise InputError(printable(cause), f"row {start + reader.line_num}") from None
     table.european = delimiter == ";"
     return table
+
+
+def _numbered(reader: Any, start: int, delimiter: str) -> Rows:
+    """A quoted cell may run over several lines, but not over what look like rows of their own."""
+    line = 0
+    for row in reader:
+        if reader.line_num > line + 1:
+            later = (text for cell in row for text in cell.split("\n")[delimiter != " " :])
+            if any(text.count(delimiter) >= 3 for text in later):
+                raise InputError("a quotation mark is not closed", f"row {start + line + 1}")
+        yield start + line + 1, row
+        line = reader.line_num
 
 
 def _under_header(rows: Rows, word: str, *, delimited: bool = False) -> Table:
@@ -69,21 +82,21 @@ def _under_header(rows: Rows, word: str, *, delimited: bool = False) -> Table:
     names = ["" if cell is None else printable(str(cell).strip().lstrip("#").strip()) for cell in header]
     if len(names) > MOST_COLUMNS:
         raise InputError(f"it has more than the limit of {MOST_COLUMNS} columns")
-    width = len(names)
-    while not names[width - 1]:
-        width -= 1
     kept, numbers = list[Sequence[Any]](), array("q")
     for number, row in numbered:
         first = row[0] if row else None
         if not first or (type(first) is str and not first[0].isalnum()):
             filled = [cell for cell in row if not _is_empty(cell)]
-            if not filled or (len(filled) < width and str(first).lstrip().startswith("#")):
+            remark = str(first).lstrip().startswith("#") and (
+                len(filled) == 1 or (str(first)[1:2] == " " and len(row) != len(names))
+            )
+            if not filled or remark:
                 continue
         if row == header:
             continue
         if delimited and len(row) > len(names) and not all(map(_is_empty, row[len(names) :])):
             raise InputError(
-                f"it has {len(row)} values under {width} column names; a number with a decimal "
+                f"it has {len(row)} values under {len(names)} column names; a number with a decimal "
                 "comma needs quotation marks, or semicolons between the columns",
                 f"{word} {number}",
             )
@@ -108,6 +121,7 @@ def workbook_tables(file: IO[bytes], archive: zipfile.ZipFile) -> list[Table]:
 
     if max(member.file_size for member in archive.infolist()) > 2 * limits.DOCUMENT_BYTES:
         raise too_large()
+    _refuse_uncalculated(archive)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -118,6 +132,22 @@ def workbook_tables(file: IO[bytes], archive: zipfile.ZipFile) -> list[Table]:
         raise
     except Exception as error:  # openpyxl raises whatever a damaged part happens to cause.
         raise InputError(f"the workbook is damaged ({shown(str(error))})") from None
+
+
+def _refuse_uncalculated(archive: zipfile.ZipFile) -> None:
+    """A program that writes a formula seldom writes its value, and the cell would read as empty."""
+    for name in archive.namelist():
+        if not name.startswith("xl/worksheets/"):
+            continue
+        with archive.open(name) as sheet:
+            tail = b""
+            while piece := sheet.read(2**22):
+                if b"<f" in (text := tail + piece) and (cell := _UNCALCULATED.search(text)):
+                    raise InputError(
+                        "its formula has never been calculated; open the workbook in a spreadsheet and save it",
+                        f"cell {cell[1].decode()}",
+                    )
+                tail = text[-10_000:]
 
 
 def _sheet_table(sheet: Any) -> Table | None:

@@ -46,7 +46,8 @@ def links_of(lines: Iterable[str]) -> tuple[Table, int]:
                 continue
             if len(rows) == limits.ARCS:
                 raise InputError(f"it has more than the limit of {limits.ARCS:,} links")
-            if rows and len(values) < len(rows[0]):  # An empty cell shows only between its tabs.
+            # An empty cell shows only between its tabs.
+            if len(values) < len(rows[0] if rows else names or STANDARD_COLUMNS):
                 values = line.rstrip(";").removesuffix("\t").split("\t") if "\t\t" in line else values
             if rows and len(values) != len(rows[0]):
                 raise InputError(

@@ -23,7 +23,7 @@ def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[i
         if position is None:
             raise InputError(f"no column gives 'toll' among {columns.listed(table.names)}")
         amounts = table.numbers([position], options.decimal)[position]
-        named = arcs_named(table, map(network.ends, range(len(network))), len(network))
+        named = arcs_named(table, [network.ends(arc) for arc in range(len(network))])
         tolls: dict[int, Amount] = {}
         for row, (arcs, amount) in enumerate(zip(named, amounts, strict=True)):
             try:

@@ -7,7 +7,7 @@ from maxtoll.pictures import svg
 from maxtoll.results import TraceNode
 from maxtoll.wording import figure
 
-STEP, TOLL_LENGTH, MARGIN, BASE, HEIGHT = 112, 56, 40, 140, 224
+STEP, TOLL_LENGTH, MARGIN, BASE, HEIGHT = 96, 48, 40, 140, 224
 # On a path with more toll arcs, each run of them at 0 is drawn as one.
 UNFOLDED = 10
 

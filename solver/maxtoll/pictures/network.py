@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from maxtoll.model.network import Network
-from maxtoll.model.numbers import Floats
+from maxtoll.model.numbers import Floats, Ints
 from maxtoll.pictures import svg
 from maxtoll.pictures.layout import positions
 from maxtoll.results import Result
@@ -22,16 +22,14 @@ MOST_LABELS = 14
 
 def network_svg(result: Result) -> str:
     network = result.instance.network
-    detailed = len(network.nodes) <= DETAILED_NODES and len(network) <= 3 * DETAILED_NODES
-    in_line = _in_line(result) if detailed else None
-    points, height = (in_line, 330.0) if in_line is not None else _fitted(result)
+    in_line = _in_line(result)
+    arched = in_line is not None
+    detailed = len(network.nodes) <= DETAILED_NODES // (1 + arched) and len(network) <= 3 * DETAILED_NODES
+    points, height = (in_line, 290.0) if in_line is not None else _fitted(result)
     traffic: Counter[int] = Counter()
     for route in result.routes:
         traffic.update(dict.fromkeys(route.arcs, float(route.demand)))
-    if detailed:
-        parts = _in_detail(result, points, traffic, arched=in_line is not None)
-    else:
-        parts = _in_outline(result, points, traffic)
+    parts = (_in_detail if detailed else _in_outline)(result, points, traffic, arched=arched)
     key = [
         ("route", svg.BLUE, None),
         ("priced arc", svg.ORANGE, None),
@@ -53,7 +51,7 @@ def _in_line(result: Result) -> Floats | None:
     if network.positions or len(result.instance.commodities) > 1 or not result.trace:
         return None
     path = list(result.trace[0].path)
-    if not path or len(path) + 1 != len(network.nodes) or len(path) > 16:
+    if not path or len(path) + 1 != len(network.nodes):
         return None
     points = np.full((len(network.nodes), 2), 240.0)
     points[[network.tail[path[0]], *network.head[path]], 0] = np.linspace(
@@ -109,7 +107,7 @@ def _in_detail(result: Result, points: Floats, traffic: Counter[int], *, arched:
             bend = (
                 0.0
                 if arc in straight
-                else (30 + 0.44 * length + 44 * nth) * (1 if points[head, 0] > points[tail, 0] else 0.35)
+                else (_arch(length) + 44 * nth) * (1 if points[head, 0] > points[tail, 0] else 0.35)
             )
         else:
             bend = 0.0 if between[frozenset((tail, head))] == 1 else 20.0 + 34 * nth
@@ -167,23 +165,39 @@ def _curve(start: Floats, end: Floats, bend: float) -> tuple[str, str, tuple[flo
     )
 
 
-def _segments(network: Network, points: Floats, arcs: object) -> str:
+def _segments(network: Network, points: Floats, arcs: Ints, *, bowed: bool) -> str:
     """One outline for many arcs, with a two-way road drawn once."""
-    ends = np.sort(np.column_stack([network.tail[arcs], network.head[arcs]]), axis=1)  # type: ignore[call-overload]
+    ends = np.sort(np.column_stack([network.tail[arcs], network.head[arcs]]), axis=1)
     lines = points[np.unique(ends, axis=0)].reshape(-1, 4)
     lines = lines[~np.isnan(lines).any(1)]
     if len(lines) > MOST_ARCS:
         away = np.hypot(lines[:, 0] - WIDTH / 2, lines[:, 1] - TALLEST / 2)
         lines = lines[np.argsort(away)[:MOST_ARCS]]
+    if bowed:
+        return "".join(
+            f"M{x:.1f} {y:.1f}Q{(x + to) / 2:.1f} {y - _arch(abs(to - x)):.1f} {to:.1f} {y:.1f}"
+            for x, y, to, _ in lines.tolist()
+        )
     return "".join("M{:.1f} {:.1f} {:.1f} {:.1f}".format(*line) for line in lines.tolist())
 
 
-def _in_outline(result: Result, points: Floats, traffic: Counter[int]) -> list[str]:
+def _arch(length: float) -> float:
+    """How far the control point of an arc stands above a line of nodes."""
+    return min(30, length) + 0.44 * length
+
+
+def _in_outline(result: Result, points: Floats, traffic: Counter[int], *, arched: bool) -> list[str]:
     network = result.instance.network
+    bowed = np.full(len(network), arched)
+    bowed[list(result.trace[0].path) if arched else []] = False
 
     def lines(arcs: object, colour: str, width: float, tooltip: str | None = None) -> str:
+        ids = np.flatnonzero(arcs) if isinstance(arcs, np.ndarray) else np.array(arcs)
+        outline = "".join(
+            _segments(network, points, ids[bowed[ids] == bow], bowed=bow) for bow in (False, True)
+        )
         return svg.stroke(
-            _segments(network, points, arcs), colour, width, tooltip=tooltip,
+            outline, colour, width, tooltip=tooltip,
             stroke_linecap="round", vector_effect="non-scaling-stroke",
         )  # fmt: skip
 
@@ -199,10 +213,11 @@ def _in_outline(result: Result, points: Floats, traffic: Counter[int]) -> list[s
         for word, node in zip(("from", "to"), result.instance.commodities[0][:2], strict=True):
             x, y = points[network.index[node]].tolist()
             if not math.isnan(x):
-                taken.append(np.array([x, y - 6]))
+                baseline = y + 22 if arched else y - 11
+                taken.append(np.array([x, baseline + 6]))
                 texts += [
                     svg.element("circle", cx=x, cy=y, r=5, fill=svg.INK),
-                    svg.label(x, y - 11, f"{word} {svg.short(node)}", font_weight="bold"),
+                    svg.label(x, baseline, f"{word} {svg.short(node)}", font_weight="bold"),
                 ]
     for position in by_revenue[:2000]:
         toll = result.tolls[position]
@@ -210,6 +225,7 @@ def _in_outline(result: Result, points: Floats, traffic: Counter[int]) -> list[s
             lines([toll.arc], svg.ORANGE, 1.4 + 0.8 * level.get(toll.arc, 0), _toll_tip(result, position))
         )
         middle = (points[network.tail[toll.arc]] + points[network.head[toll.arc]]) / 2
+        middle[1] -= bowed[toll.arc] * _arch(abs(middle[0] - points[network.tail[toll.arc], 0]) * 2) / 2
         if (
             toll.toll
             and len(taken) < MOST_LABELS

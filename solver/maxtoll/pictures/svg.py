@@ -30,7 +30,7 @@ def label(
     x: float, y: float, text: object, fill: str = INK, anchor: str = "middle", **attributes: object
 ) -> str:
     """Text with a halo, which keeps it legible over lines."""
-    halo = {"stroke": PAPER, "stroke_width": 3, "stroke_linejoin": "round", "paint_order": "stroke"}
+    halo = {"stroke": PAPER, "stroke_width": 4, "stroke_linejoin": "round", "paint_order": "stroke"}
     return element(
         "text", _value(str(text)), x=x, y=y, fill=fill, text_anchor=anchor, **{**halo, **attributes}
     )

@@ -16,10 +16,11 @@ from maxtoll.search.pool import refresh, toll_free_pool
 from maxtoll.search.reprice import Repricer
 
 # Temperatures, as fractions of the LP bound for each toll arc.
-HOT, WARM, COLD = 0.2, 0.08, 0.006
+HOT, WARM, COLD = 0.5, 0.15, 0.01
 # A toll that nobody pays would drift far up, where no single move can bring its route back into use.
 # So every toll is pulled down, by about this many temperatures for each mean toll of its height.
-PULL = (0.25, 1.5)
+# Each round draws its pull from this range, and eases it to a fraction as it cools.
+PULL, EASED = (1.0, 6.0), 0.15
 SHORTEST_ROUND, LONGEST_ROUND = 24, 1500
 SWEEPS_PER_REFRESH = 4
 # Sweeps after which a route that has not mattered leaves the pool.
@@ -76,7 +77,7 @@ class Search:
             count = min(SWEEPS_PER_REFRESH, length - step * SWEEPS_PER_REFRESH)
             self.sweeps += count
             sweep(
-                self.pool, market.weights, market.ceiling, tolls, temperature, pull * temperature,
+                self.pool, market.weights, market.ceiling, tolls, temperature, pull * temperature * EASED ** (step / steps),
                 count, self.sweeps, self.state,
             )  # fmt: skip
             self._learn(tolls)

@@ -134,3 +134,35 @@ def test_graphs_that_networkx_wrote_are_read_with_their_coordinates(tmp_path, sa
     save(graph, tmp_path / "graph")
     with pytest.raises(InputError, match="edge 2 to 1: 'tol' is not known"):
         maxtoll.read(tmp_path / "graph", origin=1, destination=2)
+
+
+def test_a_graphs_arcs_keep_the_order_of_the_file(tmp_path):
+    pairs = [("a", "b"), ("c", "d"), ("a", "c")]
+    links = [{"source": u, "target": v, "cost": 1, "toll": False} for u, v in pairs]
+    node_link = {"directed": True, "nodes": [], "links": links}
+    edges = "".join(f'<edge source="{u}" target="{v}"><data key="c">1</data></edge>' for u, v in pairs)
+    key = '<key id="c" for="edge" attr.name="cost" attr.type="double"/>'
+    for text in (
+        json.dumps(node_link),
+        f'<graphml>{key}<graph edgedefault="directed">{edges}</graph></graphml>',
+    ):
+        network = maxtoll.read(
+            write(tmp_path, text), origin="a", destination="b", toll_where="cost>5"
+        ).network
+        assert [arc[:2] for arc in network.arcs()] == pairs
+    undirected = node_link | {"directed": False, "commodities": [{"origin": "d", "destination": "b"}]}
+    assert maxtoll.solve(maxtoll.read(write(tmp_path, json.dumps(undirected)))).routes[0].arcs == (3, 5, 0)
+
+
+def test_a_misspelt_key_is_caught_when_options_pick_the_columns_too(tmp_path):
+    with pytest.raises(InputError, match="arc 1: 'tol' is not known"):
+        maxtoll.read(write(tmp_path, NATIVE.replace("4}", '4, "tol": true}')), cost_column="cost")
+
+
+def test_an_empty_tntp_column_shifts_no_other(tmp_path):
+    path = write(tmp_path, TNTP.replace("\t4\t0\t", "\t4\t\t"))
+    assert [arc.toll for arc in maxtoll.read(path, origin=1, destination=2).network.arcs()] == [
+        True,
+        False,
+        False,
+    ]

@@ -149,3 +149,45 @@ def test_a_folder_and_its_archive_read_alike_and_pair_networks_with_their_trips(
     found = set(maxtoll.read_all(tmp_path / "folder"))
     assert found == set(maxtoll.read_all(tmp_path / "all.zip"))
     assert {(each.name, each.commodities[0].demand) for each in found} == {("roads", 4), ("b", 1)}
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ('from,to,cost,toll,note\n7,t,9,0,"old road\n7,t,1,1,\n', "row 2: a quotation mark is not closed"),
+        ('from,to,cost,toll,note\n7,t,9,0,"\n7,t,1,1,\n7,t,2,1,"\n', "row 2: a quotation mark is not closed"),
+        ("from,to,cost,tollable,toll\n7,t,1,yes,0\n", "both 'toll' and 'tollable'.*--toll-where"),
+        ("from,to,length,travel_time_min,toll\n7,t,1,2,no\n", "'length', 'travel_time_min'.*--cost-column"),
+    ],
+)
+def test_a_table_that_could_be_misread_is_refused(tmp_path, table, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, table)
+
+
+def test_options_tell_apart_columns_that_differ_only_in_brackets(tmp_path):
+    table = "from,to,Time (AM),Time (PM),Load (AM),Load (PM)\n7,t,1,2,0,9\n"
+    (arc,) = read(tmp_path, table, cost_column="time (pm)", toll_where="Load (PM)>5").network.arcs()
+    assert (arc.cost, arc.toll) == (2, True)
+    with pytest.raises(InputError, match="--cost-column names 'time'"):
+        read(tmp_path, table, cost_column="time", toll_where="Load (PM)>5")
+
+
+def test_a_comment_is_passed_over_but_a_row_that_starts_with_a_hash_is_not(tmp_path):
+    table = 'link,from,to,cost,toll,note\n# surveyed in May, June\n#12,7,t,4,,"two\nlines"\n'
+    assert len(read(tmp_path, table).network) == 1
+
+
+def test_a_formula_that_was_never_calculated_is_not_read_as_empty(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["from", "to", "cost", "toll"], [7, "t", 1, "=IF(C2<2,1,0)"]):
+        book.active.append(row)
+    book.save(tmp_path / "study.xlsx")
+    with pytest.raises(InputError, match="cell D2: its formula has never been calculated"):
+        maxtoll.read(tmp_path / "study.xlsx", origin=7, destination="t")
+
+
+def test_ids_that_count_from_1_are_caught_by_the_nodes_beside_them(tmp_path):
+    (tmp_path / "list.csv").write_text("arc,from,to\n2,Zürich,7\n")
+    with pytest.raises(InputError, match=r"list.csv, row 2: arc 2 does not join these nodes"):
+        read(tmp_path, CLEAN, toll_arcs=tmp_path / "list.csv")

@@ -58,7 +58,8 @@ class Keeper(Thread):
             self._renewed = now
         if current:
             self._enforce_limits(current, now)
-        if now < self._saved + SLICE:
+        # However slowly a shift loads, it solves one job, or the same message would go round for ever.
+        if now < self._saved + SLICE or not shift.begun:
             return
         shift.hand_back_the_rest()
         shift.note_progress()
@@ -79,7 +80,13 @@ class Keeper(Thread):
         limit = (self.site.settings.memory_mb or math.inf) * 2**20
         if limit < math.inf and psutil.Process().memory_info().rss > limit:
             cause = f"it needed more than MAXTOLL_MEMORY_MB ({limit / 2**20:g} MB) of memory"
-            self._die(current, Report(current.job, "failed", cause=cause), cause)
+            # What earlier jobs left in the caches is not this one's fault, so it gets a fresh process.
+            report = (
+                Report(current.job, "failed", cause=cause)
+                if current.fresh
+                else Report(current.job, "unstarted")
+            )
+            self._die(current, report, cause)
         allowed = max(current.seconds, 0)
         if now > current.started + allowed + max(GRACE_SECONDS, allowed / 10):
             self._die(current, _overran(current), "it overran its time limit")

@@ -37,7 +37,7 @@ def preload(site: Site) -> None:
         "kombu.transport.redis",
     ):
         import_module(module)
-    site.broker.app.amqp.router  # noqa: B018
+    site.broker.app.amqp.router
     get_logger().propagate = True  # billiard's, which would write straight to the terminal.
 
 

@@ -29,10 +29,14 @@ STOPPED = "its worker was stopped"
 
 @dataclass
 class Current:
-    """The job in hand. `best` builds its latest result, which is `unsaved` until it is stored."""
+    """The job in hand. `best` builds its latest result, which is `unsaved` until it is stored.
+
+    It is `fresh` if it is the first job of its process.
+    """
 
     job: int
     seconds: float
+    fresh: bool
     started: float = field(default_factory=time.monotonic)
     stop: Event = field(default_factory=Event)
     best: Callable[[], Result] | None = None
@@ -45,6 +49,7 @@ class Shift:
     def __init__(self, site: Site, claim: Claim) -> None:
         self.site, self.lease, self.options = site, claim.lease, claim.options
         self.current: Current | None = None
+        self.begun = False
         self._pending = deque(claim.jobs)
         self._reports: list[Report] = []
         self._last_steps: dict[int, float] = {}
@@ -64,7 +69,10 @@ class Shift:
                 if not self._pending:
                     return
                 job = self._pending.popleft()
-                current = self.current = Current(job.id, job.time_limit or self.options.time_limit)
+                current = self.current = Current(
+                    job.id, job.time_limit or self.options.time_limit, site.fresh
+                )
+                self.begun, site.fresh = True, False
             self.conclude(current, self._attempt(job, current, answers.get(job.id)))
 
     def _attempt(self, job: AnyRow, current: Current, document: str | None) -> Report:

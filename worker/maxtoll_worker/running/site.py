@@ -31,7 +31,8 @@ class Site:
         self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
         self.database = Database(settings.database_url)
         self.broker = Broker(broker_url)
-        self.networks = NetworkCache()
+        # These two are each process's own.
+        self.networks, self.fresh = NetworkCache(), True
         self._flag = mmap.mmap(-1, 1)  # Shared across forks, with no lock for a dying process to keep.
 
     @property

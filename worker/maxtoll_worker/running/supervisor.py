@@ -43,6 +43,8 @@ def supervise(
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, lambda *_: site.stop())
         _wait_for_the_database(site)
+        if valkey:  # A broker that cannot start even once is no outage to wait out.
+            valkey.keep_running()
         _Supervisor(site, valkey).run()
     finally:
         if valkey:
@@ -61,6 +63,7 @@ class _Supervisor:
         self.pools: dict[Queue, int] = {}
         self.lifeline, self.lifeline_held = os.pipe()
         self.checked_in = self.tidied = self.trust_leases_from = 0.0
+        self.swept = time.time()
         self.last_moving: dict[Queue, float] = {}
 
     def run(self) -> None:
@@ -94,7 +97,7 @@ class _Supervisor:
             if queue in self.pools and os.waitpid(self.pools[queue], os.WNOHANG)[0]:
                 del self.pools[queue]
                 cause = "its Celery worker died"
-                lost = site.database.write(lambda c: recovering.reclaim_queue(c, site.name, queue, cause))  # noqa: B023
+                lost = site.database.write(lambda c: recovering.reclaim_queue(c, site.name, queue, cause))
                 log.warning(
                     "%s: the Celery worker died, and is started again; took back %s", queue, listed(lost)
                 )
@@ -116,26 +119,27 @@ class _Supervisor:
         try:
             if now > self.checked_in + min(seconds / 4, 5):
                 site.database.write(
-                    partial(
-                        recovering.check_in,
-                        worker=site.name,
-                        queues=site.queues,
-                        concurrency=site.concurrency,
-                        seconds=seconds,
-                    )
+                    lambda c: recovering.check_in(c, site.name, site.queues, site.concurrency, seconds)
                 )
                 self.checked_in = now
+            # By the wall clock, which runs on while the machine sleeps.
+            if time.time() > self.swept + max(seconds / 2, 1):
+                self._allow_for_renewal()
+            self.swept = time.time()
             if now > self.trust_leases_from and (lost := recovering.reclaim_expired(site.database)):
                 log.warning("took back %s, whose lease ran out", listed(lost))
             if now > self.tidied + TIDY_SECONDS:
                 recovering.tidy_up(site.database)
                 self.tidied = now
         except ServiceError:
-            # Nobody could renew a lease while the database was away, so give them time to.
-            self.trust_leases_from = time.monotonic() + LONGEST_PAUSE + seconds / 2
+            self._allow_for_renewal()
             raise
         self._replace_stuck_pools(now)
         site.fill_slots()
+
+    def _allow_for_renewal(self) -> None:
+        """Whatever held up this sweep may have held up the renewal of leases too, so give that time."""
+        self.trust_leases_from = time.monotonic() + LONGEST_PAUSE + self.site.settings.lease_seconds / 2
 
     def _replace_stuck_pools(self, now: float) -> None:
         site = self.site

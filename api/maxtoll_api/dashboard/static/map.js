@@ -7,8 +7,9 @@ export function keepView() {
   const map = picture()?.querySelector(".map");
   if (!map) return;
   map.setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
+  map.closest(".viewport").classList.toggle("zoomed", view.scale !== 1);
   map.style.fontSize = `${12 / view.scale}px`;
-  for (const text of map.querySelectorAll("text")) text.setAttribute("stroke-width", 3 / view.scale);
+  for (const text of map.querySelectorAll("text")) text.setAttribute("stroke-width", 4 / view.scale);
   for (const dot of map.querySelectorAll("circle")) dot.setAttribute("r", 6 / view.scale);
 }
 
@@ -41,7 +42,9 @@ document.addEventListener("keydown", (event) => {
 });
 
 document.addEventListener("pointermove", (event) => {
-  if (event.buttons !== 1 || event.pointerType === "touch" || !event.target.closest(".viewport")) return;
+  if (event.buttons !== 1 || !event.target.closest(".viewport")) return;
+  // Until the map is zoomed, a finger scrolls the page.
+  if (event.pointerType === "touch" && view.scale === 1) return;
   const ratio = picture().viewBox.baseVal.width / picture().clientWidth;
   pan(event.movementX * ratio, event.movementY * ratio);
 });

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(shell grep -rlE '^@(kernel|inlined)' solver --include='*.py')
+
+.PHONY: run install test lint bench bench-all clean
+
+run: install
+	$(BIN)/maxtoll run examples
+
+install: .venv/installed .venv/kernels
+
+test: .venv/installed-dev .venv/kernels
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev .venv/kernels
+	$(BIN)/python -m benchmarks.speed
+
+bench-all: bench
+	for name in shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+
+clean:
+	rm -rf .venv dist
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "maxtoll needs Python 3.11 or later; try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch .venv/installed $@
+
+# Numba notices a change in a kernel's own file, but not in the kernels that it calls.
+.venv/kernels: $(KERNELS) | $(BIN)/pip
+	@find solver -name '*.nb[ic]' -delete
+	@touch $@

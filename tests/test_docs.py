@@ -1,0 +1,81 @@
+"""The manual's examples, run in order in one folder, as a reader would.
+
+A `console` block gives commands and their output, in which ... stands for anything. `sh` blocks are not run.
+"""
+
+import doctest
+import importlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import maxtoll
+from tests.support.batches import rows, submit
+from tests.support.by_hand import work_off
+from tests.support.commands import EXAMPLES, ROOT, Installation
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def test_the_commands_and_the_python_examples_do_what_the_manual_says(tmp_path):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    with Installation(tmp_path / "home") as cli:
+        environment = cli.environment | {
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        }
+
+        def run(command, **options):
+            done = subprocess.run(
+                command, cwd=tmp_path, env=environment, capture_output=True, text=True, **options
+            )
+            assert done.returncode == 0, done.stderr
+            return done.stdout
+
+        steps = [
+            step for page in PAGES for block in blocks(page, "console") for step in block.split("$ ")[1:]
+        ]
+        assert len(steps) > 5
+        for step in steps:
+            command, _, expected = step.partition("\n")
+            output = run(command, shell=True)
+            assert re.fullmatch(".*".join(map(re.escape, expected.split("..."))), output, re.DOTALL), output
+        environment["MAXTOLL_SERVER"] = cli.serve("up", "--concurrency", 1).url
+        for page in PAGES:
+            if code := "\n".join(blocks(page, "python")):
+                run([sys.executable, "-c", code])
+
+
+def test_every_query_returns_rows_on_both_databases(service):
+    submit(service, maxtoll.read_all(EXAMPLES))
+    work_off(service)
+    queries = [query for page in PAGES for query in blocks(page, "sql")]
+    assert len(queries) > 3
+    for query in queries:
+        assert rows(service, query), query
+
+
+def test_links_lead_to_files_and_headings_that_exist():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or re.search(
+                rf"^#+ {anchor.replace('-', ' ')}$", target.read_text(), re.M | re.I
+            ), anchor
+
+
+@pytest.mark.parametrize(
+    "name", ["solving", "evaluation", "model.instance", "model.guarantee", "generators.sat"]
+)
+def test_the_examples_in_docstrings(name):
+    outcome = doctest.testmod(importlib.import_module(f"maxtoll.{name}"))
+    assert outcome.attempted > outcome.failed == 0
