@@ -96,11 +96,9 @@ def _through_http(cli, service):
             "deep batch page": f"/batches/2?cursor={cursor}",
             "deep page of results": f"/api/v1/batches/2/results?cursor={cursor}",
         }.items():
-            took = _milliseconds(lambda: client.get(path).raise_for_status())
+            took = _milliseconds(lambda path=path: client.get(path).raise_for_status())
             report(f"  {name}: {took:.0f} ms", took < 300)
-        report(
-            f"  a page sorted by revenue: {_milliseconds(lambda: client.get('/batches/2?sort=-revenue')):.0f} ms"
-        )
+        report(f"  sorted by revenue: {_milliseconds(lambda: client.get('/batches/2?sort=-revenue')):.0f} ms")
 
         def upload(data):
             response = client.post("/api/v1/batches?method=approx", files={"files": ("jobs", data)})
@@ -118,7 +116,8 @@ def _through_http(cli, service):
                 waits.append(timed(client.get, "/healthz")[0])
                 time.sleep(0.02)
             report(
-                f"  the slowest /healthz during an upload of {service.batch(large.result()).total:,} instances: {1000 * max(waits):.0f} ms"
+                f"  the slowest /healthz during an upload of {service.batch(large.result()).total:,} "
+                f"instances: {1000 * max(waits):.0f} ms"
             )
 
 

@@ -96,9 +96,7 @@ def bounds():
     found = _on_all("exact", 6)
     gaps = [bound / revenue - 1 for revenue, bound, *_ in found.values()]
     longest = max(seconds for *_, seconds in found.values())
-    report(
-        f"median gap {statistics.median(gaps):.1%}, widest {max(gaps):.1%}; the longest run took {longest:.1f} s"
-    )
+    report(f"median gap {statistics.median(gaps):.1%}, widest {max(gaps):.1%}; longest run {longest:.1f} s")
     _report_consistency(found)
 
 

@@ -104,7 +104,7 @@ def exact():
             slowest, unfinished = max(slowest, seconds), unfinished + (not baseline.proved)
         mean = statistics.geometric_mean(ratios)
         report(
-            f"{len(ratios)} {name}: {mean:,.0f} times faster in geometric mean, and {min(ratios):,.1f} at the "
+            f"{len(ratios)} {name}: {mean:,.0f} times faster in geometric mean, {min(ratios):,.1f} at the "
             f"least; our slowest {slowest:.3f} s; the baseline was cut off on {unfinished}",
             min(ratios) >= 0.5 and (mean >= 10 or name in ("Z(k)", "SAT")),
         )
@@ -151,8 +151,9 @@ def growth():
         few, many = len(small[0].network), len(large[0].network)
         network = many * math.log(many) / (few * math.log(few))
         report(
-            f"{name}: {slow / len(large):.3f} s against {quick / len(small):.3f} s, {slow / quick:.1f} times; the "
-            f"trace grows {long / short:.1f} times and m log m {network:.1f}; {megabytes:.0f} MB",
+            f"{name}: {slow / len(large):.3f} s against {quick / len(small):.3f} s, "
+            f"{slow / quick:.1f} times; "
+            f"the trace grows {long / short:.1f} times and m log m {network:.1f}; {megabytes:.0f} MB",
             slow / quick <= max(long / short, network) and megabytes < 2000,
         )
 
@@ -181,6 +182,7 @@ def two_workers():
 
 
 def start_up():
+    """Beside a process that only imports Numba, SQLAlchemy and Celery."""
     with tempfile.TemporaryDirectory() as folder:
         environment, file = clean_environment(home=folder), Path(folder, "one.json")
         maxtoll.write(generators.worked_example(), file)
@@ -189,9 +191,7 @@ def start_up():
         )
         for arguments in (["--help"], ["run", file], ["solve", file], ["status"]):
             seconds = min(measure_maxtoll(*arguments, environment=environment).seconds for _ in range(3))
-            report(
-                f"maxtoll {arguments[0]}: {seconds:.1f} s, {seconds / bare:.1f} times importing Numba, SQLAlchemy and Celery"
-            )
+            report(f"maxtoll {arguments[0]}: {seconds:.1f} s, {seconds / bare:.1f} times the imports")
 
 
 if __name__ == "__main__":

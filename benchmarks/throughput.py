@@ -29,7 +29,8 @@ def small_jobs():
                 assert maxtoll.json("status")["counts"]["done"] == COUNT
             rate = COUNT / run.seconds
             report(
-                f"{name}: {COUNT:,} jobs in {run.seconds:.1f} s, {rate:,.0f} a second; {rate / baseline:.1f} times the baseline",
+                f"{name}: {COUNT:,} jobs in {run.seconds:.1f} s, {rate:,.0f} a second; "
+                f"{rate / baseline:.1f} times the baseline",
                 rate >= 3 * baseline if url is None else None,
             )
 
@@ -64,7 +65,8 @@ def chicago_sketch():
             "1463699.775",
         )
         report(
-            f"{method}: 93,135 jobs in {seconds:.0f} s, {summary['optimal']:,} proved and {summary['feasible']:,} not, "
+            f"{method}: 93,135 jobs in {seconds:.0f} s, {summary['optimal']:,} proved "
+            f"and {summary['feasible']:,} not, "
             f"{summary['missed']:,} missed by the approximation; no process above {megabytes:.0f} MB",
             megabytes < 1000 and (seconds <= 120 if method == "approx" else not summary["feasible"]),
         )

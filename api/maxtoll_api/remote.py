@@ -199,7 +199,7 @@ def _packed(sources: Sequence[Source], stack: ExitStack) -> Iterator[tuple[str, 
     sent = {source.name for source in sources}
     for found, run in groupby(sources, lambda source: source.found):
         if found:
-            file = stack.enter_context(tempfile.TemporaryFile())
+            file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
                 for source in run:
                     inner = "/".join(part for part in source.label.split("/") if not part.startswith("."))
@@ -217,7 +217,7 @@ def _packed(sources: Sequence[Source], stack: ExitStack) -> Iterator[tuple[str, 
 
 def _named(source: Source, stack: ExitStack) -> tuple[str, IO[bytes]]:
     """Small files stay in memory, so that thousands of them need no file descriptors."""
-    file = stack.enter_context(tempfile.SpooledTemporaryFile(2**20))
+    file = stack.enter_context(tempfile.SpooledTemporaryFile(2**20))  # noqa: SIM115
     _copy(source, file)
     if file.tell() > 2**20:
         return source.label, file

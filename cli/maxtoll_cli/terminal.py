@@ -71,7 +71,7 @@ def write(pieces: Iterable[bytes], output: str | None = None) -> None:
     rest = iter(pieces)
     first = next(rest, b"")
     try:
-        file = Path(str(output)).open("wb")
+        file = Path(str(output)).open("wb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", printable(str(output))) from None
     with file:

@@ -44,7 +44,8 @@ def update_rows(
     columns = _columns(rows)
     # The ids are given twice so that the planner looks them up, however small it thinks the table is.
     connection.exec_driver_sql(
-        f"UPDATE {table.name} AS target SET {changes} FROM {new} WHERE target.id = source.id AND target.id = ANY(%s)",
+        f"UPDATE {table.name} AS target SET {changes} FROM {new} "
+        "WHERE target.id = source.id AND target.id = ANY(%s)",
         [(*columns, columns[-1])],
     )
 

@@ -192,7 +192,8 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(up, api
     command = [
         sys.executable, "-m", "schemathesis.cli", "run", f"{up.url}/openapi.json", "--seed", "1",
         "--max-examples", "12", "--phases", "examples,coverage,fuzzing", "--generation-database", "none",
-        "--checks", "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance",
+        "--checks", "not_a_server_error,status_code_conformance",
+        "--checks", "content_type_conformance,response_schema_conformance",
     ]  # fmt: skip
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=280)
     assert run.returncode == 0, run.stdout

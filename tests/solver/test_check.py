@@ -67,7 +67,8 @@ def test_a_hint_that_hides_the_travellers_real_route_is_not_believed():
     network = Network.from_arcs([("s", "t", 1, True), ("s", "a", 2), ("a", "t", 2), ("s", "t", 9)])
     honest = maxtoll.solve(Instance(network, [("s", "t")]))
     forged = replace(
-        honest, revenue=D(8), upper_bound=D(8), lp_bound=D(8), approximation=replace(honest.approximation, revenue=D(8)),
+        honest, revenue=D(8), upper_bound=D(8), lp_bound=D(8),
+        approximation=replace(honest.approximation, revenue=D(8)),
         tolls=(Toll(0, "s", "t", D(8), D(1), D(8)),), routes=(Route("s", "t", D(1), (0,), D(8)),),
     )  # fmt: skip
     with pytest.raises(CheckError, match="is not the one that travellers take"):

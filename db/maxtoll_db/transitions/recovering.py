@@ -63,8 +63,10 @@ def reclaim_message(connection: Connection, worker: str, message: str, cause: st
     return reclaim(connection, (leases.c.worker == worker) & (leases.c.message == message), cause)
 
 
-def reclaim_queue(connection: Connection, worker: str, queue: Queue, cause: str) -> list[int]:
-    return reclaim(connection, (leases.c.worker == worker) & (leases.c.queue == queue), cause)
+def reclaim_queue(connection: Connection, worker: str, queue: Queue) -> list[int]:
+    return reclaim(
+        connection, (leases.c.worker == worker) & (leases.c.queue == queue), "its Celery worker died"
+    )
 
 
 def check_in(

@@ -97,7 +97,7 @@ def _is_consistent(estimate: Ints, goal: int, tail: Ids, head: Ids, cost: Ints, 
 def _search(
     links: Ids, head: Ids, cost: Ints, toll: Ints, passable: Flags, root: int, goal: int, estimate: Ints
 ) -> Ints:
-    """A* for each node's (cost with tolls, cost without): of two equally dear routes, the shorter pays more."""
+    """A* on (cost with tolls, cost without): of two equally dear routes, the shorter pays more."""
     count = len(passable)
     costs = np.full((count, 2), INFINITE)
     costs[root, 0] = costs[root, 1] = 0

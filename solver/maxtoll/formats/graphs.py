@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -18,7 +19,7 @@ from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.table import Table, table_of_objects
 from maxtoll.model import limits
 from maxtoll.model.instance import Instance
-from maxtoll.model.values import Node, as_flag, as_node, shown
+from maxtoll.model.values import Node, as_flag, as_node, as_number, shown
 from maxtoll.results import Answer
 
 _PLACE = "place in the file"
@@ -80,8 +81,8 @@ def graph_draft(graph: nx.Graph, options: ReadOptions, toll_arcs: Table | None) 
     edges = [(tail, head, {**defaults, **data}) for tail, head, data in graph.edges(data=True)]
     # NetworkX lists edges by node, so their order comes from their ids, or from their place in a file.
     for order in (_PLACE, "arc"):
-        if all(type(data.get(order)) is int for *_, data in edges):
-            edges.sort(key=lambda edge: edge[2][order])
+        with suppress(InputError):
+            edges = sorted(edges, key=lambda edge: as_number(edge[2].get(order), order))
     for *_, data in edges:
         data.pop(_PLACE, None)
     if not graph.is_directed():

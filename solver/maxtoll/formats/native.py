@@ -115,7 +115,8 @@ def listed_commodities(objects: Any, network: Network) -> list[Commodity]:
     for position, each in enumerate(_list(objects, "commodities")):
         try:
             origin, destination, demand = _fields("commodity", each)
-            commodities.append(as_commodity(network, origin, destination, 1 if demand is None else demand))
+            stated = _layout("commodity", tuple(each))[-1] is not None
+            commodities.append(as_commodity(network, origin, destination, demand if stated else 1))
         except InputError as error:
             raise error.at(f"commodity {position}") from None
     return commodities

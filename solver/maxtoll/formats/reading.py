@@ -231,7 +231,7 @@ class Reader:
 
 
 def _is_node_link(document: Any) -> bool:
-    """The native format may have nodes and edges too, but never `directed`, and calls their ends otherwise."""
+    """The native format may have nodes and edges too, but no `directed` and no `source`."""
     edges = (
         document.get("edges", document.get("links"))
         if type(document) is dict and "nodes" in document

@@ -144,7 +144,7 @@ def _refuse_uncalculated(archive: zipfile.ZipFile) -> None:
             while piece := sheet.read(2**22):
                 if b"<f" in (text := tail + piece) and (cell := _UNCALCULATED.search(text)):
                     raise InputError(
-                        "its formula has never been calculated; open the workbook in a spreadsheet and save it",
+                        "its formula has never been calculated; open the workbook and save it",
                         f"cell {cell[1].decode()}",
                     )
                 tail = text[-10_000:]

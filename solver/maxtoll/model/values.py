@@ -1,6 +1,7 @@
 """What may stand for a node, an amount, a flag or a name, wherever it comes from."""
 
 import re
+import unicodedata
 from decimal import Decimal, InvalidOperation
 from numbers import Integral, Rational, Real
 
@@ -53,6 +54,8 @@ def as_node(value: object, what: str) -> Node:
     if type(value) is int and -(10**18) < value < 10**18:
         return value
     if isinstance(value, str) and (text := value.strip()):
+        if not text.isascii():  # Names that look the same must be the same node.
+            text = unicodedata.normalize("NFC", text).replace("\u00a0", " ").replace("\u202f", " ")
         whole = _WHOLE.fullmatch(text)
         return int(whole[1]) if whole else as_text(text, what)
     if value is None or isinstance(value, str):

@@ -76,8 +76,9 @@ class Search:
         for step, temperature in enumerate(schedule.tolist()):
             count = min(SWEEPS_PER_REFRESH, length - step * SWEEPS_PER_REFRESH)
             self.sweeps += count
+            force = pull * temperature * EASED ** (step / steps)
             sweep(
-                self.pool, market.weights, market.ceiling, tolls, temperature, pull * temperature * EASED ** (step / steps),
+                self.pool, market.weights, market.ceiling, tolls, temperature, force,
                 count, self.sweeps, self.state,
             )  # fmt: skip
             self._learn(tolls)

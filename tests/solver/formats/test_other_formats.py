@@ -55,6 +55,7 @@ def test_json_forms_give_the_same_instance_with_its_defaults(tmp_path, text):
         ("true", 'true, "max_tol": 1', "did you mean 'max_toll'"),
         ("true", 'true, "toll": false', "'toll' is given twice"),
         ('"origin": 1', '"origin": 1, "demnd": 5', "commodity 0: 'demnd' is not known"),
+        ('"origin": 1', '"origin": 1, "demand": null', "commodity 0: demand is missing"),
         ('"commodities"', '"comodities"', "did you mean 'commodities'"),
         ("1.5", "NaN", "arc 0: cost is NaN"),
         ("1.5", "-1", "arc 0: cost is -1"),

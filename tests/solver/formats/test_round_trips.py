@@ -115,7 +115,8 @@ def samples():
     node_link = nx.node_link_data(nx.DiGraph([(1, 2, {"cost": 1, "toll": True})]), edges="edges")
     return {
         **{format: encode(small, format) for format in ("json", "netpricing", "graphml")},
-        "jsonl": (EXAMPLES / "recursion.jsonl").read_bytes(), "csv": table, "utf-16": table.decode().encode("utf-16"),
+        "jsonl": (EXAMPLES / "recursion.jsonl").read_bytes(), "csv": table,
+        "utf-16": table.decode().encode("utf-16"),
         "tntp": TNTP.encode(), "dimacs": b"p sp 2 1\na 1 2 3\n", "node-link": json.dumps(node_link).encode(),
         "xlsx": book.getvalue(), "zip": archive.getvalue(), "gzip": gzip.compress(table, mtime=0),
     }  # fmt: skip

@@ -42,6 +42,7 @@ FORMS = {
     "7.0": CLEAN.replace(",7,", ",7.0,"),
     "quoted 7": CLEAN.replace(",7,", ',"7",'),
     "an index column": "".join(f"{n or ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())),
+    "decomposed accents": CLEAN.replace("ü", "u\u0308", 1),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -139,7 +140,8 @@ def test_a_fault_in_the_trip_table_names_that_file_and_row(tmp_path):
 def test_a_folder_and_its_archive_read_alike_and_pair_networks_with_their_trips(tmp_path):
     files = {
         "a/roads.csv": CLEAN, "a/roads_demand.csv": "o,d,trips\n7,t,4\n", "a/README": "Read me.",
-        "b.json": '{"arcs": [{"from": 1, "to": 2, "cost": 1}], "commodities": [{"origin": 1, "destination": 2}]}',
+        "b.json": '{"arcs": [{"from": 1, "to": 2, "cost": 1}],'
+                  '"commodities": [{"origin": 1, "destination": 2}]}',
         ".hidden.json": "{", "__MACOSX/b.json": "\0",
     }  # fmt: skip
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:

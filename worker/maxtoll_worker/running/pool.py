@@ -34,10 +34,11 @@ def preload(site: Site) -> None:
         "celery.concurrency.prefork",
         "celery.worker.consumer",
         "celery.worker.strategy",
+        "celery.app.amqp",
         "kombu.transport.redis",
     ):
         import_module(module)
-    site.broker.app.amqp.router
+    site.broker.app.finalize()
     get_logger().propagate = True  # billiard's, which would write straight to the terminal.
 
 

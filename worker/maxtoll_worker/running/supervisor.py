@@ -96,8 +96,7 @@ class _Supervisor:
         for queue in site.queues:
             if queue in self.pools and os.waitpid(self.pools[queue], os.WNOHANG)[0]:
                 del self.pools[queue]
-                cause = "its Celery worker died"
-                lost = site.database.write(lambda c: recovering.reclaim_queue(c, site.name, queue, cause))
+                lost = site.database.write(partial(recovering.reclaim_queue, worker=site.name, queue=queue))
                 log.warning(
                     "%s: the Celery worker died, and is started again; took back %s", queue, listed(lost)
                 )
