@@ -163,7 +163,7 @@ def two_workers():
     with tempfile.TemporaryDirectory() as folder:
         file, seconds, revenues = Path(folder, "jobs.jsonl"), {}, {}
         file.write_bytes(
-            b"".join(encode(generators.grid(5, 8, commodities=12, seed=s), "json") for s in range(160))
+            b"".join(encode(generators.grid(5, 8, commodities=12, seed=s), "json") for s in range(480))
         )
         for concurrency in (1, 2):
             with Installation(Path(folder, str(concurrency))) as maxtoll_at:

@@ -98,7 +98,7 @@ def groups_table(groups: Sequence[Group], tags: Sequence[str]) -> RenderableType
         )
         for group in groups
     )  # fmt: skip
-    figures = ">jobs,>proved,>missed,>APP/OPT,>worst,>LP/OPT,>revenue,>time"
+    figures = ">jobs,>proved,>missed,>APP/OPT,>worst,>LP/OPT,>mean revenue,>mean time"
     return table(",".join([*tags, figures]), rows)
 
 
@@ -181,11 +181,12 @@ def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
 
 def evaluation_view(evaluation: Evaluation) -> Iterator[RenderableType]:
     yield line(f"{evaluation.name}: these tolls earn {figure(evaluation.revenue)}.", "bold")
+    yield line("Any toll arc that is not listed below is closed, or at its cap.")
     if evaluation.stranded:
         first = evaluation.stranded[0]
         yield line(
             f"No route is open to {counted(len(evaluation.stranded), 'commodity', 'commodities')}, "
-            f"such as {first.origin} to {first.destination}. A toll arc with no toll is closed."
+            f"such as {first.origin} to {first.destination}."
         )
     yield from _tolls_and_routes(evaluation.tolls, evaluation.routes, "--format json")
 
@@ -201,13 +202,18 @@ def _tolls_and_routes(tolls: Sequence[Toll], routes: Sequence[Route], whole: str
             ),
         )
     if routes:
-        yield line()
-        yield table(
-            "origin,destination,>demand,>revenue,arcs",
+        names = {toll.arc: f"{toll.tail}->{toll.head}" for toll in tolls}
+        rows = (
             (
-                (r.origin, r.destination, figure(r.demand), figure(r.revenue), " ".join(map(str, r.arcs)))
-                for r in routes[:PAGE]
-            ),
+                r.origin,
+                r.destination,
+                figure(r.demand),
+                figure(r.revenue),
+                ", ".join(filter(None, map(names.get, r.arcs))),
+            )
+            for r in routes[:PAGE]
         )
+        yield line()
+        yield table("origin,destination,>demand,>revenue,toll arcs taken", rows)
     if max(len(tolls), len(routes)) > PAGE:
         yield line(f"Each table is cut to {PAGE} rows. For all of them: {whole}", "dim")

@@ -64,12 +64,12 @@ def in_words(answer: Answer) -> list[str]:
             "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",
             *answer.notes,
         ]
-    guaranteed = "all" if first.alpha == 1 else f"1/{figure(first.alpha)}"
+    guaranteed = percent(1 / float(first.alpha))
     share = f"{figure(first.revenue)}, {percent(float(first.revenue / (answer.revenue or 1)))} of that"
     return [
         verdict,
         f"The approximation earned {share if answer.missed else 'the same'}.",
-        f"The LP bound is {figure(answer.lp_bound)}, and the approximation is guaranteed {guaranteed} of it.",
+        f"The LP bound is {figure(answer.lp_bound)}, of which the approximation is sure to earn {guaranteed}.",
         *answer.notes,
     ]
 

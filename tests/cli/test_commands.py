@@ -144,3 +144,23 @@ def test_a_reader_that_stops_early_causes_no_complaint(cli):
         assert process.stdout.readline() == as_lines([generators.recursive(10)])
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_likely_slips_in_a_table_are_mentioned_beside_the_tolls(cli):
+    table = "from,to,cost,toll,Two way\nBridge,City,1,yes,\nBridge,City,5,no,\nbridge,City,2,no,\n"
+    done = cli(
+        "solve",
+        "-",
+        "--origin",
+        "Bridge",
+        "--destination",
+        "City",
+        "--part",
+        "tolls",
+        "--format",
+        "csv",
+        input=table,
+    )
+    assert done.stdout.splitlines()[1] == "1,stdin,0,Bridge,City,4,1,4"
+    assert "not read: 'Two way'" in done.stderr
+    assert "'Bridge' and 'bridge' were read as two different nodes" in done.stderr

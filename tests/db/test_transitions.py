@@ -9,7 +9,8 @@ import maxtoll
 from maxtoll import InputError, NotFoundError, generators
 from maxtoll.options import Options
 from maxtoll_db.records import Plan, Selection
-from maxtoll_db.transitions import leasing, recovering, submitting, tallies
+from maxtoll_db.schema.tables import jobs
+from maxtoll_db.transitions import leasing, offering, recovering, submitting, tallies
 from maxtoll_db.transitions.reporting import Report
 from tests.support.batches import change, rows, small, submit
 from tests.support.by_hand import claim, let_leases_run_out, offer, report, solved, work_off
@@ -148,6 +149,15 @@ def test_messages_shrink_so_that_every_slot_gets_work(service):
     submit(service, small(40))
     service.database.write(lambda connection: recovering.check_in(connection, "w", ["approx"], 5, 30))
     assert offer(service).jobs == [1, 2, 3, 4]
+
+
+def test_the_next_jobs_are_found_without_walking_past_those_that_are_done(service):
+    batch = submit(service, [generators.grid(8, 8, commodities=3000)], Plan(per_commodity=True))
+    change(service, "ANALYZE" if not service.database.is_sqlite else "SELECT 1")
+    with service.database.reading() as connection:
+        query = offering.waiting_jobs(connection, batch, "approx").add_columns(jobs.c.crowd).limit(10)
+        sql = query.compile(connection, compile_kwargs={"literal_binds": True})
+    assert "jobs_waiting" in str(rows(service, f"EXPLAIN {'QUERY PLAN' * service.database.is_sqlite} {sql}"))
 
 
 def test_jobs_whose_message_was_lost_are_offered_again(service):

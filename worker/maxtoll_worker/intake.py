@@ -32,9 +32,9 @@ class Intake:
         self.notes: list[str] = []
 
     def __iter__(self) -> Iterator[Instance]:
-        passed_over: list[str] = []
+        reader = Reader(self.reading)
         count = invalid = captive = 0
-        for item in Reader(self.reading, passed_over.append).read(self.sources):
+        for item in reader.read(self.sources):
             item = item if isinstance(item, InputError) else self._supported(item)
             if isinstance(item, InputError):
                 if not self.plan.skip_invalid:
@@ -57,7 +57,8 @@ class Intake:
             self.notes.append(f"{invalid - MOST_LISTED:,} more invalid instances were left out.")
         if captive:
             self.notes.append(f"Commodities left out for having no toll-free route: {captive:,}.")
-        if passed_over:
+        self.notes += reader.doubts[:10]
+        if passed_over := reader.passed_over:
             more = f" and {len(passed_over) - 10:,} more" if len(passed_over) > 10 else ""
             self.notes.append(f"Passed over, as they hold no instance: {', '.join(passed_over[:10])}{more}.")
 

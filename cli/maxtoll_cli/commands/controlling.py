@@ -32,8 +32,13 @@ def _report(changed: "Changed", verb: str, format: FormatName) -> None:
 
 def cancel(batch: WholeBatch = None, job: OneJob = None, format: Format = "table") -> None:
     """Stop queued and running jobs. Each keeps the answer that it has so far."""
+    from maxtoll_cli.terminal import say
+
     _require_one(batch, job)
-    _report(open_backend().cancel(batch, job), "Cancelled", format)
+    changed = open_backend().cancel(batch, job)
+    _report(changed, "Cancelled", format)
+    if not changed.jobs:
+        say("Nothing was queued or running.")
 
 
 def retry(

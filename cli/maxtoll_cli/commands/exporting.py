@@ -41,6 +41,8 @@ def draw(
     from maxtoll_cli.terminal import write
     from maxtoll_worker.backend import result_of
 
+    if output and output.lower().endswith((".png", ".jpg", ".jpeg", ".pdf")):
+        raise InputError("pictures are written as SVG; name a file that ends in .svg", "--output")
     backend = open_backend()
     if batch is not None and job is None:
         svg = ratios_svg(backend.ratio_points(batch))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import cache
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -170,7 +170,16 @@ def submit(
         say(status.how_to_start)
 
 
-def solve(inputs: Inputs, reading: Reading, solving: Solving, format: Format = "table") -> None:
+def solve(
+    inputs: Inputs,
+    reading: Reading,
+    solving: Solving,
+    part: Annotated[
+        Literal["results", "tolls", "routes"],
+        typer.Option(help="Outside a table, a row for each job, toll or route."),
+    ] = "results",
+    format: Format = "table",
+) -> None:
     """Solve in this process, with no queue and no database."""
     from maxtoll_cli import views
     from maxtoll_cli.in_process import solve_all
@@ -199,7 +208,7 @@ def solve(inputs: Inputs, reading: Reading, solving: Solving, format: Format = "
         if format == "table":
             view = list(views.solved_view(jobs))
         else:
-            write(export(jobs, "results", format))
+            write(export(jobs, part, format))
     if format == "table":
         display(*view)
     _report_omissions(intake.skipped, [*intake.notes, *failed])

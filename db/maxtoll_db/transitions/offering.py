@@ -31,14 +31,16 @@ def waiting_batches(queue: Queue) -> AnySelect:
     return select(batches.c.id, depth).where(batches.c.finished_at.is_(None), batches.c.ready, depth > 0)
 
 
-def waiting_jobs(batch: int, queue: Queue) -> AnySelect:
-    """In order of id. The range keeps PostgreSQL on the index of waiting jobs: given an equality, it
-    may walk the primary key instead, past every job that is done."""
-    return (
-        select(jobs.c.id)
-        .where(in_state("queued"), jobs.c.batch_id.between(batch, batch), jobs.c.queue == queue)
-        .order_by(jobs.c.batch_id, jobs.c.queue, jobs.c.id)
-    )
+def waiting_jobs(connection: Connection, batch: int, queue: Queue) -> AnySelect:
+    """In order of id, and worded so that each database takes the index of waiting jobs.
+
+    By any other index it would walk past every job that is done. SQLite does that if given a range, and
+    PostgreSQL may if given an equality.
+    """
+    sqlite = connection.dialect.name == "sqlite"
+    its = jobs.c.batch_id == batch if sqlite else jobs.c.batch_id.between(batch, batch)
+    query = select(jobs.c.id).where(in_state("queued"), its, jobs.c.queue == queue)
+    return query.order_by(jobs.c.batch_id, jobs.c.queue, jobs.c.id)
 
 
 def busy_slots(connection: Connection, worker: str, queue: Queue) -> int:
@@ -55,7 +57,7 @@ def offer(connection: Connection, queue: Queue) -> Offer | None:
     for batch, depth in connection.execute(fair).all():
         size = min(MOST_JOBS[queue], -(-depth // (2 * slots)))
         unoffered = or_(jobs.c.offered_at.is_(None), jobs.c.offered_at < Now() - LOST_AFTER_SECONDS)
-        query = waiting_jobs(batch, queue).add_columns(jobs.c.crowd).where(unoffered).limit(size)
+        query = waiting_jobs(connection, batch, queue).add_columns(jobs.c.crowd).where(unoffered).limit(size)
         chosen: list[int] = []
         for job, crowd in connection.execute(query.with_for_update(skip_locked=True, key_share=True)):
             size = min(size, crowd or size)

@@ -78,6 +78,21 @@ def arcs_from(
     return builder
 
 
+def doubts_about(table: Table, network: Network, options: ReadOptions) -> list[str]:
+    """What is legal in a table of arcs, but often a slip that changes the answer."""
+    picked = [options.cost_column, options.toll_where and Condition.parse(options.toll_where).column]
+    roles = {role: names for role, names in columns.ARC.items() if role != "cost" or not options.cost_column}
+    known = {alias for aliases in roles.values() for alias in aliases} | columns.LABELS
+    known |= {columns.simplified(name) for name in picked if name}
+    unread = [name for name in table.names if name and columns.simplified(name) not in known]
+    doubts = [f"these columns were not read: {columns.listed(unread)}"] if unread else []
+    spellings: dict[str, str] = {}
+    for node in network.nodes:
+        if isinstance(node, str) and (other := spellings.setdefault(node.casefold(), node)) != node:
+            return [*doubts, f"{shown(other)} and {shown(node)} were read as two different nodes"]
+    return doubts
+
+
 def _toll_rule(
     table: Table,
     found: dict[str, int],

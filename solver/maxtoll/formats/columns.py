@@ -29,7 +29,7 @@ ARC: Roles = {
     "to": (*_TO, "destination", "dest", "v"),
     "cost": _names("cost freeflowtime fftt ftime weight traveltime time minutes length distance"),
     "toll": _names("toll tolled istoll istolled tollarc istollarc tollable hastoll priced"),
-    "max_toll": _names("maxtoll tollcap tollmax maximumtoll"),
+    "max_toll": _names("maxtoll tollcap tollmax maximumtoll maxprice pricecap"),
 }
 DEMAND: Roles = {
     "origin": (*_ORIGIN, *_FROM),

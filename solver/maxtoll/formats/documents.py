@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from itertools import chain
 from typing import Any
@@ -19,15 +19,18 @@ _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')
 _TOO_DEEP = f"it is nested deeper than the limit of {limits.NESTING} levels"
 
 
-def documents_in(lines: Iterator[str]) -> Iterator[tuple[int, Any]]:
+def documents_in(
+    lines: Iterator[str], quick: Callable[[str], Any] = lambda text: None
+) -> Iterator[tuple[int, Any]]:
     """(line number, value) for each line of JSON Lines, or (0, value) for a single document.
 
-    A line that does not parse comes as an InputError in place of its value.
+    A line that does not parse comes as an InputError in place of its value. `quick` is tried on each
+    text first, and whatever it makes of one stands for its value.
     """
     numbered = ((number, line) for number, line in enumerate(lines, 1) if line.strip("\x1a \t\n"))
     first, second = next(numbered), next(numbered, None)
     if second is None:
-        yield 0, parse(first[1], first[0])
+        yield 0, quick(first[1]) or parse(first[1], first[0])
     elif _is_whole(first[1]) or (
         _is_whole(second[1])
         and first[1].lstrip()[:2] == '{"'
@@ -36,12 +39,13 @@ def documents_in(lines: Iterator[str]) -> Iterator[tuple[int, Any]]:
     ):
         for number, line in chain([first, second], numbered):
             try:
-                yield number, parse(line, number)
+                yield number, quick(line) or parse(line, number)
             except InputError as error:
                 yield number, error
     else:
         start = ["\n" * (first[0] - 1), first[1], "\n" * (second[0] - first[0] - 1), second[1]]
-        yield 0, parse(joined(chain(start, lines)), 1)
+        text = joined(chain(start, lines))
+        yield 0, quick(text) or parse(text, 1)
 
 
 def _is_whole(line: str) -> bool:

@@ -1,21 +1,17 @@
 """Instances in JSON: maxtoll's own format, and NetPricing's, which differs only in its names."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import lru_cache
-from typing import Annotated, Any
-
-import msgspec
+from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats import columns
 from maxtoll.formats.assembly import Draft, arcs_from, coordinates_from
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.table import Table, table_of_objects
-from maxtoll.model import limits
 from maxtoll.model.instance import Commodity, as_commodity
 from maxtoll.model.network import Network, NetworkBuilder
-from maxtoll.model.values import as_amount, as_node, shown
+from maxtoll.model.values import as_node, shown
 
 _PARTS: columns.Roles = {
     "arcs": ("arcs", "edges", "links", "a"),
@@ -28,16 +24,6 @@ _PARTS: columns.Roles = {
 _KINDS = {"part": _PARTS, "arc": columns.ARC, "commodity": columns.DEMAND}
 # Where one of these is left out, its default stands in, so no unknown key may be there in its place.
 _DEFAULTED = {"arc": "toll", "commodity": "demand"}
-
-
-_PlainNode = Annotated[int, msgspec.Meta(ge=0, lt=limits.LARGEST_NUMBER)] | str
-
-
-class _PlainArc(msgspec.Struct, forbid_unknown_fields=True, gc=False, rename={"tail": "from", "head": "to"}):
-    tail: _PlainNode
-    head: _PlainNode
-    cost: Any
-    toll: bool = False
 
 
 @lru_cache(maxsize=256)
@@ -88,20 +74,6 @@ def native_draft(document: Any, options: ReadOptions, toll_arcs: Table | None) -
 
 def _arcs(arcs: Sequence[Any], options: ReadOptions) -> NetworkBuilder:
     builder = NetworkBuilder(options.max_toll)
-    if options.max_toll is None and len(arcs) <= limits.ARCS:
-        # Most files are spelt exactly as documented. Any other, or a faulty one, goes arc by arc.
-        with suppress(msgspec.ValidationError, InputError, UnicodeError):
-            plain = msgspec.convert(arcs, list[_PlainArc])
-            builder.add_plain(
-                [
-                    end if type(end) is int else as_node(end, "")
-                    for arc in plain
-                    for end in (arc.tail, arc.head)
-                ],
-                [as_amount(arc.cost, "") for arc in plain],
-                [arc.toll for arc in plain],
-            )
-            return builder
     for position, arc in enumerate(arcs):
         try:
             builder.add(*_fields("arc", arc))

@@ -9,8 +9,9 @@ from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats import dimacs, documents, tntp
-from maxtoll.formats.assembly import Draft, arcs_from, commodities_from, coordinates_from
+from maxtoll.formats.assembly import Draft, arcs_from, commodities_from, coordinates_from, doubts_about
 from maxtoll.formats.native import native_draft
+from maxtoll.formats.plain import plain_draft
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.recognition import (
     Content,
@@ -76,11 +77,14 @@ def read_all(*paths: Path, **options: Any) -> Iterator[Instance]:
 class Reader:
     """Yields instances, and an error in the place of each one that is faulty.
 
-    `passed_over` hears of files in folders and archives that hold no instance.
+    Afterwards, `passed_over` names the files in folders and archives that held no instance, and `doubts`
+    holds remarks on the files that did.
     """
 
-    def __init__(self, options: ReadOptions, passed_over: Callable[[str], None] | None = None) -> None:
-        self.options, self.passed_over = options, passed_over
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.passed_over: list[str] = []
+        self.doubts: list[str] = []
 
     def read(self, sources: Sequence[Source]) -> Iterator[Instance | InputError]:
         empty = True
@@ -110,12 +114,13 @@ class Reader:
             bystander = isinstance(error, _NoInstanceError) or "--encoding" in error.cause
             if not (source.found and bystander and not expected):
                 yield error.at(source.label)
-            elif self.passed_over:
-                self.passed_over(source.label)
+            else:
+                self.passed_over.append(source.label)
 
     def _documents(self, source: Source, lines: Iterator[str]) -> Iterator[Instance | InputError]:
         stem = source.stem
-        for line, value in documents.documents_in(lines):
+        as_written = not self.options.reshapes_arcs and self.options.max_toll is None
+        for line, value in documents.documents_in(lines, plain_draft if as_written else lambda text: None):
             if isinstance(value, InputError):
                 yield (value if value.place else value.at(f"line {line}")).at(source.label)
                 continue
@@ -131,6 +136,8 @@ class Reader:
                     yield error.at(f"line {line}" if line else "").at(source.label)
 
     def _json_draft(self, document: Any) -> Draft:
+        if isinstance(document, Draft):
+            return document
         if _is_node_link(document):
             from maxtoll.formats import graphs
 
@@ -179,6 +186,7 @@ class Reader:
                 for table in content.tables:
                     points.update(coordinates_from(table, options))
         network = arcs_from(arcs[0], options, self._toll_arcs).build((), points)
+        self.doubts += [f"{source.label}: {doubt}." for doubt in doubts_about(arcs[0], network, options)]
         return Draft(network, (lambda: commodities_from(trips[0], network, options)) if trips else None)
 
     def _points(
@@ -213,7 +221,9 @@ class Reader:
             return draft.commodities()
         beside = _beside(source, _TRIPS)
         if beside is None:
-            raise InputError("it has no commodities; give --demand FILE, or --origin and --destination")
+            raise InputError(
+                "it has no commodities (trips); give a trip table as --demand FILE, or --origin and --destination"
+            )
         return self._trips(beside, trip_table(beside, options), draft.network)
 
     def _trips(self, source: Source, table: Table, network: Network) -> list[Commodity]:

@@ -1,5 +1,6 @@
 """What a file holds, told from its content, and the files that go with a network."""
 
+import io
 import re
 import shutil
 import tempfile
@@ -13,13 +14,14 @@ from typing import Literal
 from maxtoll.errors import InputError
 from maxtoll.formats import columns, dimacs, spreadsheets, tntp
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Source, open_archive
+from maxtoll.formats.sources import Source, open_archive, read_whole
 from maxtoll.formats.table import Table
 from maxtoll.formats.text import lines_of, one_document
 
 Kind = Literal["archive", "tables", "json", "xml", "tntp", "trips", "dimacs", "other", "empty"]
 # Comments may stand before the line that gives a format away.
 _LOOKAHEAD = 200
+_MAY_BE_JSON = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[\[{]")
 _JSON = re.compile(r"\s*(?:\{|\[\s*(?:[\[\]{]|$))")
 
 
@@ -38,6 +40,9 @@ def recognised(source: Source, options: ReadOptions) -> Iterator[Content]:
         if head.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("this is an old or encrypted Excel file; save it as .xlsx or CSV")
         if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            # Only JSON Lines may be longer than one instance. Anything else is measured before it is parsed.
+            if not _MAY_BE_JSON.match(head):
+                stream = io.BufferedReader(io.BytesIO(read_whole(stream)))  # type: ignore[arg-type]
             yield _text(lines_of(stream, options.encoding))
             return
         with tempfile.TemporaryFile() as file:  # An archive is read from its end, and a pipe has none.

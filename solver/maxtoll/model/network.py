@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from functools import cached_property
 from hashlib import blake2b
 from numbers import Integral
@@ -143,8 +143,11 @@ class Network:
         return int(self.cap[arc]) if self.has_caps and self.cap[arc] != NO_CAP else None
 
     def valid_toll(self, arc: int, toll: object) -> Amount:
-        if not (isinstance(arc, Integral) and 0 <= arc < len(self) and self.tolled[arc]):
-            raise InputError(f"arc {shown(arc)} is not a toll arc of the network")
+        if not (isinstance(arc, Integral) and 0 <= arc < len(self)):
+            raise InputError(f"there is no arc {shown(arc)}; ids run from 0 to {len(self) - 1}")
+        if not self.tolled[arc]:
+            tail, head = map(shown, self.ends(arc))
+            raise InputError(f"arc {arc} is not a toll arc; it runs from {tail} to {head}")
         amount, cap = as_number(toll, f"the toll of arc {arc}"), self.cap_of(arc)
         if cap is not None and amount > self.amount(cap):
             raise InputError(f"the toll of arc {arc} is {amount}, above its max_toll of {self.amount(cap)}")
@@ -239,14 +242,13 @@ class NetworkBuilder:
         costs, caps, index = self._costs, self._caps, self._index
         if not costs:
             raise InputError("the network has no arcs")
-        # A capped arc counts twice, since the algorithms give it a toll-free twin.
-        with localcontext(EXACT):
-            extent = sum(costs) + headroom
-        if caps:
+        whole = set(map(type, costs)) == {int}
+        extent = sum(costs) if whole and not headroom else total([headroom, *costs])
+        if caps:  # A capped arc counts twice, since the algorithms give it a toll-free twin.
             extent = total([extent, *caps.values(), *(costs[arc] for arc in caps)])
         scale = finest_scale(extent)
-        units, costs_rounded = _count(costs, scale)
-        cap = np.full(len(costs) if caps else 0, NO_CAP, "<i8")
+        units, costs_rounded = _count(costs, scale, whole=whole)
+        cap = np.array([NO_CAP] * len(costs) if caps else (), "<i8")
         if caps:
             cap[list(caps)], caps_rounded = _count(list(caps.values()), scale)
             rounded |= caps_rounded
@@ -270,11 +272,10 @@ class NetworkBuilder:
         )
         return Network._open(stored)
 
-    def add_plain(self, ends: list[Node], costs: list[Amount], tolled: list[bool]) -> None:
+    def add_plain(self, ends: list[Node], costs: list[Amount], tolled: Iterable[bool]) -> None:
         """Many arcs with no caps, whose values are known to be valid. `ends` alternates tail and head."""
-        index = self._index
-        for node in dict.fromkeys(ends):
-            index.setdefault(node, len(index))
+        nodes = dict.fromkeys([*self._index, *ends])
+        index = self._index = dict(zip(nodes, range(len(nodes)), strict=True))
         self._ends += map(index.__getitem__, ends)
         self._costs += costs
         self._tolled.extend(tolled)
@@ -294,10 +295,10 @@ class NetworkBuilder:
         return number
 
 
-def _count(amounts: list[Amount], scale: int) -> tuple[list[int], bool]:
+def _count(amounts: list[Amount], scale: int, *, whole: bool = False) -> tuple[list[int], bool]:
     """The amounts in units, and whether any had to be rounded."""
     factor = 10**scale if scale >= 0 else Decimal(1).scaleb(scale)
-    if scale >= 0 and set(map(type, amounts)) == {int}:
+    if scale >= 0 and whole:
         return [amount * factor for amount in amounts], False  # type: ignore[misc]
     exact = [EXACT.multiply(amount, factor) for amount in amounts]
     units = [round(value) for value in exact]

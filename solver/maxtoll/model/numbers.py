@@ -49,6 +49,7 @@ def total(values: Iterable[int | Decimal]) -> Decimal:
     return tidy(reduce(EXACT.add, values, ZERO))
 
 
+@lru_cache(maxsize=2**12)
 def finest_scale(extent: int | Decimal) -> int:
     """The most decimal places with which `extent` stays within CAPACITY units."""
     if not extent:

@@ -1,6 +1,7 @@
 """One memory-limited cache for the shortest-path trees of all networks in the process."""
 
 from collections.abc import Callable, Hashable
+from itertools import count
 from threading import Lock
 from typing import Any, TypeVar, cast
 
@@ -21,13 +22,19 @@ def _size(arrays: tuple[Any, ...]) -> int:
 
 _cache: LRUCache[Hashable, tuple[Any, ...]] = LRUCache(LIMIT_BYTES, _size)
 _lock = Lock()
+_serial_numbers = count()
+
+
+def _serial_number(network: Network) -> int:
+    """Unlike a hash of the content it costs nothing, and unlike `id` it is never used again."""
+    return next(_serial_numbers)
 
 
 def remembered(network: Network, key: Hashable, compute: Callable[[], T]) -> T:
     """`compute()`, a tuple of arrays that depends only on the network and the key."""
     if len(network) < SMALLEST_NETWORK:
         return compute()
-    key = (network.digest, key)
+    key = (network.derived(_serial_number), key)
     with _lock:
         found = _cache.get(key)
     if found is None:

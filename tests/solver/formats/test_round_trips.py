@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import maxtoll
 from maxtoll import InputError, Instance, Network, generators
+from maxtoll.formats.plain import plain_draft
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.reading import Reader
 from maxtoll.formats.sources import Source
@@ -189,3 +190,15 @@ def test_any_json_value_in_any_place_is_read_or_refused(data, as_graph):
     holder[key] = data.draw(JSON)
     (item,) = read_back(json.dumps(document).encode())
     assert isinstance(item, Instance | InputError)
+
+
+@settings(max_examples=150)
+@given(arc_lists(), st.sampled_from([int, str, "n{}".format, "{}.0".format]))
+def test_the_short_cut_for_plain_json_gives_what_the_full_reader_does(case, spelling):
+    arcs = [
+        {"from": spelling(u), "to": v, "cost": float(cost) if cost % 1 else int(cost), "toll": toll}
+        for u, v, cost, toll, _ in case[0]
+    ]
+    text = json.dumps({"arcs": arcs, "commodities": [{"origin": spelling(0), "destination": case[1]}]})
+    assert plain_draft(text)
+    assert read_back(text.encode()) == read_back(text.replace('"arcs"', '"Arcs"').encode())
