@@ -13,8 +13,8 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from maxtoll.errors import InputError
+from maxtoll.formats.files.sources import Source, sources_at
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Source, sources_at
 from maxtoll.formats.writing import encode
 from maxtoll.model.instance import Instance
 from maxtoll.options import Options
@@ -191,6 +191,6 @@ def _instance(item: Any, commodities: list[tuple[Any, ...]] | None) -> Instance:
         return item
     if not hasattr(item, "is_directed"):
         raise InputError(f"{type(item).__name__} is not an Instance, a NetworkX graph or a path")
-    from maxtoll.formats.graphs import from_networkx
+    from maxtoll.formats.dialects.graphs import from_networkx
 
     return from_networkx(item, commodities)

@@ -15,10 +15,10 @@ import msgspec
 from msgspec.structs import asdict
 
 from maxtoll.errors import InputError, NotFoundError, ServiceError
+from maxtoll.formats.files.recognition import located
+from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.reading import Reader, companions_of
-from maxtoll.formats.recognition import located
-from maxtoll.formats.sources import Source
 from maxtoll.model.instance import Instance
 from maxtoll.model.values import printable
 from maxtoll.options import Options

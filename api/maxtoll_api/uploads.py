@@ -17,8 +17,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from maxtoll.errors import InputError
+from maxtoll.formats.files.sources import Opener, Source, opener_of, sources_among
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Opener, Source, opener_of, sources_among
 from maxtoll.options import Options
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import FieldError, converted

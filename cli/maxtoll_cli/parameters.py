@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 if TYPE_CHECKING:
+    from maxtoll.formats.files.sources import Source
     from maxtoll.formats.read_options import ReadOptions
-    from maxtoll.formats.sources import Source
     from maxtoll.options import Options
     from maxtoll_db.records import Plan
 
@@ -105,7 +105,7 @@ class Queueing:
 
 
 def sources_of(inputs: list[str]) -> "list[Source]":
-    from maxtoll.formats.sources import sources_at
+    from maxtoll.formats.files.sources import sources_at
 
     return [source for path in inputs for source in sources_at(path)]
 

@@ -12,7 +12,7 @@ from maxtoll.version import __version__
 if TYPE_CHECKING:
     from maxtoll import generators
     from maxtoll.evaluation import evaluate
-    from maxtoll.formats.graphs import from_networkx, to_networkx
+    from maxtoll.formats.dialects.graphs import from_networkx, to_networkx
     from maxtoll.formats.reading import read, read_all
     from maxtoll.formats.writing import write
     from maxtoll.model.guarantee import alpha
@@ -49,7 +49,7 @@ __all__ = [
 _HOMES = {
     "model.guarantee": ["alpha"],
     "evaluation": ["evaluate"],
-    "formats.graphs": ["from_networkx", "to_networkx"],
+    "formats.dialects.graphs": ["from_networkx", "to_networkx"],
     "formats.reading": ["read", "read_all"],
     "formats.writing": ["write"],
     "model.instance": ["Commodity", "Instance"],

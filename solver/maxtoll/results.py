@@ -174,7 +174,7 @@ class Result(Answer, frozen=True, kw_only=True):
 
     def to_networkx(self) -> Any:
         """The network as a MultiDiGraph, with `price`, `traffic` and `revenue` on open toll arcs."""
-        from maxtoll.formats.graphs import to_networkx
+        from maxtoll.formats.dialects.graphs import to_networkx
 
         return to_networkx(self.instance, self)
 

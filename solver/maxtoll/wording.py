@@ -69,7 +69,7 @@ def in_words(answer: Answer) -> list[str]:
     return [
         verdict,
         f"The approximation earned {share if answer.missed else 'the same'}.",
-        f"The LP bound is {figure(answer.lp_bound)}, of which the approximation is sure to earn {guaranteed}.",
+        f"The LP bound is {figure(answer.lp_bound)}. The approximation never earns under {guaranteed} of it.",
         *answer.notes,
     ]
 

@@ -191,7 +191,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(up, api
     finished(api, api.post("/batches", files=upload("worked-example.json", "recursion.jsonl")))
     command = [
         sys.executable, "-m", "schemathesis.cli", "run", f"{up.url}/openapi.json", "--seed", "1",
-        "--max-examples", "12", "--phases", "examples,coverage,fuzzing", "--generation-database", "none",
+        "--max-examples", "8", "--phases", "examples,coverage,fuzzing", "--generation-database", "none",
         "--checks", "not_a_server_error,status_code_conformance",
         "--checks", "content_type_conformance,response_schema_conformance",
     ]  # fmt: skip

@@ -153,9 +153,10 @@ def test_messages_shrink_so_that_every_slot_gets_work(service):
 
 def test_the_next_jobs_are_found_without_walking_past_those_that_are_done(service):
     batch = submit(service, [generators.grid(8, 8, commodities=3000)], Plan(per_commodity=True))
-    change(service, "ANALYZE" if not service.database.is_sqlite else "SELECT 1")
+    if not service.database.is_sqlite:  # PostgreSQL does this by itself, while all the jobs are queued.
+        change(service, "ANALYZE")
     with service.database.reading() as connection:
-        query = offering.waiting_jobs(connection, batch, "approx").add_columns(jobs.c.crowd).limit(10)
+        query = offering.waiting_jobs(batch, "approx").add_columns(jobs.c.crowd).limit(10)
         sql = query.compile(connection, compile_kwargs={"literal_binds": True})
     assert "jobs_waiting" in str(rows(service, f"EXPLAIN {'QUERY PLAN' * service.database.is_sqlite} {sql}"))
 

@@ -7,8 +7,8 @@ from sqlalchemy import text
 
 import maxtoll
 from maxtoll import generators
+from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Source
 from maxtoll.formats.writing import encode
 from maxtoll.options import Options
 from maxtoll_db.records import Plan, Selection

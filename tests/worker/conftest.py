@@ -13,7 +13,7 @@ def cluster(database_url, tmp_path):
     """A database and a broker, with short leases. `worker()` starts one and waits until it is alive."""
     with Redis() as broker:
         service = Service(Settings(tmp_path, database_url, broker.url))
-        with Installation(tmp_path, database_url=database_url, broker_url=broker.url, lease_seconds=2) as cli:
+        with Installation(tmp_path, database_url=database_url, broker_url=broker.url, lease_seconds=3) as cli:
 
             def worker(*arguments, **settings):
                 process = cli.start("worker", "--concurrency", 1, *arguments, **settings)

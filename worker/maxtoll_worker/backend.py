@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Protocol
 
 from maxtoll.errors import NotFoundError, ServiceError
+from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Source
 from maxtoll.model.instance import Instance
 from maxtoll.model.values import printable
 from maxtoll.options import Options

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from maxtoll.errors import InputError
+from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.reading import Reader
-from maxtoll.formats.sources import Source
 from maxtoll.model.instance import Instance
 from maxtoll.model.values import shown
 from maxtoll.options import Options

@@ -8,8 +8,8 @@ import msgspec
 from msgspec.structs import replace
 
 from maxtoll.errors import CheckError, NotFoundError, ServiceError
+from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Source
 from maxtoll.model.instance import Instance
 from maxtoll.options import Options
 from maxtoll.results import RatioPoint

@@ -10,8 +10,8 @@ from markupsafe import Markup
 
 from maxtoll import generators
 from maxtoll.errors import InputError
+from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Source
 from maxtoll.formats.writing import encode
 from maxtoll.options import Options
 from maxtoll.pictures.arches import arches_svg

@@ -110,10 +110,10 @@ def sat(
         sizes = {"variables": values(variables, "variables"), "clauses": values(clauses, "clauses")}
         _emit("random_sat", output, **sizes, seed=drawing.seeds)
         return
-    from maxtoll.formats import dimacs
-    from maxtoll.formats.recognition import located
-    from maxtoll.formats.sources import source_at
-    from maxtoll.formats.text import lines_of, one_document
+    from maxtoll.formats.dialects import dimacs
+    from maxtoll.formats.files.recognition import located
+    from maxtoll.formats.files.sources import source_at
+    from maxtoll.formats.files.text import lines_of, one_document
     from maxtoll.generators import sat as reduce
 
     source = source_at(cnf)

@@ -232,8 +232,8 @@ def evaluate(
     from msgspec.structs import asdict
 
     import maxtoll
-    from maxtoll.formats.sources import source_at
-    from maxtoll.formats.toll_files import read_tolls
+    from maxtoll.formats.dialects.toll_files import read_tolls
+    from maxtoll.formats.files.sources import source_at
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, write_one
     from maxtoll_db.exports import COLUMNS

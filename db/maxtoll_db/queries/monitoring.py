@@ -83,7 +83,7 @@ def _queue(connection: Connection, queue: Queue, alive: list[Worker], now: float
         sum(depth for _, depth, *_ in waiting),
         sum(held.jobs for worker in alive for held in worker.holding if held.queue == queue),
         sum(worker.concurrency for worker in alive if queue in worker.queues),
-        connection.scalar(waiting_jobs(connection, waiting[0].id, queue).limit(1)) if waiting else None,
+        connection.scalar(waiting_jobs(waiting[0].id, queue).limit(1)) if waiting else None,
         round(max(0, now - waiting[0].queued_at), 1) if waiting else None,
     )
 

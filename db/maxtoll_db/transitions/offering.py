@@ -5,6 +5,7 @@ highest priority, and among equals the one that was served longest ago. A huge b
 stands in the broker ahead of a small one.
 """
 
+import random
 from typing import NamedTuple
 
 from sqlalchemy import Connection, func, or_, select, update
@@ -16,7 +17,7 @@ from maxtoll_db.schema.rows import in_state
 from maxtoll_db.schema.tables import batches, jobs, leases, workers
 
 # Enough to spread a message's three commits thinly, and few enough to be a fraction of a second.
-MOST_JOBS = {"approx": 600, "exact": 200}
+MOST_JOBS = {"approx": 1000, "exact": 200}
 # A job that is still queued so long after it was offered, with the broker empty, lost its message.
 LOST_AFTER_SECONDS = 3.0
 
@@ -31,16 +32,14 @@ def waiting_batches(queue: Queue) -> AnySelect:
     return select(batches.c.id, depth).where(batches.c.finished_at.is_(None), batches.c.ready, depth > 0)
 
 
-def waiting_jobs(connection: Connection, batch: int, queue: Queue) -> AnySelect:
-    """In order of id, and worded so that each database takes the index of waiting jobs.
+def waiting_jobs(batch: int, queue: Queue) -> AnySelect:
+    """In order of id.
 
-    By any other index it would walk past every job that is done. SQLite does that if given a range, and
-    PostgreSQL may if given an equality.
+    The queue is given as a range so that it stays in the ordering, which then only the index of waiting jobs
+    can supply. By any other index, the database would walk past every job that is done.
     """
-    sqlite = connection.dialect.name == "sqlite"
-    its = jobs.c.batch_id == batch if sqlite else jobs.c.batch_id.between(batch, batch)
-    query = select(jobs.c.id).where(in_state("queued"), its, jobs.c.queue == queue)
-    return query.order_by(jobs.c.batch_id, jobs.c.queue, jobs.c.id)
+    its = jobs.c.batch_id == batch, jobs.c.queue.between(queue, queue)
+    return select(jobs.c.id).where(in_state("queued"), *its).order_by(jobs.c.queue, jobs.c.id)
 
 
 def busy_slots(connection: Connection, worker: str, queue: Queue) -> int:
@@ -55,9 +54,10 @@ def offer(connection: Connection, queue: Queue) -> Offer | None:
     slots = connection.scalar(live) or 1
     fair = waiting_batches(queue).order_by(batches.c.priority.desc(), batches.c.touched_at).limit(100)
     for batch, depth in connection.execute(fair).all():
-        size = min(MOST_JOBS[queue], -(-depth // (2 * slots)))
+        # Messages of one size would end together, and their workers queue up to commit.
+        size = min(round(MOST_JOBS[queue] * random.uniform(0.6, 1)), -(-depth // (2 * slots)))
         unoffered = or_(jobs.c.offered_at.is_(None), jobs.c.offered_at < Now() - LOST_AFTER_SECONDS)
-        query = waiting_jobs(connection, batch, queue).add_columns(jobs.c.crowd).where(unoffered).limit(size)
+        query = waiting_jobs(batch, queue).add_columns(jobs.c.crowd).where(unoffered).limit(size)
         chosen: list[int] = []
         for job, crowd in connection.execute(query.with_for_update(skip_locked=True, key_share=True)):
             size = min(size, crowd or size)

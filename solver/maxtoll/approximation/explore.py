@@ -1,5 +1,6 @@
 """ExploreDescendants, and the trace that it leaves."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,8 @@ def recurse(graph: Graph, trip: Trip) -> Recursion:
         only = TraceNode(trip.number, 0, None, 0, path, (), (), ZERO, ZERO, (), "no toll arc", True)
         return Recursion([only], start, {})
     winner, flat = explore_descendants(surroundings_of(graph, trip), start)
-    records, scale, own_arcs = flat.tolist(), graph.network.scale, graph.own_arcs
+    records, scale = flat.tolist(), graph.network.scale
+    own_arcs: Callable[[list[int]], tuple[int, ...]] = graph.own_arcs if graph.capped else tuple
     trace: list[TraceNode] = []
     at = 0
     while at < len(records):

@@ -5,9 +5,9 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from maxtoll.errors import InputError
-from maxtoll.formats.columns import Condition
-from maxtoll.formats.sources import Source, source_at
-from maxtoll.formats.text import require_encoding
+from maxtoll.formats.files.sources import Source, source_at
+from maxtoll.formats.files.text import require_encoding
+from maxtoll.formats.tabular.columns import Condition
 from maxtoll.model.values import Node, as_amount, as_node, shown
 
 

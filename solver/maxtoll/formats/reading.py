@@ -8,12 +8,10 @@ from itertools import islice
 from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.formats import dimacs, documents, tntp
-from maxtoll.formats.assembly import Draft, arcs_from, commodities_from, coordinates_from, doubts_about
-from maxtoll.formats.native import native_draft
-from maxtoll.formats.plain import plain_draft
-from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.recognition import (
+from maxtoll.formats.dialects import dimacs, documents, tntp
+from maxtoll.formats.dialects.native import native_draft
+from maxtoll.formats.dialects.plain import plain_draft
+from maxtoll.formats.files.recognition import (
     Content,
     arc_list,
     holds_arcs,
@@ -22,9 +20,17 @@ from maxtoll.formats.recognition import (
     recognised,
     trip_table,
 )
-from maxtoll.formats.sources import Source, members_of, sources_at, too_nested
-from maxtoll.formats.table import Table
-from maxtoll.formats.text import joined, lines_of, one_document
+from maxtoll.formats.files.sources import Source, members_of, sources_at, too_nested
+from maxtoll.formats.files.text import joined, lines_of, one_document
+from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.tabular.assembly import (
+    Draft,
+    arcs_from,
+    commodities_from,
+    coordinates_from,
+    doubts_about,
+)
+from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
 from maxtoll.model.instance import Commodity, Instance, as_commodity, as_tags, require_travellers
 from maxtoll.model.network import Network, Point
@@ -139,7 +145,7 @@ class Reader:
         if isinstance(document, Draft):
             return document
         if _is_node_link(document):
-            from maxtoll.formats import graphs
+            from maxtoll.formats.dialects import graphs
 
             return graphs.graph_draft(graphs.node_link_graph(document), self.options, self._toll_arcs)
         return native_draft(document, self.options, self._toll_arcs)
@@ -160,7 +166,7 @@ class Reader:
             builder = arcs_from(dimacs.arcs_of(content.lines), options, toll_arcs)
             return Draft(builder.build((), self._points(source, _DIMACS_NODES, dimacs.coordinates_of)))
         if content.kind == "xml":
-            from maxtoll.formats import graphs
+            from maxtoll.formats.dialects import graphs
 
             text = joined(content.lines)
             if "<graphml" not in text[:10_000]:
@@ -222,7 +228,8 @@ class Reader:
         beside = _beside(source, _TRIPS)
         if beside is None:
             raise InputError(
-                "it has no commodities (trips); give a trip table as --demand FILE, or --origin and --destination"
+                "it has no commodities (trips); give a trip table as --demand FILE, "
+                "or --origin and --destination"
             )
         return self._trips(beside, trip_table(beside, options), draft.network)
 

@@ -32,7 +32,7 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
     if format == "netpricing":
         return to_json(_netpricing_document(instance)) + b"\n"
     if format == "graphml":
-        from maxtoll.formats.graphs import graphml_of
+        from maxtoll.formats.dialects.graphs import graphml_of
 
         return graphml_of(instance, answer)
     if format == "mps":

@@ -24,6 +24,7 @@ INFINITE = 2**61
 FINEST_SCALE = 30
 
 
+@lru_cache(maxsize=2**12)
 def tidy(value: Decimal) -> Decimal:
     """The same number with no trailing zeros, and no exponent if it is whole."""
     whole = int(value)

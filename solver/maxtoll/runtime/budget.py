@@ -1,6 +1,6 @@
 """When to stop."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from threading import Event
 
 from maxtoll.runtime.jit import clock
@@ -11,7 +11,7 @@ class Budget:
     """A deadline, and a signal by which another thread can end the work sooner."""
 
     deadline: float
-    stop: Event | None = field(default=None)
+    stop: Event | None = None
 
     @classmethod
     def of(cls, seconds: float, stop: Event | None = None) -> "Budget":

@@ -15,13 +15,13 @@ from maxtoll.search.market import Market
 from maxtoll.search.pool import refresh, toll_free_pool
 from maxtoll.search.reprice import Repricer
 
-# Temperatures, as fractions of the LP bound for each toll arc.
-HOT, WARM, COLD = 0.5, 0.15, 0.01
-# A toll that nobody pays would drift far up, where no single move can bring its route back into use.
-# So every toll is pulled down, by about this many temperatures for each mean toll of its height.
-# Each round draws its pull from this range, and eases it to a fraction as it cools.
-PULL, EASED = (1.0, 6.0), 0.15
-SHORTEST_ROUND, LONGEST_ROUND = 24, 1500
+# No one setting suits every instance, so each round draws its own from these ranges.
+# Temperatures are fractions of the LP bound for each toll arc.
+HOT, WARM, COLD = (0.2, 0.7), (0.06, 0.2), 0.01
+# A toll that nobody pays would drift far up, where no single move can bring its route back into use. So every
+# toll is pulled down, by about this many temperatures for each mean toll of its height.
+FIRST_PULL, LAST_PULL = (0.3, 7.0), (0.2, 0.9)
+SHORTEST_ROUND, LONGEST_ROUND = 24, 1000
 SWEEPS_PER_REFRESH = 4
 # Sweeps after which a route that has not mattered leaves the pool.
 MEMORY = 200
@@ -66,19 +66,20 @@ class Search:
                 if budget.spent():
                     break
         # Rounds take turns: melt the best tolls, loosen them, and start afresh with every arc closed.
-        start = HOT if self.rounds % 3 == 0 else WARM
+        start = self._between(*(HOT if self.rounds % 3 == 0 else WARM))
         if self.rounds % 3 == 2:
             tolls = market.ceiling.copy()
         steps = -(-length // SWEEPS_PER_REFRESH)
         schedule = np.geomspace(start, COLD, steps + 1)[1:] * market.lp_bound / len(tolls)
         paid = np.array(list(self.incumbent.pricing.tolls.values()) or [0]) / market.unit
-        pull = np.exp(self.random.uniform(*np.log(PULL))) / max(paid.mean(), 0.1)
+        pulls = np.geomspace(self._between(*FIRST_PULL), self._between(*LAST_PULL), steps) / max(
+            paid.mean(), 0.1
+        )
         for step, temperature in enumerate(schedule.tolist()):
             count = min(SWEEPS_PER_REFRESH, length - step * SWEEPS_PER_REFRESH)
             self.sweeps += count
-            force = pull * temperature * EASED ** (step / steps)
             sweep(
-                self.pool, market.weights, market.ceiling, tolls, temperature, force,
+                self.pool, market.weights, market.ceiling, tolls, temperature, temperature * pulls[step],
                 count, self.sweeps, self.state,
             )  # fmt: skip
             self._learn(tolls)
@@ -88,6 +89,9 @@ class Search:
             if budget.spent():
                 break
         return tolls
+
+    def _between(self, low: float, high: float) -> float:
+        return float(low * (high / low) ** self.random.random())
 
     def _learn(self, tolls: Floats) -> None:
         self.pool, _ = refresh(self.market, self.pool, tolls, self.sweeps, self.sweeps - MEMORY)

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from maxtoll.errors import InputError
-from maxtoll.formats.text import joined
+from maxtoll.formats.files.text import joined
 from maxtoll.model import limits
 from maxtoll.model.values import shown
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 
 from maxtoll.errors import InputError
-from maxtoll.formats.sources import too_large
+from maxtoll.formats.files.sources import too_large
 from maxtoll.model import limits
 from maxtoll.model.values import shown
 

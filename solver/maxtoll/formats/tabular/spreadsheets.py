@@ -10,9 +10,9 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from maxtoll.errors import InputError
-from maxtoll.formats import columns
-from maxtoll.formats.sources import too_large
-from maxtoll.formats.table import MOST_COLUMNS, Table
+from maxtoll.formats.files.sources import too_large
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.table import MOST_COLUMNS, Table
 from maxtoll.model import limits
 from maxtoll.model.values import printable, shown
 

@@ -5,8 +5,8 @@ from array import array
 from collections.abc import Iterable, Iterator
 
 from maxtoll.errors import InputError
-from maxtoll.formats import columns
-from maxtoll.formats.table import Table
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
 from maxtoll.model.values import printable, shown
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.formats import columns
-from maxtoll.formats.columns import Condition
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.table import Table
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.columns import Condition
+from maxtoll.formats.tabular.table import Table
 from maxtoll.model.instance import Commodity, as_commodity
 from maxtoll.model.network import Network, NetworkBuilder, Point
 from maxtoll.model.values import Node, as_amount, as_flag, as_node, as_number, shown

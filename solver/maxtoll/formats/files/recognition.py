@@ -12,11 +12,12 @@ from itertools import chain, islice, repeat
 from typing import Literal
 
 from maxtoll.errors import InputError
-from maxtoll.formats import columns, dimacs, spreadsheets, tntp
+from maxtoll.formats.dialects import dimacs, tntp
+from maxtoll.formats.files.sources import Source, open_archive, read_whole
+from maxtoll.formats.files.text import lines_of, one_document
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.sources import Source, open_archive, read_whole
-from maxtoll.formats.table import Table
-from maxtoll.formats.text import lines_of, one_document
+from maxtoll.formats.tabular import columns, spreadsheets
+from maxtoll.formats.tabular.table import Table
 
 Kind = Literal["archive", "tables", "json", "xml", "tntp", "trips", "dimacs", "other", "empty"]
 # Comments may stand before the line that gives a format away.

@@ -3,12 +3,13 @@
 from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.formats import columns, documents
-from maxtoll.formats.assembly import arcs_named
+from maxtoll.formats.dialects import documents
+from maxtoll.formats.files.recognition import Content, located, recognised
+from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.recognition import Content, located, recognised
-from maxtoll.formats.sources import Source
-from maxtoll.formats.table import Table, table_of_objects
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.assembly import arcs_named
+from maxtoll.formats.tabular.table import Table, table_of_objects
 from maxtoll.model.network import Network
 from maxtoll.model.values import Amount
 

@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Iterable
 
 from maxtoll.errors import InputError
-from maxtoll.formats.table import Table
+from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
 from maxtoll.model.values import shown
 

@@ -12,11 +12,12 @@ from typing import Any
 import networkx as nx
 
 from maxtoll.errors import InputError
-from maxtoll.formats import columns, documents
-from maxtoll.formats.assembly import Draft, arcs_from, coordinates_from
-from maxtoll.formats.native import listed_commodities
+from maxtoll.formats.dialects import documents
+from maxtoll.formats.dialects.native import listed_commodities
 from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.table import Table, table_of_objects
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.assembly import Draft, arcs_from, coordinates_from
+from maxtoll.formats.tabular.table import Table, table_of_objects
 from maxtoll.model import limits
 from maxtoll.model.instance import Instance
 from maxtoll.model.values import Node, as_flag, as_node, as_number, shown
