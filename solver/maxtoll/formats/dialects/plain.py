@@ -14,7 +14,7 @@ from maxtoll.formats.tabular.assembly import Draft
 from maxtoll.model import limits
 from maxtoll.model.instance import as_commodity
 from maxtoll.model.network import NetworkBuilder
-from maxtoll.model.values import as_amount, as_node
+from maxtoll.model.values import Node, as_amount, as_node
 
 _Node = Annotated[int, msgspec.Meta(ge=0, lt=limits.LARGEST_NUMBER)] | str
 
@@ -57,7 +57,7 @@ def plain_draft(text: str) -> Draft | None:
         if not (set(map(type, costs)) == {int} and min(costs) >= 0 and max(costs) < limits.LARGEST_NUMBER):
             costs = [as_amount(cost, "") for cost in costs]
         ends = [end for arc in arcs for end in (arc.tail, arc.head)]
-        names = {end: as_node(end, "") for end in set(ends) if type(end) is str}
+        names: dict[Node, Node] = {end: as_node(end, "") for end in set(ends) if type(end) is str}
         builder = NetworkBuilder()
         builder.add_plain([names.get(end, end) for end in ends] if names else ends, costs, map(bool, tolls))
         network = builder.build()

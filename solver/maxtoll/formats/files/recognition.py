@@ -43,7 +43,7 @@ def recognised(source: Source, options: ReadOptions) -> Iterator[Content]:
         if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             # Only JSON Lines may be longer than one instance. Anything else is measured before it is parsed.
             if not _MAY_BE_JSON.match(head):
-                stream = io.BufferedReader(io.BytesIO(read_whole(stream)))  # type: ignore[arg-type]
+                stream = io.BufferedReader(io.BytesIO(read_whole(stream)))
             yield _text(lines_of(stream, options.encoding))
             return
         with tempfile.TemporaryFile() as file:  # An archive is read from its end, and a pipe has none.
