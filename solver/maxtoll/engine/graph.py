@@ -1,5 +1,6 @@
 """A network in the paper's terms, with zones and caps compiled away."""
 
+import weakref
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,7 +26,8 @@ class Graph:
     """
 
     def __init__(self, network: Network) -> None:
-        self.network = network
+        # The network keeps its graph. A strong reference back would leave both to the cycle collector.
+        self._network = weakref.ref(network)
         self.node_count = len(network.nodes) + len(network.zones)
         self.arrival = {zone: len(network.nodes) + at for at, zone in enumerate(network.zones)}
         tail, head, cost, tolled = network.tail, network.head, network.cost, network.tolled
@@ -51,6 +53,12 @@ class Graph:
     def of(network: Network) -> "Graph":
         return network.derived(Graph)
 
+    @property
+    def network(self) -> Network:
+        network = self._network()
+        assert network is not None
+        return network
+
     def _stars(self, near: Ids, far: Ids) -> tuple[Star, Star]:
         begin, free_end, end, *arcs = group_arcs(self.node_count, near, far, self.cost, self.tolled)
         return Star(begin, free_end, *arcs), Star(begin, end, *arcs)  # type: ignore[arg-type]
@@ -65,7 +73,8 @@ class Graph:
         return max(1, int(np.gcd.reduce(self.cost)))
 
     def ends_of(self, commodity: Commodity) -> tuple[int, int]:
-        origin, goal = self.network.index[commodity.origin], self.network.index[commodity.destination]
+        index = self.network.index
+        origin, goal = index[commodity.origin], index[commodity.destination]
         return origin, goal if goal == origin else self.arrival.get(goal, goal)
 
     def tree_to(self, node: int, *, toll_free: bool) -> Tree:

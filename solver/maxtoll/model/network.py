@@ -124,13 +124,13 @@ class Network:
 
     @cached_property
     def index(self) -> Mapping[Node, int]:
-        return {node: number for number, node in enumerate(self.nodes)}
+        return dict(zip(self.nodes, range(len(self.nodes)), strict=True))
 
     @cached_property
     def toll_arc_count(self) -> int:
         return int(np.count_nonzero(self.tolled))
 
-    @cached_property
+    @property
     def has_caps(self) -> bool:
         return bool(len(self.cap))
 
