@@ -1,6 +1,7 @@
 """What solving returns. These values are also the JSON that is stored and printed."""
 
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any, Literal
 
 import msgspec
@@ -155,11 +156,14 @@ class Answer(Struct, frozen=True, kw_only=True):
         return bool(self.approximation and self.revenue and self.approximation.revenue < self.revenue)
 
     def answer_fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in Answer.__struct_fields__}
+        return dict(zip(Answer.__struct_fields__, _answer_values(self), strict=True))
 
     def to_json(self) -> str:
         """JSON whose numbers are exact decimals."""
         return to_json(self).decode()
+
+
+_answer_values = attrgetter(*Answer.__struct_fields__)
 
 
 class Result(Answer, frozen=True, kw_only=True):
@@ -170,7 +174,7 @@ class Result(Answer, frozen=True, kw_only=True):
     history: tuple[Progress, ...] = ()
 
     def to_json(self) -> str:
-        return Answer(**self.answer_fields()).to_json()
+        return to_json(self.answer_fields()).decode()
 
     def to_networkx(self) -> Any:
         """The network as a MultiDiGraph, with `price`, `traffic` and `revenue` on open toll arcs."""

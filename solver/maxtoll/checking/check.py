@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 
+import numpy as np
+
 from maxtoll.checking.compiled import CompiledRouter
 from maxtoll.checking.routing import Cheapest, Pairs, Router
 from maxtoll.errors import CheckError
@@ -122,19 +124,19 @@ def _check_route(
 
     if (route.origin, route.destination, route.demand) != commodity:
         raise wrong("is that of another commodity")
-    arcs = list(route.arcs)
+    arcs = route.arcs
     if arcs and not 0 <= min(arcs) <= max(arcs) < len(network):
         raise wrong("names an arc that does not exist")
-    nodes = [network.index[commodity.origin], *network.head.take(arcs).tolist()]
-    if nodes != [*network.tail.take(arcs).tolist(), network.index[commodity.destination]]:
+    ids = np.array(arcs, np.intp)
+    nodes = [network.index[commodity.origin], *network.head[ids].tolist()]
+    if nodes != [*network.tail[ids].tolist(), network.index[commodity.destination]]:
         raise wrong("is not a path between them")
     if network.zones and not network.derived(_zones).isdisjoint(nodes[1:-1]):
         raise wrong("passes through a zone")
-    flags = network.tolled.take(arcs).tolist()
-    toll_arcs = [arc for arc, tolled in zip(arcs, flags, strict=True) if tolled]
+    toll_arcs: list[int] = ids[network.tolled[ids]].tolist()
     if not all(arc in tolls for arc in toll_arcs):
         raise wrong("takes a toll arc that is not listed")
-    length, paid = sum(network.cost.take(arcs).tolist()), sum(tolls[arc] for arc in toll_arcs)
+    length, paid = sum(network.cost[ids].tolist()), sum(tolls[arc] for arc in toll_arcs)
     if (length + paid, length) != best:
         raise wrong("is not the one that travellers take under these tolls")
     if route.revenue != times(commodity.demand, network.amount(paid)):
