@@ -1,6 +1,6 @@
 """ExploreDescendants, and the trace that it leaves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -69,8 +69,9 @@ def recurse(graph: Graph, trip: Trip) -> Recursion:
         only = TraceNode(trip.number, 0, None, 0, path, (), (), ZERO, ZERO, (), "no toll arc", True)
         return Recursion([only], start, {})
     winner, flat = explore_descendants(surroundings_of(graph, trip), start)
-    records, scale = flat.tolist(), graph.network.scale
-    own_arcs: Callable[[list[int]], tuple[int, ...]] = graph.own_arcs if graph.capped else tuple
+    # A view, since a list of all the records would fall out of the processor's cache before it is read.
+    records, scale = flat.data, graph.network.scale
+    own_arcs: Callable[[Iterable[int]], tuple[int, ...]] = graph.own_arcs if graph.capped else tuple
     trace: list[TraceNode] = []
     at = 0
     while at < len(records):

@@ -1,6 +1,7 @@
 """A network in the paper's terms, with zones and caps compiled away."""
 
 import weakref
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -100,7 +101,7 @@ class Graph:
     def path_from_root(self, parent: Ids, end: int) -> Ids:
         return climb(parent, self.tail, end)[::-1].copy()
 
-    def own_arcs(self, arcs: list[int]) -> tuple[int, ...]:
+    def own_arcs(self, arcs: Iterable[int]) -> tuple[int, ...]:
         """The user's ids of these arcs: a twin stands for its capped arc."""
         if not self.capped:
             return tuple(arcs)
