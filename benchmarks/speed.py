@@ -116,18 +116,19 @@ from maxtoll.runtime import memo
 data, times = open(sys.argv[1], "rb").read(), []
 for _ in range(4):
     memo.forget()
-    instances, size, results = pickle.loads(data), 0, None
+    instances, size, calls = pickle.loads(data), 0, 0
     started = time.perf_counter()
     for instance in instances:
         trace = maxtoll.solve(instance, "approx").trace
+        calls += len(trace)
         size += sum(len(n.path) + sum(len(s.arcs) for s in n.cover) for n in trace)
     times.append(time.perf_counter() - started)
-print(json.dumps([min(times), size]))
+print(json.dumps([min(times), size, calls]))
 """
 
 
 def _approximation_alone(instances):
-    """Seconds at the best of four, arcs written in the traces, and the process's peak memory."""
+    """Seconds at the best of four, arcs written in the traces, calls, and the process's peak memory."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in").write_bytes(pickle.dumps(instances))
         peak = measure([sys.executable, "-c", _SOLVE_PICKLED, Path(folder, "in")], output=Path(folder, "out"))
@@ -147,12 +148,12 @@ def growth():
         ("Z(4096) against Z(512)", [generators.tight(512)], [generators.tight(4096)]),
         ("a grid of 1,000,000 arcs against 100,000", _across_a_grid(159), _across_a_grid(501)),
     ):
-        (quick, short, _), (slow, long, megabytes) = map(_approximation_alone, (small, large))
+        (quick, short, first, _), (slow, long, calls, megabytes) = map(_approximation_alone, (small, large))
         few, many = len(small[0].network), len(large[0].network)
         network = many * math.log(many) / (few * math.log(few))
         report(
             f"{name}: {slow / len(large):.3f} s against {quick / len(small):.3f} s, "
-            f"{slow / quick:.1f} times; "
+            f"{slow / quick:.1f} times, for {calls:,} calls against {first:,}; "
             f"the trace grows {long / short:.1f} times and m log m {network:.1f}; {megabytes:.0f} MB",
             slow / quick <= max(long / short, network) and megabytes < 2000,
         )

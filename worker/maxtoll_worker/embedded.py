@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +36,12 @@ class Stack:
     process: subprocess.Popen[bytes]
     broker_url: str
     log: Path
+
+    def wake(self) -> None:
+        """Have the worker look for jobs now, and not at its next sweep."""
+        assert self.process.stdin
+        with suppress(BrokenPipeError):
+            os.write(self.process.stdin.fileno(), b"\n")
 
     def require_running(self) -> None:
         if self.process.poll() is not None:

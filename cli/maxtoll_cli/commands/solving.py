@@ -46,31 +46,32 @@ def run(
     With no broker set, this starts and stops its own broker and workers. With no input, it finishes
     what is unfinished.
     """
-    from maxtoll_cli.terminal import say
     from maxtoll_worker.embedded import embedded_stack
     from maxtoll_worker.settings import Settings, cores
 
     with ExitStack() as stack:
         ids = [] if inputs else [batch.id for batch in open_backend().unfinished()]
-        if not (inputs or ids):
-            say("Nothing is unfinished. To start a batch: maxtoll run FILE")
-            _summarise(open_backend(), [], format, as_list=True)
-            return
-        check_workers: Callable[[], None] | None = None
-        # The workers start first, so that they load while the input is read.
-        if not server_url() and (settings := Settings.from_environment()).broker_url is None:
-            check_workers = stack.enter_context(
-                embedded_stack(settings, concurrency or cores())
-            ).require_running
+        own = None
+        # The workers start first, so that they load while this process does, and reads the input.
+        if (inputs or ids) and not server_url() and not (settings := Settings.from_environment()).broker_url:
+            own = stack.enter_context(embedded_stack(settings, concurrency or cores()))
+        from maxtoll_cli.terminal import say
+
         backend = open_backend()
         if inputs:
             ids = [_submit(backend, inputs, reading, solving, queueing).id]
+        elif not ids:
+            say("Nothing is unfinished. To start a batch: maxtoll run FILE")
+            _summarise(backend, [], format, as_list=True)
+            return
+        if own:
+            own.wake()
         try:
-            batches = _wait(backend, ids, check_workers)
+            batches = _wait(backend, ids, own.require_running if own else None)
         except (KeyboardInterrupt, SystemExit):
             say(
                 "Stopping. Nothing is lost: `maxtoll run` goes on from here."
-                if check_workers
+                if own
                 else "No longer waiting. The workers go on."
             )
             raise

@@ -65,8 +65,8 @@ def recurse(graph: Graph, trip: Trip) -> Recursion:
     """Run the paper's algorithm from a shortest path at zero tolls."""
     start = graph.path_along(graph.tree_to(trip.destination, toll_free=False), trip.origin)
     if not trip.lp_bound and not graph.tolled[start].any():
-        path = graph.own_arcs(start.tolist())
-        only = TraceNode(trip.number, 0, None, 0, path, (), (), ZERO, ZERO, (), "no toll arc", True)
+        free = graph.own_arcs(start.tolist())
+        only = TraceNode(trip.number, 0, None, 0, free, (), (), ZERO, ZERO, (), "no toll arc", True)
         return Recursion([only], start, {})
     winner, flat = explore_descendants(surroundings_of(graph, trip), start)
     # A view, since a list of all the records would fall out of the processor's cache before it is read.

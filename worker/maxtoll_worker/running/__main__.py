@@ -1,4 +1,4 @@
-"""The worker of the embedded stack. It stops when its standard input closes."""
+"""The worker of the embedded stack. It sweeps at each byte on its standard input, and stops at the end."""
 
 import gc
 import os
@@ -14,19 +14,21 @@ from maxtoll_worker.running.logs import log, log_to
 from maxtoll_worker.settings import Settings
 
 
-def _stop_with_the_parent() -> None:
-    os.read(0, 1)
+def _follow_the_parent(woken: threading.Event) -> None:
+    while os.read(0, 1):
+        woken.set()
     os.kill(os.getpid(), signal.SIGTERM)
 
 
 def main(folder: str, concurrency: str, log_file: str) -> None:
-    threading.Thread(target=_stop_with_the_parent, daemon=True).start()
+    woken = threading.Event()
+    threading.Thread(target=_follow_the_parent, args=(woken,), daemon=True).start()
     gc.set_threshold(COLLECTION_THRESHOLD)
     log_to(Path(log_file))
     from maxtoll_worker.running.supervisor import supervise
 
     try:
-        supervise(Settings.from_environment(), QUEUES, int(concurrency), Path(folder))
+        supervise(Settings.from_environment(), QUEUES, int(concurrency), Path(folder), woken)
     except MaxtollError as error:
         log.error("%s", error)
         os._exit(1)

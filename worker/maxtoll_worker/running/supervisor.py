@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from threading import Event
 
 from maxtoll.errors import ServiceError
 from maxtoll.warm_up import warm_up
@@ -29,9 +30,16 @@ STUCK_SECONDS = 30.0
 
 
 def supervise(
-    settings: Settings, queues: Sequence[Queue], concurrency: int, folder: Path | None = None
+    settings: Settings,
+    queues: Sequence[Queue],
+    concurrency: int,
+    folder: Path | None = None,
+    woken: Event | None = None,
 ) -> None:
-    """Work until SIGINT or SIGTERM. With no broker in the settings, run one in `folder`."""
+    """Work until SIGINT or SIGTERM. With no broker in the settings, run one in `folder`.
+
+    Setting `woken` brings the next sweep forward.
+    """
     valkey = None if settings.broker_url else Valkey(folder or private_folder())
     try:
         url = socket_url(valkey.folder) if valkey else str(settings.broker_url)
@@ -45,7 +53,7 @@ def supervise(
         _wait_for_the_database(site)
         if valkey:  # A broker that cannot start even once is no outage to wait out.
             valkey.keep_running()
-        _Supervisor(site, valkey).run()
+        _Supervisor(site, valkey, woken or Event()).run()
     finally:
         if valkey:
             valkey.stop()
@@ -58,8 +66,8 @@ def _wait_for_the_database(site: Site) -> None:
 
 
 class _Supervisor:
-    def __init__(self, site: Site, valkey: Valkey | None) -> None:
-        self.site, self.valkey = site, valkey
+    def __init__(self, site: Site, valkey: Valkey | None, woken: Event) -> None:
+        self.site, self.valkey, self.woken = site, valkey, woken
         self.pools: dict[Queue, int] = {}
         self.lifeline, self.lifeline_held = os.pipe()
         self.checked_in = self.tidied = self.trust_leases_from = 0.0
@@ -86,8 +94,9 @@ class _Supervisor:
 
     def _sleep(self, seconds: float) -> None:
         until = time.monotonic() + seconds
-        while not self.site.stopping and time.monotonic() < until:
-            time.sleep(0.025)
+        while not self.site.stopping and time.monotonic() < until and not self.woken.wait(0.025):
+            pass
+        self.woken.clear()
 
     def _tend_processes(self) -> None:
         site = self.site
