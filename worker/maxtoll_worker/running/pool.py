@@ -69,7 +69,7 @@ def work_on(site: Site, queue: Queue, batch: int, jobs: list[int], message: str)
 
 def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], None]) -> NoReturn:
     """Consume `queue` until `lifeline`, a pipe from the supervisor, closes."""
-    app = site.broker.app
+    app, forking = site.broker.app, threading.Lock()
 
     def task(self: Any, queue: Queue, batch: int, jobs: list[int]) -> None:
         work_on(site, queue, batch, jobs, self.request.id)
@@ -93,6 +93,7 @@ def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], 
 
     def follow_the_supervisor() -> None:
         os.read(lifeline, 1)
+        forking.acquire()  # For good, or Celery would replace the children, and leave orphans.
         logging.disable()  # Or the pool would report the children that are killed here as lost.
         kill_children(os.getpid())
         on_orphaned()
@@ -100,6 +101,9 @@ def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], 
 
     try:
         _leave_signals_to_the_supervisor()
+        os.register_at_fork(
+            before=forking.acquire, after_in_parent=forking.release, after_in_child=forking.release
+        )
         app.task(name=TASK, bind=True)(task)
         signals.setup_logging.connect(lambda **_: None, weak=False)
         signals.worker_process_init.connect(prepare_child, weak=False)

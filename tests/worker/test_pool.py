@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+from tests.support.commands import clean_environment, kill_tree, tree_of
+from tests.support.servers import Redis, wait_until
+
+# Its clearing up takes long enough for Celery to notice that the children are gone.
+_POOL = """
+import sys, time, psutil
+from maxtoll_worker.running.pool import run_pool
+from maxtoll_worker.running.site import Site
+from maxtoll_worker.settings import Settings
+
+def clear_up():
+    time.sleep(1)
+    print(len(psutil.Process().children()), "left", flush=True)
+
+run_pool(Site(Settings.from_environment(), sys.argv[1], ["approx"], 2), "approx", 0, clear_up)
+"""
+
+
+def test_a_pool_that_is_ending_does_not_replace_its_children(tmp_path):
+    with Redis() as broker:
+        pool = subprocess.Popen(
+            [sys.executable, "-c", _POOL, broker.url], env=clean_environment(home=tmp_path),
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
+        )  # fmt: skip
+        try:
+            client = broker.connect()
+            wait_until(lambda: any(each["cmd"] == "brpop" for each in client.client_list()))
+            assert len(tree_of(pool)) == 3
+            assert pool.communicate(timeout=60)[0] == "0 left\n"
+        finally:
+            kill_tree(pool)
