@@ -151,6 +151,15 @@ def test_messages_shrink_so_that_every_slot_gets_work(service):
     assert offer(service).jobs == [1, 2, 3, 4]
 
 
+@pytest.mark.parametrize(("queue", "size"), [("approx", 20), ("exact", 4)])
+def test_a_large_batch_s_last_approximations_go_together_and_its_last_proofs_apart(service, queue, size):
+    submit(service, small(40))
+    service.database.write(lambda connection: recovering.check_in(connection, "w", [queue], 5, 30))
+    change(service, f"UPDATE jobs SET queue = '{queue}'")
+    change(service, f"UPDATE batches SET done = 10000, queued_{queue} = 40")
+    assert len(offer(service, queue).jobs) == size
+
+
 def test_the_next_jobs_are_found_without_walking_past_those_that_are_done(service):
     batch = submit(service, [generators.grid(8, 8, commodities=3000)], Plan(per_commodity=True))
     if not service.database.is_sqlite:  # PostgreSQL does this by itself, while all the jobs are queued.

@@ -1,6 +1,8 @@
+import gc
 import pickle
 import subprocess
 import sys
+import weakref
 from decimal import Decimal
 from fractions import Fraction
 
@@ -97,3 +99,13 @@ def test_an_undirected_graph_has_an_arc_each_way_and_tuple_nodes_are_named():
 def test_a_bad_option_is_named(options):
     with pytest.raises(InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
         maxtoll.solve(bridge(1, 2), **options)
+
+
+def test_a_solved_network_is_freed_without_the_cycle_collector():
+    maxtoll.solve(bridge(1, 5))  # Loading a kernel leaves cycles that hold its arguments.
+    gc.disable()
+    try:
+        network = weakref.ref(maxtoll.solve(bridge(1, 4)).instance.network)
+        assert network() is None
+    finally:
+        gc.enable()

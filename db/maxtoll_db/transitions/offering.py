@@ -54,8 +54,9 @@ def offer(connection: Connection, queue: Queue) -> Offer | None:
     slots = connection.scalar(live) or 1
     fair = waiting_batches(queue).order_by(batches.c.priority.desc(), batches.c.touched_at).limit(100)
     for batch, depth, done in connection.execute(fair.add_columns(batches.c.done)).all():
-        # Messages shrink toward a batch's end, so that its slots finish together, but stay worth sending.
-        share = max(-(-depth // (2 * slots)), done // (100 * slots))
+        # Messages shrink toward a batch's end, so that its slots finish together. Approximations stop at a
+        # hundredth of what a slot has done, but a few proofs may outlast all the jobs that needed none.
+        share = max(-(-depth // (2 * slots)), done // (100 * slots) if queue == "approx" else 0)
         # Messages of one size would end together, and their workers queue up to commit.
         size = min(round(MOST_JOBS[queue] * random.uniform(0.6, 1)), share)
         unoffered = or_(jobs.c.offered_at.is_(None), jobs.c.offered_at < Now() - LOST_AFTER_SECONDS)
