@@ -7,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.batches import as_lines, hard
 from tests.support.commands import EXAMPLES
+from tests.support.servers import wait_until
 
 CHROMIUM = os.environ.get("CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -114,3 +115,14 @@ def test_signing_in_leads_to_the_page_that_was_asked_for(page, guarded):
     choose(page, "bridge.json", (EXAMPLES / "bridge.json").read_bytes())
     page.get_by_role("button", name="Submit").click()
     expect(page.locator("#summary")).to_contain_text("no worker serves it")
+
+
+def test_the_form_cannot_be_sent_before_its_script_has_loaded(page, up):
+    held = []
+    page.route("**/submit.js", lambda route: held.append(route))
+    page.goto(f"{up.url}/submit", wait_until="commit")
+    button = page.locator("#submission button")
+    expect(button).to_be_disabled()
+    wait_until(lambda: page.wait_for_timeout(10) or held)  # Handlers run only during a call to the page.
+    held[0].continue_()
+    expect(button).to_be_enabled()

@@ -45,6 +45,7 @@ form?.addEventListener("submit", async (event) => {
   await send().catch(() => show("alert", ["The server did not answer, or a file has changed since it was chosen."]));
   Object.assign(button, { disabled: false, textContent: "Submit" });
 });
+form?.querySelector("button").removeAttribute("disabled");
 
 const drop = document.getElementById("drop");
 for (const kind of drop ? ["dragover", "dragleave", "drop"] : []) {
