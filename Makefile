@@ -1,15 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell grep -rlE '^@(kernel|inlined)' solver --include='*.py')
 
 .PHONY: run install test lint bench bench-all clean
 
 run: install
 	$(BIN)/maxtoll run examples
 
-install: .venv/installed .venv/kernels
+install: .venv/installed
 
-test: .venv/installed-dev .venv/kernels
+test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/installed-dev
@@ -18,11 +17,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev .venv/kernels
+bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 
 bench-all: bench
-	for name in shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in cities soundness shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv dist
@@ -38,8 +37,3 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch .venv/installed $@
-
-# Numba notices a change in a kernel's own file, but not in the kernels that it calls.
-.venv/kernels: $(KERNELS) | $(BIN)/pip
-	@find solver -name '*.nb[ic]' -delete
-	@touch $@

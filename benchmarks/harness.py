@@ -5,7 +5,11 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from threading import Event, Thread
 from typing import NamedTuple
+
+import psutil
 
 from tests.support.commands import MAXTOLL, REFERENCE
 
@@ -59,6 +63,22 @@ def measure(command, environment=None, output=os.devnull):
 
 def measure_maxtoll(*arguments, environment=None, output=os.devnull):
     return measure([*MAXTOLL, *arguments], environment, output)
+
+
+def with_peak_memory(action):
+    """Seconds, and the most memory that any one descendant of this process held meanwhile."""
+    finished, peak = Event(), [0]
+
+    def watch():
+        while not finished.wait(0.5):
+            for process in psutil.Process().children(recursive=True):
+                with suppress(psutil.Error):
+                    peak[0] = max(peak[0], process.memory_info().rss)
+
+    Thread(target=watch, daemon=True).start()
+    seconds, _ = timed(action)
+    finished.set()
+    return seconds, peak[0] / 2**20
 
 
 def report(text, holds=None):

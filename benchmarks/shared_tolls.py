@@ -13,7 +13,7 @@ from pathlib import Path
 import maxtoll
 from benchmarks.baselines import textbook_milp
 from benchmarks.harness import measure_maxtoll, published, reference, report, run_chosen
-from maxtoll_worker.settings import cores
+from maxtoll.runtime.threads import cores
 from tests.support.commands import parse
 
 # The published table has six significant digits.
@@ -25,7 +25,7 @@ def _instance(name):
 
 
 def _ours(method, seconds, name):
-    result = maxtoll.solve(_instance(name), method, time_limit=seconds)
+    result = maxtoll.solve(_instance(name), method, time_limit=seconds, threads=1)
     return float(result.revenue), float(result.upper_bound), result.proof, result.timings.total
 
 

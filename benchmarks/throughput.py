@@ -2,16 +2,19 @@
 
 import statistics
 import tempfile
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from threading import Event, Thread
-
-import psutil
 
 from benchmarks.baselines import empty_tasks
-from benchmarks.harness import measure_maxtoll, reference, report, run_chosen, timed, write_small_instances
-from maxtoll_worker.settings import cores
+from benchmarks.harness import (
+    measure_maxtoll,
+    reference,
+    report,
+    run_chosen,
+    with_peak_memory,
+    write_small_instances,
+)
+from maxtoll.runtime.threads import cores
 from tests.support.commands import Installation
 from tests.support.servers import PostgreSQL, Redis
 
@@ -42,28 +45,12 @@ def small_jobs():
         )
 
 
-def _with_peak_memory(action):
-    """Seconds, and the most memory that any one descendant of this process held meanwhile."""
-    finished, peak = Event(), [0]
-
-    def watch():
-        while not finished.wait(0.5):
-            for process in psutil.Process().children(recursive=True):
-                with suppress(psutil.Error):
-                    peak[0] = max(peak[0], process.memory_info().rss)
-
-    Thread(target=watch, daemon=True).start()
-    seconds, _ = timed(action)
-    finished.set()
-    return seconds, peak[0] / 2**20
-
-
 def chicago_sketch():
     network = reference("data", "tntp", "ChicagoSketch_net.tntp")
     for method in ("approx", "exact"):
         with tempfile.TemporaryDirectory() as folder, Installation(folder) as maxtoll:
             options = ["--toll-where", "link_type=2", "--per-commodity", "--method", method]
-            seconds, megabytes = _with_peak_memory(partial(maxtoll, "run", network, *options, timeout=3600))
+            seconds, megabytes = with_peak_memory(partial(maxtoll, "run", network, *options, timeout=3600))
             (batch,) = maxtoll.json("status")["batches"]
         summary = batch["summary"]
         assert (batch["counts"]["done"], summary["unbounded"], f"{summary['lp_bound']:.3f}") == (

@@ -119,7 +119,7 @@ class Client:
             raise ImportError("Client.frame needs pandas: pip install pandas") from None
         if part not in exports.COLUMNS:
             raise InputError(f"part must be one of {', '.join(exports.COLUMNS)}")
-        selection = _selection(batch, filters)
+        selection = _selection(batch, {"brief": part != "routes", **filters})
         items = self._remote.trace(selection) if part == "trace" else self._remote.jobs(selection)
         names = [name for name in exports.COLUMNS[part] if name != "tags"]
         rows = [

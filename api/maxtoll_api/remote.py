@@ -90,12 +90,14 @@ class Remote:
             return msgspec.json.decode(response.read(), type=kind)
 
     def _lines(self, path: str, kind: Any, **params: Any) -> Iterator[Any]:
-        decode, rest = msgspec.json.Decoder(kind).decode, b""
+        decode, rest = msgspec.json.Decoder(kind).decode, bytearray()
         with self._open("GET", path, {**params, "format": "jsonl"}) as response:
             # Split as bytes: text would also break at U+2028, which a name may hold.
             for piece in response.iter_bytes():
-                *lines, rest = (rest + piece).split(b"\n")
-                yield from map(decode, lines)
+                rest += piece
+                if b"\n" in piece:
+                    *lines, rest = rest.split(b"\n")
+                    yield from map(decode, lines)
 
     def submit(
         self,
@@ -133,8 +135,14 @@ class Remote:
     def status(self, batch: int | None = None) -> Status:
         return self._ask("GET", "/status", Status, batch=batch)
 
-    def job(self, job: int) -> Job:
-        return self._ask("GET", f"/jobs/{job}", Job)
+    def job(self, job: int, *, brief: bool = False) -> Job:
+        return self._ask("GET", f"/jobs/{job}", Job, brief=brief)
+
+    def picture(self, job: int, picture: str, node: int = 0, commodity: int = 0) -> str:
+        with self._open(
+            "GET", f"/jobs/{job}/picture", {"picture": picture, "node": node, "commodity": commodity}
+        ) as response:
+            return response.read().decode()
 
     def page(self, selection: Selection, limit: int, cursor: str | None = None) -> Page:
         path, filters = _results(selection)

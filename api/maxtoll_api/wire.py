@@ -36,6 +36,7 @@ class Choices(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     iterations: Annotated[int, Meta(ge=0)] | None = None
     subsidies: bool = False
     skip_captive: bool = False
+    threads: Annotated[int, Meta(ge=1, le=1024)] | None = None
     per_commodity: bool = False
     skip_invalid: bool = False
     origin: str | int | None = None

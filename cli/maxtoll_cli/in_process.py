@@ -1,6 +1,7 @@
 """Solving a stream of instances in this process."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import groupby
 
 from maxtoll.errors import CheckError
@@ -8,6 +9,8 @@ from maxtoll.model.instance import Instance
 from maxtoll.options import Options
 from maxtoll.runtime.memo import LIMIT_BYTES
 from maxtoll.solving import solve_with
+from maxtoll.stages import Improvement
+from maxtoll.wording import figure
 from maxtoll_db.records import Job
 from maxtoll_worker.backend import OnProgress
 
@@ -26,7 +29,8 @@ def solve_all(instances: Iterable[Instance], options: Options, on_progress: OnPr
         first = emitted
         for position in _cache_friendly(window):
             on_progress("Solving", solved, first + len(window))
-            ready[first + position] = _solve(window[position], options, first + position + 1)
+            watcher = partial(_show, on_progress, solved, first + len(window))
+            ready[first + position] = _solve(window[position], options, first + position + 1, watcher)
             solved += 1
             while emitted in ready:
                 yield ready.pop(emitted)
@@ -59,8 +63,13 @@ def _cache_friendly(window: list[Instance]) -> Iterator[int]:
         yield from positions
 
 
-def _solve(instance: Instance, options: Options, number: int) -> Job:
+def _show(on_progress: OnProgress, solved: int, total: int, improvement: Improvement) -> None:
+    best = improvement.progress
+    on_progress(f"Solving: {figure(best.revenue)} so far, at most {figure(best.upper_bound)}", solved, total)
+
+
+def _solve(instance: Instance, options: Options, number: int, watcher: Callable[[Improvement], None]) -> Job:
     try:
-        return Job(job=number, attempts=1, **solve_with(instance, options).answer_fields())
+        return Job(job=number, attempts=1, **solve_with(instance, options, watcher).answer_fields())
     except CheckError as error:
         return Job(job=number, name=instance.name, state="failed", error=str(error), attempts=1)

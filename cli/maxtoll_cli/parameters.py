@@ -82,6 +82,9 @@ class Solving:
     skip_captive: Annotated[
         bool, _solving("Leave out commodities with no toll-free route.", flag="--skip-captive")
     ] = False
+    threads: Annotated[
+        int | None, _solving("The cores that one job may use. By default, those that are idle.", "N")
+    ] = None
     per_commodity: Annotated[bool, _solving("Make a job of each commodity.", flag="--per-commodity")] = False
     skip_invalid: Annotated[
         bool, _reading("Leave out faulty instances, and list them.", flag="--skip-invalid")

@@ -80,20 +80,23 @@ def write(pieces: Iterable[bytes], output: str | None = None) -> None:
 
 
 def write_one(
-    record: Any, format: exports.Format, rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()
+    record: Any, format: exports.Format, rows: Iterable[dict[str, Any]], columns: Sequence[str] = ()
 ) -> None:
     """One object as JSON or, as CSV, the `rows` that stand for it."""
     if format == "csv":
-        write(exports.encode(rows, format, columns or list(rows[0])))
+        if not columns:
+            rows = list(rows)
+            columns = list(rows[0])
+        write(exports.encode(rows, format, columns))
     else:
         write(exports.encode([record], "jsonl", ()))
 
 
 @contextmanager
 def progress(*, hidden: bool = False) -> Iterator[OnProgress]:
-    """A bar for the present step, on a terminal only."""
+    """A bar for the present step, on a terminal only. What follows a colon in its name is news of it."""
     columns = (
-        TextColumn("{task.description}"), BarColumn(), TextColumn("{task.fields[count]}"),
+        TextColumn("{task.description}", markup=False), BarColumn(), TextColumn("{task.fields[count]}"),
         TimeElapsedColumn(), TimeRemainingColumn(),
     )  # fmt: skip
     if hidden or not errors.is_terminal:
@@ -104,13 +107,14 @@ def progress(*, hidden: bool = False) -> Iterator[OnProgress]:
     ) as bar:
         current: dict[str, TaskID] = {}
 
-        def update(step: str, done: int, total: int | None) -> None:
+        def update(description: str, done: int, total: int | None) -> None:
+            step = description.partition(":")[0]
             count = f"{done:,}" if total is None else f"{done:,} of {total:,}"
             if step not in current:
                 for task in current.values():
                     bar.remove_task(task)
                 current.clear()
                 current[step] = bar.add_task(step, total=total, count=count)
-            bar.update(current[step], completed=done, total=total, count=count)
+            bar.update(current[step], description=description, completed=done, total=total, count=count)
 
         yield update

@@ -9,7 +9,9 @@ from typing import Any
 from msgspec.structs import asdict, astuple
 from rich.console import RenderableType
 
-from maxtoll.results import Evaluation, Route, Toll, to_json
+from maxtoll.messages import as_flag
+from maxtoll.results import Evaluation, Toll, to_json
+from maxtoll.routes import Route, paying_most
 from maxtoll.wording import counted, duration, figure, in_words
 from maxtoll_cli.terminal import line, table
 from maxtoll_db.records import Batch, Counts, Group, History, Job, Status, Summary
@@ -167,7 +169,7 @@ def job_view(job: Job, history: History) -> Iterator[RenderableType]:
 
 
 def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
-    yield from map(line, in_words(job))
+    yield from map(line, in_words(job, as_flag))
     if job.tags.get("family") == "sat":
         from maxtoll.generators.sat import assignment
 
@@ -176,12 +178,17 @@ def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
                 "The formula is satisfied by: "
                 + " ".join(str(x if true else -x) for x, true in values.items())
             )
-    yield from _tolls_and_routes(job.tolls, job.routes, whole)
+    yield from _tolls_and_routes(job.tolls, job.routes, whole, cut=job.is_large)
 
 
 def evaluation_view(evaluation: Evaluation) -> Iterator[RenderableType]:
     yield line(f"{evaluation.name}: these tolls earn {figure(evaluation.revenue)}.", "bold")
     yield line("Any toll arc that is not listed below is closed, or at its cap.")
+    if evaluation.skipped:
+        yield line(
+            f"Left out for having no toll-free route: {counted(evaluation.skipped, 'pair')} "
+            f"with {figure(evaluation.skipped_demand)} travellers."
+        )
     if evaluation.stranded:
         first = evaluation.stranded[0]
         yield line(
@@ -191,14 +198,18 @@ def evaluation_view(evaluation: Evaluation) -> Iterator[RenderableType]:
     yield from _tolls_and_routes(evaluation.tolls, evaluation.routes, "--format json")
 
 
-def _tolls_and_routes(tolls: Sequence[Toll], routes: Sequence[Route], whole: str) -> Iterator[RenderableType]:
+def _tolls_and_routes(
+    tolls: Sequence[Toll], routes: Sequence[Route], whole: str, *, cut: bool = False
+) -> Iterator[RenderableType]:
+    """`cut` says that `routes` may be only some of them."""
+    cut = cut or max(len(tolls), len(routes)) > PAGE
     if tolls:
         yield line()
         yield table(
             ">arc,from,to,>toll,>traffic,>revenue",
             (
                 (t.arc, t.tail, t.head, figure(t.toll), figure(t.traffic), figure(t.revenue))
-                for t in tolls[:PAGE]
+                for t in (tolls if len(tolls) <= PAGE else sorted(tolls, key=lambda t: -t.revenue)[:PAGE])
             ),
         )
     if routes:
@@ -211,9 +222,9 @@ def _tolls_and_routes(tolls: Sequence[Toll], routes: Sequence[Route], whole: str
                 figure(r.revenue),
                 ", ".join(filter(None, map(names.get, r.arcs))),
             )
-            for r in routes[:PAGE]
+            for r in (routes if len(routes) <= PAGE else paying_most(routes, PAGE))
         )
         yield line()
         yield table("origin,destination,>demand,>revenue,toll arcs taken", rows)
-    if max(len(tolls), len(routes)) > PAGE:
-        yield line(f"Each table is cut to {PAGE} rows. For all of them: {whole}", "dim")
+    if cut:
+        yield line(f"Each table is cut to the {PAGE} rows that earn most. For all of them: {whole}", "dim")

@@ -12,7 +12,7 @@ from typing import Any, Literal
 from msgspec.structs import asdict
 
 from maxtoll.model.numbers import plain
-from maxtoll.model.values import printable
+from maxtoll.model.values import as_cell, printable
 from maxtoll.results import to_json
 from maxtoll_db.records import Group, Job
 
@@ -34,6 +34,11 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
 }  # fmt: skip
 _ROWS_PER_PIECE = 200
 _LONGEST_WAIT = 0.2
+
+
+def needs_routes(part: Part, format: str) -> bool:
+    """Whether an export shows jobs' routes. If not, the summaries of large results will do."""
+    return part == "routes" or (part == "results" and format in ("json", "jsonl"))
 
 
 def export(items: Iterable[Any], part: Part, format: Format, limit: int | None = None) -> Iterator[bytes]:
@@ -69,7 +74,8 @@ def _toll_row(toll: Any) -> dict[str, Any]:
 def result_row(job: Job) -> dict[str, Any]:
     """A job's figures with nothing nested but its tags."""
     first, size = job.approximation, job.size
-    only = (job.routes or job.captive)[0] if size and size.commodities == 1 else None
+    pairs = job.routes or job.captive
+    only = pairs[0] if pairs and size and size.commodities == 1 else None
     values = (
         job.job, job.batch, job.name, job.state, job.outcome, job.proof, job.revenue, job.upper_bound,
         job.lp_bound, first and first.revenue, first and first.alpha, job.ratio, job.gap,
@@ -120,9 +126,7 @@ def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        # A spreadsheet runs a cell that starts like a formula. The apostrophe marks it as text.
-        text = value if value.isprintable() else printable(value)
-        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+        return as_cell(value)
     if isinstance(value, Decimal):
         return plain(value)
     if isinstance(value, bool | tuple | list | dict):

@@ -197,7 +197,10 @@ class Verification(Struct, frozen=True):
 
 
 class Selection(Struct, frozen=True, kw_only=True):
-    """Which jobs, in what order. `name` is a part of the name, or a pattern with * and ?."""
+    """Which jobs, in what order. `name` is a part of the name, or a pattern with * and ?.
+
+    If `brief`, a large result comes with only the routes that pay most.
+    """
 
     batch: int | None = None
     job: int | None = None
@@ -206,6 +209,7 @@ class Selection(Struct, frozen=True, kw_only=True):
     name: str | None = None
     missed: bool = False
     sort: str = "job"
+    brief: bool = False
 
     def __post_init__(self) -> None:
         if self.sort.removeprefix("-") not in SORT_KEYS:

@@ -23,6 +23,7 @@ class Options(msgspec.Struct, frozen=True, kw_only=True):
     iterations: int | None = None
     subsidies: bool = False
     skip_captive: bool = False
+    threads: int | None = None
 
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
@@ -34,6 +35,8 @@ class Options(msgspec.Struct, frozen=True, kw_only=True):
             raise InputError(f"{shown(self.seed)} is not between 0 and 2^32 - 1", "--seed")
         if self.iterations is not None and not 0 <= self.iterations < 2**62:
             raise InputError(f"{shown(self.iterations)} is not a count", "--iterations")
+        if self.threads is not None and not 1 <= self.threads <= 1024:
+            raise InputError(f"{shown(self.threads)} is not between 1 and 1024", "--threads")
 
     def gap_for(self, commodities: int) -> float:
         if self.gap is not None:

@@ -1,21 +1,36 @@
 """What solving returns. These values are also the JSON that is stored and printed."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from operator import attrgetter
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
 from msgspec import Struct
 
+from maxtoll.messages import Note
 from maxtoll.model.instance import Instance, Tag
 from maxtoll.model.values import Node
 from maxtoll.options import Options
+from maxtoll.routes import MANY_ROUTES, ManyRoutes, Route
 
 Outcome = Literal["optimal", "feasible", "unbounded", "unreachable"]
 Proof = Literal["bound", "enumeration", "milp"]
 Reason = Literal["split", "bound met", "no toll arc"]
+# JSON is read into a tuple. The solver and the database put ManyRoutes in the place of a very long one.
+if TYPE_CHECKING:
+    Routes = Sequence[Route]
+else:
+    Routes = tuple[Route, ...]
 
-to_json = msgspec.json.Encoder(decimal_format="number").encode
+
+def _many_routes(routes: object) -> msgspec.Raw:
+    if not isinstance(routes, ManyRoutes):
+        raise NotImplementedError(f"{type(routes).__name__} has no JSON form")
+    return msgspec.Raw(routes.to_json())
+
+
+to_json = msgspec.json.Encoder(decimal_format="number", enc_hook=_many_routes).encode
 
 
 class Toll(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"}):
@@ -26,14 +41,6 @@ class Toll(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"})
     head: Node
     toll: Decimal
     traffic: Decimal
-    revenue: Decimal
-
-
-class Route(Struct, frozen=True, gc=False):
-    origin: Node
-    destination: Node
-    demand: Decimal
-    arcs: tuple[int, ...]
     revenue: Decimal
 
 
@@ -59,7 +66,7 @@ class Size(Struct, frozen=True, gc=False):
 
 
 class Timings(Struct, frozen=True, gc=False):
-    """Seconds in the approximation, and in the search and the proof that follow it."""
+    """Seconds in the approximation, and in the search and proof that follow it. Each includes its check."""
 
     approximation: float
     improvement: float = 0.0
@@ -122,8 +129,10 @@ class Evaluation(Struct, frozen=True):
     name: str
     revenue: Decimal
     tolls: tuple[Toll, ...]
-    routes: tuple[Route, ...]
+    routes: Routes
     stranded: tuple[Pair, ...]
+    skipped: int = 0
+    skipped_demand: Decimal = Decimal(0)
 
 
 class Answer(Struct, frozen=True, kw_only=True):
@@ -139,11 +148,13 @@ class Answer(Struct, frozen=True, kw_only=True):
     ratio: float | None = None
     approximation: Approximation | None = None
     tolls: tuple[Toll, ...] = ()
-    routes: tuple[Route, ...] = ()
+    routes: Routes = ()
     captive: tuple[Pair, ...] = ()
     skipped: int = 0
+    skipped_demand: Decimal | None = None
     rounded_to: Decimal | None = None
     notes: tuple[str, ...] = ()
+    note_details: tuple[Note, ...] = ()
     size: Size | None = None
     tags: dict[str, Tag] = {}
     options: Options | None = None
@@ -154,6 +165,15 @@ class Answer(Struct, frozen=True, kw_only=True):
     def missed(self) -> bool:
         """Whether more revenue was found than the approximation earns."""
         return bool(self.approximation and self.revenue and self.approximation.revenue < self.revenue)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its routes are too many to store at each improvement, or to read for a summary."""
+        return self.size is not None and self.size.commodities > MANY_ROUTES
+
+    @property
+    def lacks_routes(self) -> bool:
+        return self.is_large and self.revenue is not None and not self.routes
 
     def answer_fields(self) -> dict[str, Any]:
         return dict(zip(Answer.__struct_fields__, _answer_values(self), strict=True))

@@ -1,12 +1,14 @@
 """Solving and evaluating in this process."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from maxtoll.errors import InputError
 from maxtoll.model.instance import Instance
 from maxtoll.options import Method, Options
 from maxtoll.results import Result
-from maxtoll.stages import approximate, improve, is_final
+from maxtoll.stages import Improvement, Stages, is_final
 
 
 def solve(
@@ -19,6 +21,7 @@ def solve(
     iterations: int | None = None,
     subsidies: bool = False,
     skip_captive: bool = False,
+    threads: int | None = None,
 ) -> Result:
     """Price an instance. The result has passed the independent check.
 
@@ -43,14 +46,19 @@ def solve(
         iterations=iterations,
         subsidies=subsidies,
         skip_captive=skip_captive,
+        threads=threads,
     )
     return solve_with(instance, options)
 
 
-def solve_with(instance: Instance, options: Options) -> Result:
-    first = approximate(instance, options)
+def solve_with(
+    instance: Instance, options: Options, watcher: Callable[[Improvement], None] | None = None
+) -> Result:
+    stages = Stages(instance, options)
+    first = stages.approximate()
     if is_final(first, options):
         return first
     assert first.timings
-    better = improve(instance, first, options, options.time_limit - first.timings.total)
-    return replace(better, trace=first.trace)
+    return replace(
+        stages.improve(first, options.time_limit - first.timings.total, watcher), trace=first.trace
+    )

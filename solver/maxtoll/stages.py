@@ -1,90 +1,38 @@
-"""The two stages of solving. Workers run them as separate tasks, and `solve` one after the other."""
+"""The two stages of a job. Workers run them as separate tasks, and `solve` one after the other."""
 
-import math
 from collections.abc import Callable
-from decimal import Decimal
-from itertools import chain
+from functools import cached_property
 from threading import Event
-from typing import Any
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from maxtoll.approximation.explore import recurse
-from maxtoll.approximation.extension import CUT_SHORT, best_own_tolls
-from maxtoll.checking.check import check
-from maxtoll.engine.graph import Graph
-from maxtoll.engine.incumbent import REFUTED, Incumbent
-from maxtoll.engine.problem import Pricing, Problem, Trip, locate
-from maxtoll.engine.report import pricing_of, tolls_and_routes
-from maxtoll.errors import CheckError
-from maxtoll.exact.shared import TOO_LARGE, solve_shared
+from maxtoll.answers import Finding, Reporter, notes_of, unpriced
+from maxtoll.approximation.extension import run_the_paper
+from maxtoll.engine.incumbent import Incumbent
+from maxtoll.engine.problem import Problem, locate
+from maxtoll.exact.shared import solve_shared
 from maxtoll.exact.single import solve_single
-from maxtoll.model.guarantee import alpha
 from maxtoll.model.instance import Instance
-from maxtoll.model.numbers import INFINITE, ONE, total
 from maxtoll.options import Options
-from maxtoll.results import Answer, Approximation, Pair, Progress, Proof, Result, Size, Timings
+from maxtoll.results import Answer, Progress, Result, Timings
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import clock
-from maxtoll.search.annealer import Search
-from maxtoll.version import __version__
+from maxtoll.runtime.threads import cores
+from maxtoll.search.rounds import Search
 
-# Called at each improvement with a function that builds and checks the result so far.
-Watcher = Callable[[Callable[[], Result]], None]
-
-
-def approximate(instance: Instance, options: Options, stop: Event | None = None) -> Result:
-    """The paper's algorithm, with its trace. The result has passed the check."""
-    options.require_supported(len(instance.commodities))
-    started, budget = clock(), Budget.of(options.time_limit, stop)
-    network = instance.network
-    graph = Graph.of(network)
-    trips = locate(graph, instance.commodities)
-    fields: dict[str, Any] = {
-        "instance": instance,
-        "name": instance.name,
-        "tags": dict(instance.tags),
-        "size": Size(len(network.nodes), len(network), network.toll_arc_count, len(trips)),
-        "options": options,
-        "version": __version__,
-    }
-    notes = []
-    if network.rounded:
-        fields["rounded_to"] = unit = ONE.scaleb(-network.scale)
-        notes.append(f"Costs were rounded to multiples of {unit:e} to fit 64-bit integers.")
-    captive = [trip for trip in trips if trip.captive]
-    if captive and not options.skip_captive:
-        stranded = [trip for trip in captive if trip.shortest == INFINITE]
-        fields["outcome"] = "unreachable" if stranded else "unbounded"
-        fields["captive"] = _pairs(stranded or captive)
-    else:
-        if captive:
-            fields.update(captive=_pairs(captive), skipped=len(captive))
-            notes.append(f"Commodities left out for having no toll-free route: {len(captive):,}.")
-        problem = Problem(graph, [trip for trip in trips if not trip.captive])
-        fields.update(_run_the_paper(problem, budget, notes))
-    return _checked(Result(**fields, notes=tuple(notes), timings=Timings(_since(started))))
+# Where a search follows, the paper's algorithm on many commodities is planned for this share of the time
+# limit, and for so many seconds at most: its tolls are far below the search's, and its trace is stored.
+PAPER_SHARE, PAPER_SECONDS = 0.05, 0.6
+# What it takes to list one route and check it, beyond the searches.
+SECONDS_PER_ROUTE = 8e-6
 
 
-def _run_the_paper(problem: Problem, budget: Budget, notes: list[str]) -> dict[str, Any]:
-    graph, trips = problem.graph, problem.trips
-    winners = [recurse(graph, trip) for trip in trips]
-    if len(trips) == 1:
-        pricing = problem.along(winners[0].path, winners[0].tolls)
-    else:
-        pricing, complete = best_own_tolls(problem, winners, budget.share(0.5))
-        if not complete:
-            notes.append(CUT_SHORT)
-    starts = [len(each.trace[0].tolls) for each in winners]
-    trace = tuple(chain.from_iterable(each.trace for each in winners))
-    approximation = Approximation(pricing.revenue, total(map(alpha, starts)) or ONE, sum(starts), len(trace))
-    proof: Proof | None = "bound" if pricing.revenue == problem.lp_bound else None
-    return {
-        **_figures(problem, pricing, problem.lp_bound, proof, approximation),
-        "lp_bound": problem.lp_bound,
-        "approximation": approximation,
-        "trace": trace,
-    }
+class Improvement(NamedTuple):
+    """News of a better revenue or bound. `result` builds and checks the answer so far, which takes time."""
+
+    progress: Progress
+    result: Callable[[], Result]
 
 
 def is_final(answer: Answer, options: Options) -> bool:
@@ -92,63 +40,113 @@ def is_final(answer: Answer, options: Options) -> bool:
     return answer.outcome != "feasible" or options.method == "approx"
 
 
-def improve(
-    instance: Instance,
-    previous: Answer,
-    options: Options,
-    seconds: float,
-    stop: Event | None = None,
-    watcher: Watcher | None = None,
-) -> Result:
-    """Search, and for the exact method prove, from an answer that it never falls below."""
-    assert previous.approximation and previous.timings and previous.upper_bound is not None
-    approximation, earlier = previous.approximation, previous.timings
-    started, budget = clock(), Budget.of(seconds, stop)
-    graph = Graph.of(instance.network)
-    problem = Problem(graph, [t for t in locate(graph, instance.commodities) if not t.captive])
-    base = Result(**previous.answer_fields(), instance=instance)
-    history: list[Progress] = []
+class Stages:
+    """One job. `stop` ends a stage early, and `idle_cores` is the default for the number of threads.
 
-    def snapshot(best: Incumbent) -> Callable[[], Result]:
-        pricing, bound, proof, count = best.pricing, best.upper_bound, best.proof, len(history)
-        notes = tuple(dict.fromkeys([*_lasting(previous.notes), *best.notes]))
-        timings = Timings(earlier.approximation, round(earlier.improvement + _since(started), 6))
-        return lambda: _checked(
-            replace(
-                base,
-                **_figures(problem, pricing, bound, proof, approximation),
-                notes=notes,
-                options=options,
-                timings=timings,
-                history=tuple(history[:count]),
-                version=__version__,
-            )
+    Every result has passed the independent check. One that is not the job's last may lack routes: see
+    `answers.Reporter`.
+    """
+
+    def __init__(
+        self, instance: Instance, options: Options, stop: Event | None = None, idle_cores: int | None = None
+    ) -> None:
+        options.require_supported(len(instance.commodities))
+        self.instance, self.options, self.stop = instance, options, stop
+        self.threads = options.threads or idle_cores or cores()
+        # The seconds to keep back for routing and checking the last answer.
+        self._closing = 0.0
+
+    @cached_property
+    def _reporter(self) -> Reporter:
+        started = clock()
+        reporter = Reporter(self.instance, self.options, locate(self.instance, self.threads))
+        # This took four searches for each origin. An answer takes two, or ten if costs were rounded.
+        searches = (clock() - started) * (2.5 if self.instance.network.rounded else 0.6)
+        self._closing = searches + SECONDS_PER_ROUTE * len(self.instance.commodities)
+        return reporter
+
+    def approximate(self) -> Result:
+        """The paper's algorithm, with its trace."""
+        started, options, budget = clock(), self.options, Budget.of(self.options.time_limit, self.stop)
+        reporter = self._reporter
+        if reporter.problem is None:
+            return replace(unpriced(reporter), timings=Timings(_since(started)))
+        problem, seconds = reporter.problem, options.time_limit
+        if options.method != "approx":
+            seconds = min(PAPER_SECONDS, seconds * PAPER_SHARE) if len(problem) > 1 else seconds / 2
+            budget = budget.at_most(4 * seconds)
+        paper = run_the_paper(problem, seconds, budget.less(self._closing))
+        proved = paper.pricing.revenue == problem.lp_bound
+        finding = Finding(
+            paper.pricing, problem.lp_bound, "bound" if proved else None, paper.approximation, paper.notes
         )
+        result = reporter.result(finding, last=proved or options.method == "approx")
+        return replace(result, trace=paper.trace, timings=Timings(_since(started)))
 
-    def record(best: Incumbent) -> None:
-        history.append(Progress(round(earlier.total + _since(started), 6), best.revenue, best.upper_bound))
-        if watcher:
-            watcher(snapshot(best))
+    def improve(
+        self, previous: Answer, seconds: float, watcher: Callable[[Improvement], None] | None = None
+    ) -> Result:
+        """Search, and for the exact method prove, from an answer that it never falls below."""
+        assert previous.approximation and previous.timings and previous.upper_bound is not None
+        started, approximation, earlier = clock(), previous.approximation, previous.timings
+        budget, reporter = Budget.of(seconds, self.stop), self._reporter
+        problem, lasting = reporter.problem, notes_of(previous, "approximation_cut_short")
+        assert problem is not None
+        history: list[Progress] = []
 
-    incumbent = Incumbent(pricing_of(problem, previous), problem.lp_bound, previous.upper_bound, record)
-    history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.upper_bound))
-    if not budget.spent():
-        _improve(problem, incumbent, options, budget)
-    if _since(started) > 1:  # So that a plot of the history runs to the end.
-        history.append(replace(history[-1], seconds=round(earlier.total + _since(started), 6)))
-    return snapshot(incumbent)()
+        def snapshot(best: Incumbent, *, last: bool = False) -> Callable[[], Result]:
+            finding = Finding(
+                best.pricing, best.upper_bound, best.proof, approximation, [*lasting, *best.notes]
+            )
+            count = len(history)
+
+            def build() -> Result:
+                result = reporter.result(finding, last=last)
+                timings = Timings(earlier.approximation, round(earlier.improvement + _since(started), 6))
+                return replace(result, timings=timings, history=tuple(history[:count]))
+
+            return build
+
+        def record(best: Incumbent) -> None:
+            history.append(
+                Progress(round(earlier.total + _since(started), 6), best.revenue, best.upper_bound)
+            )
+            if watcher:
+                watcher(Improvement(history[-1], snapshot(best)))
+
+        incumbent = Incumbent(reporter.pricing_of(previous), problem.lp_bound, previous.upper_bound, record)
+        history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.upper_bound))
+        # An improvement is priced exactly before it is known to be the last, so that needs time as well.
+        if not (working := budget.less(1.3 * self._closing)).spent():
+            _improve(problem, incumbent, self.options, working)
+        if _since(started) > 1:  # So that a plot of the history runs to the end.
+            history.append(replace(history[-1], seconds=round(earlier.total + _since(started), 6)))
+        stopped = bool(self.stop and self.stop.is_set()) and not incumbent.proof
+        return snapshot(incumbent, last=not stopped)()
+
+    def with_routes(self, answer: Answer) -> Result:
+        """An answer that was stored before its job ended, with the routes that it then lacked."""
+        assert answer.approximation and answer.upper_bound is not None
+        reporter = self._reporter
+        finding = Finding(
+            reporter.pricing_of(answer), answer.upper_bound, answer.proof, answer.approximation, []
+        )
+        routed = reporter.result(finding, last=True)
+        return replace(
+            Result(**answer.answer_fields(), instance=self.instance), tolls=routed.tolls, routes=routed.routes
+        )
 
 
 def _improve(problem: Problem, incumbent: Incumbent, options: Options, budget: Budget) -> None:
     if options.method == "search":
-        Search(problem, incumbent, options.seed).run(budget, options.iterations)
-    elif len(problem.trips) > 1:
-        search, gap = Search(problem, incumbent, options.seed), options.gap_for(len(problem.trips))
-        solve_shared(problem, incumbent, search, options.iterations, gap, budget)
+        Search(problem, incumbent, options.seed, options.iterations).run(budget)
+    elif len(problem) > 1:
+        search = Search(problem, incumbent, options.seed, options.iterations)
+        solve_shared(problem, incumbent, search, options.gap_for(len(problem)), budget)
     elif not options.subsidies:
         solve_single(problem, incumbent, options, budget)
     else:
-        from maxtoll.exact.subsidies import solve_with_subsidies
+        from maxtoll.exact.subsidies import solve_with_subsidies  # NetworkX is slow to import.
 
         if min(incumbent.pricing.tolls.values(), default=0) >= 0:
             # Only the tolls carry over from the search without subsidies: its bounds do not hold.
@@ -159,52 +157,5 @@ def _improve(problem: Problem, incumbent: Incumbent, options: Options, budget: B
             solve_with_subsidies(problem, incumbent, options.gap_for(1), budget)
 
 
-def _figures(
-    problem: Problem, pricing: Pricing, bound: Decimal, proof: Proof | None, first: Approximation
-) -> dict[str, Any]:
-    tolls, routes = tolls_and_routes(problem, pricing)
-    revenue = pricing.revenue
-    return {
-        "outcome": "optimal" if proof else "feasible",
-        "proof": proof,
-        "revenue": revenue,
-        "upper_bound": bound,
-        "gap": float((bound - revenue) / revenue) if revenue else 0.0,
-        "ratio": (_ratio(first.revenue, revenue) if proof else None),
-        "tolls": tolls,
-        "routes": routes,
-    }
-
-
-def _ratio(approximation: Decimal, optimum: Decimal) -> float:
-    """APP/OPT, which is 1 only if they are equal."""
-    return 1.0 if approximation == optimum else min(float(approximation / optimum), math.nextafter(1, 0))
-
-
-def _lasting(notes: tuple[str, ...]) -> list[str]:
-    """The notes about the instance and the approximation, not those about one run's proof."""
-    return [note for note in notes if note not in (TOO_LARGE, REFUTED)]
-
-
-def _pairs(trips: list[Trip]) -> tuple[Pair, ...]:
-    return tuple(Pair(trip.commodity.origin, trip.commodity.destination) for trip in trips)
-
-
 def _since(started: float) -> float:
     return round(clock() - started, 6)
-
-
-def _checked(result: Result) -> Result:
-    network, (first, *others) = result.instance.network, result.instance.commodities
-    hint = None
-    if not others:
-        graph = Graph.of(network)
-        hint = (
-            network.index[first.destination],
-            graph.tree_to(graph.ends_of(first)[1], toll_free=False).distance,
-        )
-    try:
-        check(result.instance, result, hint=hint)
-    except CheckError as error:
-        raise CheckError(f"the result failed the independent check: {error}") from None
-    return result

@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from maxtoll.engine.graph import Graph
-from maxtoll.engine.problem import Problem, locate
-from maxtoll.exact.formulation import preprocess
+from maxtoll.engine.problem import locate
+from maxtoll.evaluation import evaluate
+from maxtoll.exact.blocks import preprocess
 from maxtoll.generators.paper import worked_example
 from maxtoll.model.instance import Instance
 from maxtoll.options import Options
 from maxtoll.runtime.budget import Budget
-from maxtoll.search import line_search, pool, reprice
-from maxtoll.search.market import Market
+from maxtoll.search import pool, reprice
+from maxtoll.search.annealer import Annealer, Cooling
+from maxtoll.search.scaled import ScaledProblem
+from maxtoll.search.skeleton import of_toll_arcs
 from maxtoll.solving import solve_with
 
 
@@ -38,13 +40,13 @@ def _run_each_kernel() -> None:
     solve_with(example, Options())
     shared = Instance(example.network, [("s", "t"), ("s", "v7")])
     solve_with(shared, Options(method="approx"))
-    graph = Graph.of(shared.network)
-    problem = Problem(graph, locate(graph, shared.commodities))
+    evaluate(shared, {7: 7})
+    problem = locate(shared)
     preprocess(problem, Budget.of(60))
-    market = Market(problem)
-    tolls = np.zeros(len(market.arcs))
-    routes, _ = pool.refresh(market, pool.toll_free_pool(market), tolls, 0, 0)
-    state = np.ones(1, np.int64)
-    line_search.sweep(routes, market.weights, market.ceiling, tolls, 1.0, 1.0, 1, 0, state)
-    chosen = pool.choices(routes, tolls)
-    reprice.rows_for(routes, chosen, pool.arcs_taken(routes, chosen), market.weights)
+    of_toll_arcs(problem.graph, problem.by_origin, 1)
+    scaled = ScaledProblem(problem)
+    annealer = Annealer(scaled, np.random.default_rng(0))
+    tolls = annealer.anneal(scaled.ceiling / 9, Cooling((1, 1), (1, 1), 1), [0.0])
+    scaled.estimate(tolls)
+    chosen = pool.choices(annealer.pool, tolls)
+    reprice.rows_for(annealer.pool, chosen, pool.arcs_taken(annealer.pool, chosen), scaled.weights)

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from maxtoll.messages import Note, Spelling, as_keyword, option, parts_of, spelt
 from maxtoll.model.values import printable
 from maxtoll.results import Answer, TraceNode
 
@@ -44,12 +45,30 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def in_words(answer: Answer) -> list[str]:
+def captives_left_out(pairs: int, travellers: Decimal, everyone: Decimal, priceable: bool) -> Note:
+    """`priceable` says that some of them have a route through toll arcs."""
+    text = (
+        f"Left out for having no toll-free route: {counted(pairs, 'commodity', 'commodities')} with "
+        f"{figure(travellers)} travellers, {percent(float(travellers / everyone))} of all."
+    )
+    remedy = f" To price them too, cap the tolls with {option('max_toll')}."
+    return Note.of("captive_skipped", text + remedy * priceable)
+
+
+def notes_in_words(answer: Answer, spelling: Spelling) -> list[str]:
+    """Format 1 stored its notes as sentences alone."""
+    return [note.worded(spelling) for note in answer.note_details] or list(answer.notes)
+
+
+def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
     """The answer as sentences, the verdict first."""
     if answer.outcome is None:
         return []
     if answer.revenue is None or answer.approximation is None:
-        return [*_why_no_figures(answer), *answer.notes]
+        return [
+            *(spelt(parts_of(text), spelling) for text in _why_no_figures(answer)),
+            *notes_in_words(answer, spelling),
+        ]
     revenue, first = figure(answer.revenue), answer.approximation
     if answer.proof:
         within = f", to within {percent(answer.gap)}" if answer.gap else ""
@@ -62,7 +81,7 @@ def in_words(answer: Answer) -> list[str]:
     if not answer.lp_bound:
         return [
             "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",
-            *answer.notes,
+            *notes_in_words(answer, spelling),
         ]
     guaranteed = percent(1 / float(first.alpha))
     share = f"{figure(first.revenue)}, {percent(float(first.revenue / (answer.revenue or 1)))} of that"
@@ -70,7 +89,7 @@ def in_words(answer: Answer) -> list[str]:
         verdict,
         f"The approximation earned {share if answer.missed else 'the same'}.",
         f"The LP bound is {figure(answer.lp_bound)}. The approximation never earns under {guaranteed} of it.",
-        *answer.notes,
+        *notes_in_words(answer, spelling),
     ]
 
 
@@ -79,12 +98,13 @@ def _why_no_figures(answer: Answer) -> list[str]:
     more = f", and {len(answer.captive) - 5:,} more" if len(answer.captive) > 5 else ""
     named = f"from {', '.join(pairs)}{more}"
     shared = answer.size is not None and answer.size.commodities > len(answer.captive)
-    skip = " Leave those commodities out with --skip-captive" if shared else ""
+    skip = f" Leave those commodities out with {option('skip_captive')}" if shared else ""
+    cap = option("max_toll")
     if answer.outcome == "unreachable":
         return [f"There is no route at all {named}.", f"Check the direction of the arcs.{skip}{'.' * shared}"]
     return [
         f"Revenue is unbounded: there is no toll-free route {named}.",
-        f"{skip.strip()}, or cap the tolls with --max-toll." if shared else "Cap the tolls with --max-toll.",
+        f"{skip.strip()}, or cap the tolls with {cap}." if shared else f"Cap the tolls with {cap}.",
     ]
 
 

@@ -5,11 +5,18 @@ import pytest
 from msgspec.structs import replace
 
 import maxtoll
-from maxtoll import CheckError, Instance, Network, generators, stages
-from maxtoll.checking.check import check
-from maxtoll.results import Route, Toll
+from maxtoll import CheckError, Instance, Network, generators
+from maxtoll.approximation import extension
+from maxtoll.checking.check import Checker
+from maxtoll.checking.compiled import Hint
+from maxtoll.results import Toll
+from maxtoll.routes import Route
 
 D = Decimal
+
+
+def check(instance, result, **options):
+    Checker(instance, **options).check(result)
 
 
 def with_toll(result, amount):
@@ -72,16 +79,16 @@ def test_a_hint_that_hides_the_travellers_real_route_is_not_believed():
         tolls=(Toll(0, "s", "t", D(8), D(1), D(8)),), routes=(Route("s", "t", D(1), (0,), D(8)),),
     )  # fmt: skip
     with pytest.raises(CheckError, match="is not the one that travellers take"):
-        check(honest.instance, forged, hint=(1, np.array([0, 0, 2**60])))
+        check(honest.instance, forged, hint=Hint(1, np.array([0, 0, 2**60])))
 
 
 def test_solving_fails_loudly_if_an_algorithm_is_wrong(monkeypatch):
-    honest = stages.recurse
+    honest = extension.recurse
 
-    def greedy(graph, trip):
-        found = honest(graph, trip)
+    def greedy(*arguments):
+        found = honest(*arguments)
         return found._replace(tolls={arc: 2 * toll for arc, toll in found.tolls.items()})
 
-    monkeypatch.setattr(stages, "recurse", greedy)
+    monkeypatch.setattr(extension, "recurse", greedy)
     with pytest.raises(CheckError, match="failed the independent check"):
         maxtoll.solve(generators.worked_example())

@@ -7,23 +7,24 @@ import maxtoll
 from maxtoll import Instance, Network, generators
 from maxtoll.engine.incumbent import REFUTED, Incumbent
 from maxtoll.engine.problem import Pricing
-from maxtoll.exact import formulation
+from maxtoll.exact import blocks, shared
 from tests.support import oracle
 from tests.support.batches import hard
 from tests.support.strategies import instance_of, random_shared
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_optimum_is_that_of_brute_force_by_routes_and_by_arcs(seed, monkeypatch):
+def test_the_optimum_is_that_of_brute_force_by_branching_by_routes_and_by_arcs(seed, monkeypatch):
     arcs, commodities = random_shared(random.Random(seed), caps=seed % 3 == 0)
     instance, optimum = instance_of(arcs, commodities), oracle.shared_optimum(oracle.exact(arcs), commodities)
-    assert float(maxtoll.solve(instance, "search").revenue) <= optimum + 1e-6
-    for most_routes in (formulation.MOST_ROUTES, 0):
-        monkeypatch.setattr(formulation, "MOST_ROUTES", most_routes)
-        # With no search, the MILP has to find the tolls as well as prove them.
+    assert maxtoll.solve(instance, "search").revenue <= optimum
+    for few, most_routes in ((shared.FEW_COMBINATIONS, blocks.MOST_ROUTES), (0, blocks.MOST_ROUTES), (0, 0)):
+        monkeypatch.setattr(shared, "FEW_COMBINATIONS", few)
+        monkeypatch.setattr(blocks, "MOST_ROUTES", most_routes)
+        # With no search, the proof has to find the tolls as well as prove them.
         result = maxtoll.solve(instance, gap=0, iterations=0)
         assert result.outcome == "optimal"
-        assert float(result.revenue) == pytest.approx(optimum, rel=1e-7)
+        assert float(result.revenue) == pytest.approx(float(optimum), rel=1e-7)
         tolls = {toll.arc: toll.toll for toll in result.tolls}
         assert result.revenue == oracle.revenue_under(oracle.exact(arcs), commodities, tolls)
 
@@ -61,10 +62,10 @@ def test_the_history_only_ever_improves_and_ends_at_the_result():
 
 @pytest.mark.parametrize("bound_first", [True, False])
 def test_a_bound_below_a_known_revenue_is_no_proof(bound_first):
-    incumbent = Incumbent(Pricing({}, [], [], Decimal(50)), Decimal(100), Decimal(100))
+    incumbent = Incumbent(Pricing({}, [], Decimal(50), None), Decimal(100), Decimal(100))
     steps = [
         lambda: incumbent.bound_by_milp(Decimal(70), 1e-4),
-        lambda: incumbent.offer(Pricing({}, [], [], Decimal(80))),
+        lambda: incumbent.offer(Pricing({}, [], Decimal(80), None)),
     ]
     for step in steps if bound_first else steps[::-1]:
         step()
@@ -125,7 +126,7 @@ def test_under_given_tolls_captives_pay_any_price_or_are_stranded():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_huge_demand_that_cannot_pay_and_a_tolled_loop_change_nothing(seed, monkeypatch):
-    monkeypatch.setattr(formulation, "MOST_ROUTES", 0)
+    monkeypatch.setattr(blocks, "MOST_ROUTES", 0)
     arcs, commodities = random_shared(random.Random(seed))
     plain = maxtoll.solve(instance_of(arcs, commodities))
     loops = [(node, node, 0, True, None) for node in range(4)]

@@ -26,6 +26,14 @@ def hard(seed=0):
     return generators.grid(12, 12, commodities=60, toll_share=0.3, seed=seed)
 
 
+@cache
+def town():
+    """Enough commodities for the search to take it for a city, and for its result to be large."""
+    network = generators.grid(9, 9, commodities=1).network
+    pairs = [(o, d, 1 + (31 * o + 17 * d) % 9) for o in network.nodes for d in network.nodes if o != d]
+    return maxtoll.Instance(network, pairs, "town")
+
+
 def as_lines(instances):
     return b"".join(encode(instance, "json") for instance in instances)
 

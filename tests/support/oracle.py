@@ -3,10 +3,12 @@
 An arc is (tail, head, cost, tolled, cap or None).
 """
 
+from collections import defaultdict
 from fractions import Fraction
-from itertools import product
-
-from scipy.optimize import linprog
+from functools import cache
+from itertools import combinations, product
+from math import lcm
+from operator import mul, sub
 
 
 def _exact(number):
@@ -86,24 +88,63 @@ def revenue_under(arcs, commodities, tolls):
     return total
 
 
-def shared_optimum(arcs, commodities):
-    """The best over every combination of routes of the LP that keeps those routes shortest."""
-    tolled = [arc for arc in range(len(arcs)) if arcs[arc][3]]
-    menus = []
+def _menus(arcs, commodities):
+    """For each commodity, the least cost of a route for each set of toll arcs that it can take."""
+    tolled, menus = [arc for arc in range(len(arcs)) if arcs[arc][3]], []
     for origin, destination, _ in commodities:
         cheapest = {}
         for path in simple_paths(arcs, origin, destination):
             uses = tuple(int(arc in path) for arc in tolled)
             cheapest[uses] = min(length(arcs, path), cheapest.get(uses, length(arcs, path)))
-        menus.append(list(cheapest.items()))
-    bounds, best = [(0, arcs[arc][4] and float(arcs[arc][4])) for arc in tolled], 0.0
-    for chosen in product(*menus):
-        gain, rows, limits = [0.0] * len(tolled), [], []
-        for (uses, cost), menu, (*_, demand) in zip(chosen, menus, commodities, strict=True):
-            gain = [each - float(demand) * used for each, used in zip(gain, uses, strict=True)]
-            rows += [[a - b for a, b in zip(uses, other, strict=True)] for other, _ in menu]
-            limits += [float(other - cost) for _, other in menu]
-        hopeless = any(limit < 0 and min(row) >= 0 for row, limit in zip(rows, limits, strict=True))
-        if any(gain) and not hopeless and (lp := linprog(gain, rows, limits, bounds=bounds)).status == 0:
-            best = max(best, -lp.fun)
-    return best
+        menus.append(cheapest)
+    return tolled, menus
+
+
+def _determinant(rows):
+    if not rows:
+        return 1
+    minors = (_determinant([row[:at] + row[at + 1 :] for row in rows[1:]]) for at in range(len(rows)))
+    return sum((-1) ** at * rows[0][at] * minor for at, minor in enumerate(minors))
+
+
+@cache
+def _inverse(rows):
+    """Cramer's rule: a whole matrix, and the positive number to divide it by, or 0 if there is none."""
+    size, divisor = len(rows), _determinant(rows)
+
+    def cofactor(i, j):
+        return (-1) ** (i + j) * _determinant([row[:j] + row[j + 1 :] for row in rows[:i] + rows[i + 1 :]])
+
+    sign = 1 if divisor > 0 else -1
+    return [[sign * cofactor(i, j) for i in range(size)] for j in range(size if divisor else 0)], abs(divisor)
+
+
+def shared_optimum(arcs, commodities):
+    """Revenue is linear between the planes on which two routes tie, so it peaks where some of them meet."""
+    unit = lcm(*(Fraction(amount).denominator for arc in arcs for amount in (arc[2], arc[4] or 0)))
+    arcs = [(u, v, int(c * unit), toll, cap and int(cap * unit)) for u, v, c, toll, cap in arcs]
+    tolled, menus = _menus(arcs, commodities)
+    caps, planes = [arcs[arc][4] for arc in tolled], defaultdict(set)
+    for at, cap in enumerate(caps):
+        planes[tuple(int(at == each) for each in range(len(caps)))] |= {0, cap or 0}
+    for menu in menus:
+        for (first, cost), (second, other) in combinations(sorted(menu.items(), reverse=True), 2):
+            planes[tuple(map(sub, first, second))].add(other - cost)
+    best, demands = Fraction(0), [Fraction(demand) for *_, demand in commodities]
+    for normals in combinations(sorted(planes), len(tolled)):
+        inverse, divisor = _inverse(normals)
+        for levels in product(*map(planes.get, normals)) if divisor else ():
+            tolls = [sum(map(mul, row, levels)) for row in inverse]
+            if all(
+                toll >= 0 and (cap is None or toll <= cap * divisor)
+                for toll, cap in zip(tolls, caps, strict=True)
+            ):
+                paid = [
+                    -min(
+                        (cost * divisor + (toll := sum(map(mul, uses, tolls))), -toll)
+                        for uses, cost in menu.items()
+                    )[1]
+                    for menu in menus
+                ]
+                best = max(best, sum(map(mul, demands, paid)) / divisor)
+    return best / unit

@@ -32,5 +32,25 @@ def random_shared(draw, caps=False):
     return arcs, [(*draw.sample(range(count), 2), draw.randint(1, 9)) for _ in range(3)]
 
 
+def random_uneven(draw, toll_arcs=3, commodities=4, nodes=6):
+    """Arcs and commodities whose costs and demands each span up to twelve orders of magnitude.
+
+    Some have ordinary numbers beside a few huge ones, as with a dummy link, and some have every size.
+    """
+    count, scattered, wide = draw.randint(nodes - 2, nodes), draw.random() < 0.5, draw.randint(2, 12)
+
+    def amount(low, high, rare):
+        power = draw.randint(0, wide) if scattered or draw.random() < rare else 0
+        return Decimal(draw.randint(low, high)).scaleb(power - 3)
+
+    arcs = [(node, (node + 1) % count, amount(2, 9, 0.25), False, None) for node in range(count)]
+    for tolled in [True] * toll_arcs + [False] * (nodes // 3):
+        cost = amount(1, 9, 0.1) if not tolled or draw.random() < 0.3 else Decimal(draw.randint(0, 3)) / 1000
+        cap = amount(0, 9, 0.3) if tolled and draw.random() < 0.1 else None
+        arcs.append((*draw.sample(range(count), 2), cost, tolled, cap))
+    trips = [(*draw.sample(range(count), 2), amount(1, 9, 0.5).scaleb(-3)) for _ in range(commodities)]
+    return arcs, trips
+
+
 def instance_of(arcs, commodities, zones=()):
     return Instance(Network.from_arcs(arcs, zones=zones), commodities)

@@ -1,14 +1,19 @@
 """From what a reader yields to the instances that become jobs."""
 
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.reading import Reader
+from maxtoll.messages import Note, as_flag
 from maxtoll.model.instance import Instance
+from maxtoll.model.numbers import INFINITE, ZERO, total
 from maxtoll.model.values import shown
 from maxtoll.options import Options
+from maxtoll.runtime.threads import cores
+from maxtoll.wording import captives_left_out
 from maxtoll_db.records import Plan
 
 # Enough to show a pattern, and a bound on the memory that a file of nothing but faults can take.
@@ -33,7 +38,7 @@ class Intake:
 
     def __iter__(self) -> Iterator[Instance]:
         reader = Reader(self.reading)
-        count = invalid = captive = 0
+        count, invalid, captives = 0, 0, _Captives()
         for item in reader.read(self.sources):
             item = item if isinstance(item, InputError) else self._supported(item)
             if isinstance(item, InputError):
@@ -44,8 +49,7 @@ class Intake:
                 continue
             jobs = list(item.per_commodity()) if self.plan.per_commodity else [item]
             if self.plan.per_commodity and self.options.skip_captive:
-                jobs = _with_a_free_route(item, jobs)
-                captive += len(item.commodities) - len(jobs)
+                jobs = captives.without(item, jobs)
             yield from jobs
             count += len(jobs)
             if self.on_read:
@@ -55,8 +59,8 @@ class Intake:
             raise InputError(f"there is nothing to solve: {cause}")
         if invalid > MOST_LISTED:
             self.notes.append(f"{invalid - MOST_LISTED:,} more invalid instances were left out.")
-        if captive:
-            self.notes.append(f"Commodities left out for having no toll-free route: {captive:,}.")
+        if captives.demands:
+            self.notes.append(captives.note().worded(as_flag))
         self.notes += reader.doubts[:10]
         if passed_over := reader.passed_over:
             more = f" and {len(passed_over) - 10:,} more" if len(passed_over) > 10 else ""
@@ -70,9 +74,23 @@ class Intake:
         return instance
 
 
-def _with_a_free_route(instance: Instance, jobs: list[Instance]) -> list[Instance]:
-    from maxtoll.engine.graph import Graph
-    from maxtoll.engine.problem import locate
+class _Captives:
+    """Counts the commodities that are left out of a batch for having no toll-free route."""
 
-    trips = locate(Graph.of(instance.network), instance.commodities)
-    return [job for job, trip in zip(jobs, trips, strict=True) if not trip.captive]
+    def __init__(self) -> None:
+        self.demands: list[Decimal] = []
+        self.everyone, self.priceable = ZERO, False
+
+    def without(self, instance: Instance, jobs: list[Instance]) -> list[Instance]:
+        from maxtoll.engine.problem import locate
+
+        trips = locate(instance, cores()).trips
+        captive = trips.toll_free == INFINITE
+        numbers = set(trips.number[captive].tolist())
+        self.demands += filter(None, (instance.commodities[number].demand for number in numbers))
+        self.everyone = total([self.everyone, *(each.demand for each in instance.commodities)])
+        self.priceable |= bool((trips.shortest[captive] < INFINITE).any())
+        return [job for number, job in enumerate(jobs) if number not in numbers]
+
+    def note(self) -> Note:
+        return captives_left_out(len(self.demands), total(self.demands), self.everyone, self.priceable)

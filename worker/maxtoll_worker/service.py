@@ -34,7 +34,7 @@ from maxtoll_db.records import (
 from maxtoll_db.schema import rows, versioning
 from maxtoll_db.transitions import controlling
 from maxtoll_db.transitions.submitting import store_batch
-from maxtoll_worker.backend import OnProgress, default_name
+from maxtoll_worker.backend import OnProgress, default_name, result_of
 from maxtoll_worker.settings import Settings
 
 if TYPE_CHECKING:
@@ -117,21 +117,45 @@ class Service:
             return str(error)
         return "ok"
 
-    def job(self, job: int) -> Job:
-        for found in self.page(Selection(job=job), 1).results:
+    def job(self, job: int, *, brief: bool = False) -> Job:
+        for found in self.page(Selection(job=job, brief=brief), 1).results:
             return found
         raise NotFoundError(f"there is no job {job}")
 
     def page(self, selection: Selection, limit: int, cursor: str | None = None) -> Page:
-        return self.database.read(lambda c: jobs.page_of_jobs(c, selection, limit, cursor))
+        page = self.database.read(lambda c: jobs.page_of_jobs(c, selection, limit, cursor))
+        return replace(page, results=[self._completed(job, selection) for job in page.results])
 
     def jobs(self, selection: Selection) -> Iterator[Job]:
         with self.database.reading() as connection:
-            yield from jobs.stream_jobs(connection, selection)
+            yield from (self._completed(job, selection) for job in jobs.stream_jobs(connection, selection))
+
+    def _completed(self, job: Job, selection: Selection) -> Job:
+        """A large job that has not ended is stored without routes, so they are traced from its tolls."""
+        if selection.brief or not job.lacks_routes:
+            return job
+        from maxtoll.stages import Stages
+
+        routed = Stages(self.instance(job.job), job.options or Options()).with_routes(job)
+        return replace(job, tolls=routed.tolls, routes=routed.routes)
+
+    def traffic(self, job: int) -> list[float] | None:
+        """The traffic on each arc of a large job, which its summary lacks the routes to show."""
+        return self.database.read(partial(jobs.stored_traffic, job=job))
+
+    def picture(self, job: int, picture: str, node: int = 0, commodity: int = 0) -> str:
+        from maxtoll.pictures import draw
+
+        result = result_of(self, self.job(job, brief=True), commodity)
+        return draw(result, picture, node=node, commodity=commodity, flows=self.traffic(job))
 
     def trace(self, selection: Selection, commodity: int | None = None) -> Iterator[JobTraceNode]:
         with self.database.reading() as connection:
             yield from jobs.stream_trace(connection, selection, commodity)
+
+    def first_traced(self, job: int, preferred: Sequence[int]) -> int:
+        """The first of these commodities that has a trace, or else any that has, or else 0."""
+        return self.database.read(partial(jobs.first_traced, job=job, preferred=preferred))
 
     def history(self, job: int) -> History:
         return self.database.read(partial(jobs.history_of, job=job))
@@ -147,13 +171,14 @@ class Service:
 
     def verify(self, selection: Selection, on_progress: OnProgress | None = None) -> Verification:
         """Check stored results again, on NetworkX and unbounded integers."""
-        from maxtoll.checking.check import check
+        from maxtoll.checking.check import Checker
 
         checked, failures = 0, []
         with self.database.reading() as connection:
             for job, instance, document in instances.stream_solved(connection, selection):
                 try:
-                    check(instance, rows.read_answer(document), reference=True)
+                    answer = jobs.whole_answer(connection, job, rows.read_answer(document))
+                    Checker(instance, reference=True).check(answer, with_routes=not answer.lacks_routes)
                 except (CheckError, msgspec.MsgspecError, ArithmeticError) as error:
                     failures.append(Failure(job, instance.name, str(error)))
                 checked += 1

@@ -55,7 +55,3 @@ def number_from_environment(name: str, least: float) -> float | None:
     if not least <= value < math.inf:
         raise InputError(f"{shown(text)} is not a number of at least {least}", name)
     return value
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -13,12 +13,14 @@ from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
 from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.writing import encode
+from maxtoll.model.instance import Commodity
 from maxtoll.options import Options
 from maxtoll.pictures.arches import arches_svg
 from maxtoll.pictures.network import network_svg
 from maxtoll.pictures.plots import history_svg, ratios_svg
 from maxtoll.pictures.tree import tree_svg
 from maxtoll.results import Result
+from maxtoll.routes import paying_most
 from maxtoll_api import uploads
 from maxtoll_api.dashboard.rendering import render, with_query
 from maxtoll_api.responses import converted, field_of, record
@@ -71,7 +73,7 @@ def submit_example(service: TheService) -> Response:
 def batch_page(request: Request, id: Id, service: TheService, cursor: str | None = None) -> Response:
     names = ("state", "outcome", "name", "missed", "sort")
     filters = {name: value for name in names if (value := request.query_params.get(name))}
-    selection = converted({**filters, "batch": id}, Selection)
+    selection = converted({**filters, "batch": id, "brief": True}, Selection)
     status, points = service.status(id), service.ratio_points(id)
     return render(
         request,
@@ -94,14 +96,15 @@ def job_page(
     commodity: Annotated[int | None, Query(ge=0, lt=2**31)] = None,
     node: Index = 0,
 ) -> Response:
-    job = service.job(id)
+    job = service.job(id, brief=True)
     instance, history = service.instance(id), service.history(id)
+    leading = paying_most(job.routes, PAGE)
     # Routes skip the commodities that were left out, but a trace goes by their place in the instance.
-    left_out = {(pair.origin, pair.destination) for pair in job.captive}
-    numbers = [at for at, each in enumerate(instance.commodities) if each[:2] not in left_out]
-    routes = sorted(zip(numbers, job.routes, strict=False), key=lambda pair: -pair[1].revenue)
+    wanted = {(route.origin, route.destination) for route in leading}
+    numbers = {each: at for at, each in enumerate(instance.commodities) if each[:2] in wanted}
+    routes = [(numbers[Commodity(each.origin, each.destination, each.demand)], each) for each in leading]
     if commodity is None:
-        commodity = routes[0][0] if routes else 0
+        commodity = service.first_traced(id, [number for number, _ in routes])
     nodes = list(service.trace(Selection(job=id), commodity))
     result = Result(
         **job.answer_fields(), instance=instance, trace=tuple(nodes), history=tuple(history.progress)
@@ -117,7 +120,7 @@ def job_page(
         "commodity": commodity,
         "calls": nodes,
         "call": chosen,
-        "network": Markup(network_svg(result)),
+        "network": Markup(network_svg(result, service.traffic(id))),
         "history": Markup(history_svg(result.history)) if long_run else None,
     }
     if chosen:

@@ -75,6 +75,7 @@ def all_results(
         if part != "results":
             raise FieldError(f"part: {part} comes as format=jsonl or format=csv", "part")
         return record(service.page(filters, limit, cursor))
+    filters = replace(filters, brief=filters.brief or not exports.needs_routes(part, format))
     items = service.trace(filters) if part == "trace" else service.jobs(filters)
     owner = f"job-{filters.job}" if filters.job else f"batch-{filters.batch or 'all'}"
     return download(exports.export(items, part, format), f"{owner}-{part}", format)

@@ -11,19 +11,18 @@ from maxtoll.pictures.tree import tree_dot
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import MEDIA, download, record
 from maxtoll_api.routes.openapi import answers
-from maxtoll_api.routes.parameters import Id, Index, TheService
+from maxtoll_api.routes.parameters import Brief, Id, Index, TheService
 from maxtoll_db.exports import export
 from maxtoll_db.records import History, Job, JobTraceNode, Selection
-from maxtoll_worker.backend import result_of
 from maxtoll_worker.service import Service
 
 router = APIRouter(tags=["jobs"], prefix="/jobs/{id}")
 
 
 @router.get("", **answers(Job))
-def get_job(id: Id, service: TheService) -> Response:
+def get_job(id: Id, service: TheService, brief: Brief = False) -> Response:
     """The job and its result or, until it is done, its best answer so far."""
-    return record(service.job(id))
+    return record(service.job(id, brief=brief))
 
 
 @router.get("/trace", **answers(list[JobTraceNode], "jsonl", "csv", "dot"))
@@ -34,7 +33,7 @@ def trace(
     format: Literal["json", "jsonl", "csv", "dot"] = "json",
 ) -> Response:
     """Every call of the recursion, in the order made."""
-    service.job(id)
+    service.job(id, brief=True)
     nodes = service.trace(Selection(job=id), commodity)
     pieces = iter(["".join(tree_dot(nodes)).encode()]) if format == "dot" else export(nodes, "trace", format)
     return download(pieces, f"job-{id}-trace", format)
@@ -57,7 +56,7 @@ async def instance(id: Id, service: TheService, format: InstanceFormat = "json")
 
 
 def _encoded(service: Service, job: int, format: str) -> bytes:
-    return encode(service.instance(job), format, service.job(job))
+    return encode(service.instance(job), format, service.job(job, brief=True))
 
 
 @router.get("/picture", **answers(None, "svg"))
@@ -68,5 +67,4 @@ def picture(
     node: Index = 0,
     commodity: Index = 0,
 ) -> Response:
-    result = result_of(service, service.job(id), commodity)
-    return Response(result.to_svg(picture, node=node, commodity=commodity), media_type=MEDIA["svg"])
+    return Response(service.picture(id, picture, node, commodity), media_type=MEDIA["svg"])

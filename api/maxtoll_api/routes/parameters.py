@@ -8,6 +8,8 @@ from maxtoll.results import Outcome
 from maxtoll_db.records import LARGEST_ID, SORT_KEYS, Selection, State
 from maxtoll_worker.service import Service
 
+Brief = Annotated[bool, Query(description="Of a large result's routes, only the 50 that pay most.")]
+
 
 async def _service(request: Request) -> Service:
     return request.app.state.service  # type: ignore[no-any-return]
@@ -22,8 +24,9 @@ async def _filters(
         str, Query(pattern=f"^-?({'|'.join(SORT_KEYS)})$", description="A leading - reverses.")
     ] = "job",
     job: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
+    brief: Brief = False,
 ) -> Selection:
-    return Selection(state=state, outcome=outcome, name=name, missed=missed, sort=sort, job=job)
+    return Selection(state=state, outcome=outcome, name=name, missed=missed, sort=sort, job=job, brief=brief)
 
 
 TheService = Annotated[Service, Depends(_service)]

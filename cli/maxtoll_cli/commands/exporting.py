@@ -22,7 +22,7 @@ def export(
     from maxtoll_cli.terminal import write
 
     backend = open_backend()
-    write([encode(backend.instance(job), format, backend.job(job))], output)
+    write([encode(backend.instance(job), format, backend.job(job, brief=True))], output)
 
 
 def draw(
@@ -39,7 +39,6 @@ def draw(
     """Write one of the dashboard's pictures as SVG."""
     from maxtoll.pictures.plots import ratios_svg
     from maxtoll_cli.terminal import write
-    from maxtoll_worker.backend import result_of
 
     if output and output.lower().endswith((".png", ".jpg", ".jpeg", ".pdf")):
         raise InputError("pictures are written as SVG; name a file that ends in .svg", "--output")
@@ -47,7 +46,7 @@ def draw(
     if batch is not None and job is None:
         svg = ratios_svg(backend.ratio_points(batch))
     elif job is not None and batch is None:
-        svg = result_of(backend, backend.job(job), commodity).to_svg(picture, node=node, commodity=commodity)
+        svg = backend.picture(job, picture, node, commodity)
     else:
         raise InputError("give either a job's id, or --batch and a batch's id")
     write([svg.encode(), b"\n"], output)

@@ -123,7 +123,14 @@ def results(
         raise InputError("give --format csv, json or jsonl with --output")
     backend = open_backend()
     selection = Selection(
-        batch=batch, job=job, state=state, outcome=outcome, name=name, missed=missed, sort=sort
+        batch=batch,
+        job=job,
+        state=state,
+        outcome=outcome,
+        name=name,
+        missed=missed,
+        sort=sort,
+        brief=not exports.needs_routes(part, format),
     )
     if group_by:
         tags = [tag.strip() for text in group_by for tag in text.split(",")]
@@ -170,7 +177,7 @@ def show(job: JobId, format: Format = "table") -> None:
     from maxtoll_db.exports import result_row
 
     backend = open_backend()
-    found = backend.job(job)
+    found = backend.job(job, brief=format in ("table", "csv"))
     if format == "table":
         display(*views.job_view(found, backend.history(job)))
     else:
@@ -192,7 +199,7 @@ def trace(
     from maxtoll_db.records import Selection
 
     backend = open_backend()
-    found = backend.job(job)
+    found = backend.job(job, brief=True)
     nodes = backend.trace(Selection(job=job), commodity)
     if format == "dot":
         from maxtoll.pictures.tree import tree_dot

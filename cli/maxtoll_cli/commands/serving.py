@@ -17,9 +17,10 @@ def up(host: Host = "127.0.0.1", port: Port = 8000, concurrency: Concurrency = N
     """Run the dashboard with a broker and workers of its own, until interrupted."""
     from dataclasses import replace
 
+    from maxtoll.runtime.threads import cores
     from maxtoll_api.server import Server
     from maxtoll_worker.embedded import embedded_stack
-    from maxtoll_worker.settings import Settings, cores
+    from maxtoll_worker.settings import Settings
 
     settings = Settings.from_environment()
     with Server(host, port) as server, embedded_stack(settings, concurrency or cores()) as stack:
@@ -44,9 +45,10 @@ def worker(
     concurrency: Concurrency = None,
 ) -> None:
     """Work on the queues until interrupted, and then hand the work back."""
+    from maxtoll.runtime.threads import cores
     from maxtoll_db.records import QUEUES
     from maxtoll_worker.running.logs import log_to
-    from maxtoll_worker.settings import Settings, cores
+    from maxtoll_worker.settings import Settings
 
     wanted = {name.strip() for name in queues.split(",")}
     if not wanted <= set(QUEUES):

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 # How long a batch may stand still before the user is told why, and how often a log hears of progress.
 PATIENCE_SECONDS = 5
 REPORT_SECONDS = 15
+# Notes that change what a revenue means are also said aloud when the output is for a program.
+WARNINGS, MOST_WARNINGS = ("captive_skipped", "earns_otherwise"), 10
 
 
 def run(
@@ -46,8 +48,9 @@ def run(
     With no broker set, this starts and stops its own broker and workers. With no input, it finishes
     what is unfinished.
     """
+    from maxtoll.runtime.threads import cores
     from maxtoll_worker.embedded import embedded_stack
-    from maxtoll_worker.settings import Settings, cores
+    from maxtoll_worker.settings import Settings
 
     with ExitStack() as stack:
         ids = [] if inputs else [batch.id for batch in open_backend().unfinished()]
@@ -128,6 +131,7 @@ def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] 
 
 
 def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *, as_list: bool) -> None:
+    from maxtoll.messages import as_flag
     from maxtoll.wording import in_words
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, line, say, write, write_one
@@ -141,17 +145,19 @@ def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *
         write(exports.encode(rows if format == "csv" else batches, format, views.BATCH_COLUMNS))
     for batch in batches:
         if format == "table":
-            jobs = backend.page(Selection(batch=batch.id), 12).results if batch.total <= 12 else []
+            jobs = (
+                backend.page(Selection(batch=batch.id, brief=True), 12).results if batch.total <= 12 else []
+            )
             if jobs:
                 display(views.jobs_table(jobs), line())
             if len(jobs) == 1:
-                display(*map(line, in_words(jobs[0])), line())
+                display(*map(line, in_words(jobs[0], as_flag)), line())
             display(*views.batch_summary(batch))
             say(
                 f"Next: maxtoll show {jobs[0].job}" if len(jobs) == 1 else f"Next: maxtoll results {batch.id}"
             )
         if batch.counts.failed:
-            for job in backend.page(Selection(batch=batch.id, state="failed"), 10).results:
+            for job in backend.page(Selection(batch=batch.id, state="failed", brief=True), 10).results:
                 say(f"Job {job.job} ({job.name}) failed: {job.error}")
 
 
@@ -182,16 +188,23 @@ def solve(
     format: Format = "table",
 ) -> None:
     """Solve in this process, with no queue and no database."""
+    from maxtoll.messages import as_flag
     from maxtoll_cli import views
     from maxtoll_cli.in_process import solve_all
     from maxtoll_cli.terminal import display, progress, write
     from maxtoll_db.exports import export
     from maxtoll_worker.intake import Intake
 
-    options, failed = solving.options(), []
+    options, failed, warnings = solving.options(), list[str](), list[str]()
 
     def noting_failures(jobs: "Iterator[Job]") -> "Iterator[Job]":
         for job in jobs:
+            if format != "table" and len(warnings) < MOST_WARNINGS:  # A table has them among its own lines.
+                warnings.extend(
+                    f"{job.name}: {note.worded(as_flag)}"
+                    for note in job.note_details
+                    if note.kind in WARNINGS
+                )
             if job.error:
                 failed.append(f"Job {job.job} ({job.name}) failed: {job.error}")
             yield job
@@ -212,7 +225,7 @@ def solve(
             write(export(jobs, part, format))
     if format == "table":
         display(*view)
-    _report_omissions(intake.skipped, [*intake.notes, *failed])
+    _report_omissions(intake.skipped, [*intake.notes, *warnings, *failed])
     if failed:
         raise typer.Exit(1)
 
@@ -224,6 +237,9 @@ def evaluate(
         typer.Option(metavar="FILE", help="A table of arc (or from and to) and toll, or a result as JSON."),
     ],
     reading: Reading,
+    skip_captive: Annotated[
+        bool, typer.Option("--skip-captive", help="Leave out commodities with no toll-free route.")
+    ] = False,
     format: Format = "table",
 ) -> None:
     """Route the travellers under your own tolls, and print what they earn.
@@ -240,8 +256,9 @@ def evaluate(
     from maxtoll_db.exports import COLUMNS
 
     instance = maxtoll.read(input, **vars(reading))
-    evaluation = maxtoll.evaluate(instance, read_tolls(source_at(tolls), instance.network, reading.options()))
+    prices = read_tolls(source_at(tolls), instance.network, reading.options())
+    evaluation = maxtoll.evaluate(instance, prices, skip_captive=skip_captive)
     if format == "table":
         display(*views.evaluation_view(evaluation))
     else:
-        write_one(evaluation, format, [asdict(route) for route in evaluation.routes], COLUMNS["routes"][2:])
+        write_one(evaluation, format, map(asdict, evaluation.routes), COLUMNS["routes"][2:])

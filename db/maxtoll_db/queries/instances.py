@@ -8,7 +8,7 @@ from sqlalchemy import Connection, func, select
 from maxtoll.errors import NotFoundError
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
-from maxtoll_db.queries.jobs import batch_of, conditions
+from maxtoll_db.queries.jobs import BRIEF_DOCUMENT, batch_of, conditions
 from maxtoll_db.records import Selection
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.tables import jobs, networks, results
@@ -57,14 +57,14 @@ def load_instance(connection: Connection, job: int) -> Instance:
     return rows.instance_of(row, NetworkCache().get(connection, row.network))
 
 
-def load_answers(connection: Connection, ids: Sequence[int]) -> dict[int, str]:
-    """The stored documents of these jobs. `rows.read_answer` opens one."""
-    return dict(connection.execute(select(results).where(results.c.job_id.in_(ids))).all())
+def load_answers(connection: Connection, ids: Sequence[int]) -> dict[int, str | None]:
+    """The stored documents of these jobs, or their summaries. `rows.read_answer` opens one."""
+    return dict(connection.execute(select(jobs.c.id, BRIEF_DOCUMENT).where(jobs.c.id.in_(ids))).all())
 
 
 def stream_solved(connection: Connection, selection: Selection) -> Iterator[tuple[int, Instance, str]]:
-    """Each job that has a result, with its instance and its stored document."""
-    columns = *jobs.c["id", "name", "network", "commodities", "tags"], results.c.document
+    """Each job that has a result, with its instance and its stored document or summary."""
+    columns = *jobs.c["id", "name", "network", "commodities", "tags"], BRIEF_DOCUMENT
     query = select(*columns).join_from(jobs, results).where(*conditions(connection, selection))
     cache, after = NetworkCache(), 0
     while chunk := connection.execute(query.where(jobs.c.id > after).order_by(jobs.c.id).limit(200)).all():

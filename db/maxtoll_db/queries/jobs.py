@@ -1,7 +1,7 @@
 """Jobs, filtered and sorted: a page at a time, or all as a stream."""
 
 import base64
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -15,16 +15,19 @@ from maxtoll_db.database import AnyRow, AnySelect
 from maxtoll_db.queries.batches import find_batch
 from maxtoll_db.records import LARGEST_ID, Attempt, History, Job, JobTraceNode, Page, Selection, moment
 from maxtoll_db.schema import rows
-from maxtoll_db.schema.tables import attempts, batches, jobs, progress, results, trace_nodes
+from maxtoll_db.schema.documents import SUMMARY_ROUTES, A, read_large
+from maxtoll_db.schema.tables import attempts, batches, jobs, progress, results, summaries, trace_nodes
 
 _read_job = msgspec.json.Decoder(Job).decode
 _SHOWN = jobs.c[
     "id", "batch_id", "name", "tags", "state", "error", "worker", "attempts", "started_at", "finished_at"
 ]
-# As a subquery, the document is fetched only for the rows that come through the sort and the limit.
-_DOCUMENT = (
-    select(results.c.document).where(results.c.job_id == jobs.c.id).scalar_subquery().label("document")
+# As subqueries, the documents are fetched only for the rows that come through the sort and the limit.
+_SUMMARY = (
+    select(summaries.c.document).where(summaries.c.job_id == jobs.c.id).correlate(jobs).scalar_subquery()
 )
+_WHOLE = select(results.c.document).where(results.c.job_id == jobs.c.id).correlate(jobs).scalar_subquery()
+BRIEF_DOCUMENT = func.coalesce(_SUMMARY, _WHOLE).label("document")
 # Rows in memory at once. A result with thousands of routes can take a megabyte.
 STREAM_ROWS = 200
 
@@ -85,7 +88,8 @@ def page_of_jobs(connection: Connection, selection: Selection, limit: int, curso
     found = connection.execute(query).all()
     ids = [row.id for row in found[:limit]]
     by_id = {
-        row.id: _job(row) for row in connection.execute(select(*_SHOWN, _DOCUMENT).where(jobs.c.id.in_(ids)))
+        row.id: _job(connection, selection, row)
+        for row in connection.execute(select(*_SHOWN, BRIEF_DOCUMENT).where(jobs.c.id.in_(ids)))
     }
     following = None
     if len(found) > limit:
@@ -113,7 +117,8 @@ def stream(connection: Connection, query: AnySelect) -> Iterator[AnyRow]:
 
 
 def stream_jobs(connection: Connection, selection: Selection) -> Iterator[Job]:
-    return map(_job, stream(connection, _sorted(connection, selection, *_SHOWN, _DOCUMENT)))
+    query = _sorted(connection, selection, *_SHOWN, BRIEF_DOCUMENT)
+    return (_job(connection, selection, row) for row in stream(connection, query))
 
 
 def stream_trace(
@@ -126,10 +131,33 @@ def stream_trace(
         yield JobTraceNode(*rows.trace_fields(row), job=row.job_id, name=row.name)  # type: ignore[misc]
 
 
-def _job(row: AnyRow) -> Job:
+def first_traced(connection: Connection, job: int, preferred: Sequence[int]) -> int:
+    traced = select(trace_nodes.c.commodity).where(trace_nodes.c.job_id == job)
+    found = set(
+        connection.scalars(traced.where(trace_nodes.c.commodity.in_(preferred), trace_nodes.c.node == 0))
+    )
+    return next((each for each in preferred if each in found), connection.scalar(traced.limit(1)) or 0)
+
+
+def whole_answer(connection: Connection, job: int, brief: A) -> A:
+    """The answer with all the routes that are stored, given what BRIEF_DOCUMENT holds."""
+    if not (brief.is_large and brief.routes) or len(brief.routes) > SUMMARY_ROUTES:
+        return brief
+    document = connection.scalar(select(results.c.document).where(results.c.job_id == job))
+    return read_large(document, type(brief)) if document else brief
+
+
+def stored_traffic(connection: Connection, job: int) -> list[float] | None:
+    """The traffic on each arc, if the job's result is large. It is empty until the job has its routes."""
+    text = connection.scalar(select(summaries.c.traffic).where(summaries.c.job_id == job))
+    return None if text is None else msgspec.json.decode(text, type=list[float])
+
+
+def _job(connection: Connection, selection: Selection, row: AnyRow) -> Job:
     job, batch, name, tags, state, error, worker, tries, started_at, finished_at, document = row
+    answer = _read_job(document) if document else Job(name=name, tags=rows.read_tags(tags))
     return replace(
-        _read_job(document) if document else Job(name=name, tags=rows.read_tags(tags)),
+        answer if selection.brief else whole_answer(connection, job, answer),
         job=job,
         batch=batch,
         state=state,

@@ -128,6 +128,9 @@ jobs = Table(
 
 results = Table("results", metadata, _job_id(), _required("document", Text))
 
+# For a large result: the same with only the routes that pay most, and the traffic on every arc.
+summaries = Table("summaries", metadata, _job_id(), _required("document", Text), _required("traffic", Text))
+
 trace_nodes = Table(
     "trace_nodes",
     metadata,

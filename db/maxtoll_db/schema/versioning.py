@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Connection, inspect, select, text
 
 from maxtoll.errors import ServiceError
 from maxtoll.model.values import shown
-from maxtoll_db.database import Database
+from maxtoll_db.database import Database, Now
+from maxtoll_db.schema.tables import workers
 
 # The newest migration. Stating it here spares every command the import of Alembic.
-HEAD = "0001"
+HEAD = "0002"
 _ADVISORY_LOCK = 0x6D6178746F6C6C  # "maxtoll"
 
 
@@ -20,16 +21,26 @@ def version_of(connection: Connection) -> str | None:
 
 
 def require_current(database: Database) -> None:
-    """Set up an empty database. One that holds data is upgraded only when the user says so."""
+    """Set up an empty database, and upgrade an SQLite file that no worker is using.
+
+    A server may have users on the older release, so it is upgraded only when one of them says so.
+    """
     version = database.read(version_of)
-    if version is None:
-        upgrade(database)
-    elif version != HEAD:
+    if version == HEAD:
+        return
+    if version is not None:
         _refuse_unknown(database, version)
+    if version is None or (database.is_sqlite and not database.read(_has_workers)):
+        upgrade(database)
+    elif database.read(version_of) != HEAD:
         raise ServiceError(
             f"the database {database.label} has schema {version}, and this maxtoll needs {HEAD}; "
             "stop its workers and run `maxtoll db upgrade`"
         )
+
+
+def _has_workers(connection: Connection) -> bool:
+    return connection.scalar(select(workers.c.name).where(workers.c.expires_at > Now()).limit(1)) is not None
 
 
 def upgrade(database: Database) -> str | None:

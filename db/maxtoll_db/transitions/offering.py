@@ -12,7 +12,7 @@ from sqlalchemy import Connection, func, or_, select, update
 
 from maxtoll_db.bulk import among
 from maxtoll_db.database import AnySelect, Now
-from maxtoll_db.records import Queue
+from maxtoll_db.records import QUEUES, Queue
 from maxtoll_db.schema.rows import in_state
 from maxtoll_db.schema.tables import batches, jobs, leases, workers
 
@@ -45,6 +45,18 @@ def waiting_jobs(batch: int, queue: Queue) -> AnySelect:
 def busy_slots(connection: Connection, worker: str, queue: Queue) -> int:
     held = select(func.count()).where(leases.c.worker == worker, leases.c.queue == queue)
     return connection.execute(held).scalar_one()
+
+
+def busy_cores(connection: Connection, host: str) -> int:
+    """The slots of the workers on a host that hold jobs, or are about to take jobs that wait."""
+    here = workers.c.name.startswith(f"{host}-", autoescape=True), workers.c.expires_at > Now()
+    busy = 0
+    for queue in QUEUES:
+        serving = select(workers.c.name, workers.c.concurrency).where(*here, workers.c.queues.contains(queue))
+        slots = dict(connection.execute(serving).all())
+        waiting = sum(depth for _, depth in connection.execute(waiting_batches(queue)))
+        busy += min(sum(slots.values()), waiting + sum(busy_slots(connection, name, queue) for name in slots))
+    return busy
 
 
 def offer(connection: Connection, queue: Queue) -> Offer | None:

@@ -10,7 +10,8 @@ from maxtoll.results import Progress, Result
 from maxtoll_db.bulk import insert_rows, update_rows
 from maxtoll_db.database import Now
 from maxtoll_db.schema import rows
-from maxtoll_db.schema.tables import activity, jobs, leases, progress, results, trace_nodes
+from maxtoll_db.schema.documents import documents_of
+from maxtoll_db.schema.tables import activity, jobs, leases, progress, results, summaries, trace_nodes
 from maxtoll_db.transitions.leasing import Lease, held, record_attempts
 from maxtoll_db.transitions.tallies import Tally
 
@@ -25,7 +26,7 @@ class Report:
         self, job: int, verdict: Verdict, result: Result | None = None, cause: str | None = None
     ) -> None:
         self.job, self.verdict, self.cause = job, verdict, cause
-        self.document = result.to_json() if result else None
+        self.documents = documents_of(result) if result else None
         self.figures = rows.figures_of(result) if result else None
         self.trace = [rows.trace_row(job, node) for node in result.trace] if result else []
         self.history: Sequence[Progress] = result.history if result else ()
@@ -35,14 +36,13 @@ def report(connection: Connection, lease: Lease, reports: Sequence[Report]) -> l
     """Apply the reports on the jobs that are still held, and return those."""
     holding = held(connection, lease, lock=True)
     accepted = [each for each in reports if each.job in holding]
-    documents = [(each.job, each.document) for each in accepted if each.document]
+    written = [(each.job, each.documents) for each in accepted if each.documents]
+    replacing = "(job_id) DO UPDATE SET document = excluded.document"
     insert_rows(
-        connection,
-        results,
-        ("job_id", "document"),
-        documents,
-        "(job_id) DO UPDATE SET document = excluded.document",
+        connection, results, ("job_id", "document"), [(job, each.whole) for job, each in written], replacing
     )
+    brief = [(job, *each.summary) for job, each in written if each.summary]
+    insert_rows(connection, summaries, summaries.c.keys(), brief, f"{replacing}, traffic = excluded.traffic")
     insert_rows(
         connection, trace_nodes, rows.TRACE_COLUMNS, [node for each in accepted for node in each.trace]
     )

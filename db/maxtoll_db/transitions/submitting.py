@@ -13,6 +13,7 @@ from hashlib import blake2b
 from typing import IO, NamedTuple
 
 import msgspec
+from msgspec.structs import asdict
 from sqlalchemy import Connection, exc, insert, select, update
 
 from maxtoll.errors import InputError, MaxtollError, ServiceError
@@ -28,6 +29,7 @@ from maxtoll_db.transitions.deleting import purge
 
 CHUNK_JOBS = 5000
 CHUNK_BYTES = 16 * 2**20
+_FIRST_OPTIONS = 7
 _COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs")
 
 
@@ -55,7 +57,7 @@ def store_batch(
 ) -> Stored:
     """`on_stored` is told how many jobs are in, and of how many."""
     with tempfile.TemporaryFile() as spool:
-        digest, sizes, total = blake2b(as_json([options, plan]).encode(), digest_size=16), [], 0
+        digest, sizes, total = blake2b(_settings(options, plan).encode(), digest_size=16), [], 0
         for chunk in _chunks(instances):
             data = msgspec.msgpack.encode(chunk)
             digest.update(data)
@@ -83,6 +85,13 @@ def store_batch(
                 raise
             return Stored(twin, total, True)
         return Stored(batch, total, False)
+
+
+def _settings(options: Options, plan: Plan) -> str:
+    """Options newer than format 1 count only where they are set, so that its stored keys still match."""
+    usual, chosen = asdict(Options()), list(asdict(options).items())
+    later = [(name, value) for name, value in chosen[_FIRST_OPTIONS:] if value != usual[name]]
+    return as_json([dict(chosen[:_FIRST_OPTIONS] + later), plan])
 
 
 def _chunks(instances: Iterable[Instance]) -> Iterator[_Chunk]:

@@ -1,100 +1,94 @@
-"""The paper's extension to several commodities: the best of their own toll vectors."""
+"""The paper's algorithm on a whole problem: each trip's own tolls, and the best of those for all.
+
+The guarantee needs little of that work. With alpha(i) the factor of trip i, its own tolls earn at least
+LP(i) / alpha(i) from it, and the largest of those is at least LP / (the sum of the alphas). So the trips with
+the most to gain go first, and the rest can be left out when time is short.
+"""
+
+from collections import Counter
+from decimal import Decimal
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.approximation.explore import Recursion
+from maxtoll.approximation.explore import Recursion, recurse
+from maxtoll.approximation.trials import best_for_all
 from maxtoll.engine.problem import Pricing, Problem
-from maxtoll.model.numbers import INFINITE, Floats, Ints
+from maxtoll.messages import Note
+from maxtoll.model.guarantee import alpha
+from maxtoll.model.numbers import ONE, times, total
+from maxtoll.results import Approximation, TraceNode
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import kernel
 
-CUT_SHORT = "The time limit came before every commodity's own tolls had been tried on the others."
+# What one trip's recursion takes, with the trees that it needs. Work is planned by these figures and not by
+# the clock, so that the same job gives the same answer on every run.
+SECONDS_PER_TRIP, SECONDS_PER_ARC = 50e-6, 20e-9
 
 
-def best_own_tolls(problem: Problem, winners: list[Recursion], budget: Budget) -> tuple[Pricing, bool]:
-    """The pricing by the vector that earns most over all trips, and whether all were tried.
+class PaperAnswer(NamedTuple):
+    pricing: Pricing
+    approximation: Approximation
+    trace: tuple[TraceNode, ...]
+    notes: list[Note]
 
-    The vector that earns most from its own trip comes first, since the guarantee rests on it alone.
-    """
-    own = problem.demands * np.array([sum(each.tolls.values()) for each in winners], np.float64)
-    order = np.argsort(-own, kind="stable").tolist()
-    vectors = list(dict.fromkeys(tuple(winners[at].tolls.items()) for at in order if own[at]))
-    if not vectors:
-        return problem.route({}), True
-    tables = _Tables(problem)
-    estimates = []
-    for vector in vectors:
-        estimates.append(tables.estimate(dict(vector)))
+
+def run_the_paper(problem: Problem, seconds: float, budget: Budget) -> PaperAnswer:
+    """Plan for so many `seconds` of work, and stop sooner if the budget ends."""
+    if len(problem) == 1:
+        only = recurse(problem.graph, problem.trip(0), seconds)
+        pricing, toll_arcs = problem.along(only.path, only.tolls), len(only.trace[0].tolls)
+        approximation = Approximation(pricing.revenue, alpha(toll_arcs), toll_arcs, len(only.trace))
+        return PaperAnswer(pricing, approximation, tuple(only.trace), _notes([only], 1, tried_all=True))
+    recursions, starts = _recursions(problem, seconds / 2, budget.share(0.5))
+    pricing, tried_all = best_for_all(problem, recursions, seconds / 2, budget)
+    in_order = sorted(recursions.values(), key=lambda each: each.trace[0].commodity)
+    trace = tuple(chain.from_iterable(each.trace for each in in_order))
+    approximation = Approximation(pricing.revenue, _factor(starts), sum(starts.elements()), len(trace))
+    return PaperAnswer(pricing, approximation, trace, _notes(in_order, len(problem), tried_all))
+
+
+def _factor(starts: Counter[int]) -> Decimal:
+    return total(times(Decimal(count), alpha(toll_arcs)) for toll_arcs, count in starts.items()) or ONE
+
+
+def _recursions(
+    problem: Problem, seconds: float, budget: Budget
+) -> tuple[dict[int, Recursion], Counter[int]]:
+    """The recursions by trip, and how many of all the trips start with each number of toll arcs."""
+    toll_arcs, done = problem.trips.toll_arcs, dict[int, Recursion]()
+    starts = Counter(toll_arcs.tolist())
+
+    def explore(at: int) -> Decimal:
+        """Return what the trip's own tolls earn from it."""
+        found = done[at] = recurse(problem.graph, problem.trip(at), seconds)
+        starts[toll_arcs.item(at)] -= 1  # Of several shortest paths, the recursion may start from another.
+        starts[len(found.trace[0].tolls)] += 1
+        return times(problem.demands[at], problem.network.amount(sum(found.tolls.values())))
+
+    promise = problem.weights * problem.bounds / (1 + np.log2(np.maximum(toll_arcs, 1)) / 2)
+    ranked, best = np.argsort(-promise, kind="stable"), Decimal(0)
+    while times(_factor(starts), best) < problem.lp_bound:  # Nearly always, the first trip is enough.
+        best = max(best, explore(ranked.item(len(done))))
+    affordable = int(seconds / (SECONDS_PER_TRIP + SECONDS_PER_ARC * len(problem.network)))
+    others = ranked[len(done) : affordable]
+    # Going by destination grows each pair of trees once, however small the cache is.
+    for at in others[np.argsort(problem.trips.destination[others], kind="stable")].tolist():
         if budget.spent():
             break
-    # Estimates are sums of floats, so the exact revenue decides among those that are about equal.
-    threshold = max(estimates) * (1 - 1e-9)
-    finalists = [0, *(at for at, estimate in enumerate(estimates) if estimate >= threshold)][:8]
-    pricings = [problem.route(dict(vectors[at])) for at in dict.fromkeys(finalists)]
-    return max(pricings, key=lambda pricing: pricing.revenue), len(estimates) == len(vectors)
+        explore(at)
+    return done, starts
 
 
-class _Tables:
-    """Toll-free distances around toll arcs, so that a vector with few open arcs needs no search."""
-
-    def __init__(self, problem: Problem) -> None:
-        trips = sorted((problem.trips[at] for at in problem.payers), key=lambda trip: trip.origin)
-        self.graph = problem.graph
-        self.origins, self.origin_of = np.unique([t.origin for t in trips], return_inverse=True)
-        self.goals, self.goal_of = np.unique([t.destination for t in trips], return_inverse=True)
-        self.toll_free = np.array([trip.toll_free for trip in trips])
-        self.demands = np.array([float(trip.commodity.demand) for trip in trips])
-
-    def estimate(self, tolls: dict[int, int]) -> float:
-        graph, arcs = self.graph, list(tolls)
-        tails = graph.tail[arcs]
-        to_tail = [graph.tree_to(tail, toll_free=True).distance for tail in tails.tolist()]
-        onward = [graph.tree_from(head, toll_free=True).distance for head in graph.head[arcs].tolist()]
-        return _revenue(
-            np.array([distance[self.origins] for distance in to_tail]),
-            np.array([distance[tails] for distance in onward]),
-            np.array([distance[self.goals] for distance in onward]),
-            graph.cost[arcs],
-            np.array(list(tolls.values())),
-            self.origin_of,
-            self.goal_of,
-            self.toll_free,
-            self.demands,
-        )
-
-
-@kernel
-def _revenue(
-    to_tail: Ints,
-    between: Ints,
-    to_goal: Ints,
-    cost: Ints,
-    toll: Ints,
-    origin_of: Ints,
-    goal_of: Ints,
-    toll_free: Ints,
-    demands: Floats,
-) -> float:
-    count, revenue = len(cost), 0.0
-    past, paid = np.empty(count, np.int64), np.empty(count, np.int64)
-    for trip in range(len(demands)):
-        if trip == 0 or origin_of[trip] != origin_of[trip - 1]:
-            for arc in range(count):
-                past[arc] = min(INFINITE, to_tail[arc, origin_of[trip]] + cost[arc] + toll[arc])
-                paid[arc] = toll[arc]
-            changed = True
-            while changed:  # Bellman-Ford over the open arcs; a tie goes to the larger payment.
-                changed = False
-                for first in range(count):
-                    for arc in range(count):
-                        reach = past[first] + between[first, arc] + cost[arc] + toll[arc]
-                        payment = paid[first] + toll[arc]
-                        if reach < INFINITE and (reach, -payment) < (past[arc], -paid[arc]):
-                            past[arc], paid[arc], changed = reach, payment, True
-        best = (toll_free[trip], 0)
-        for arc in range(count):
-            option = (past[arc] + to_goal[arc, goal_of[trip]], -paid[arc])
-            if option < best:
-                best = option
-        revenue -= demands[trip] * best[1]
-    return revenue
+def _notes(recursions: list[Recursion], trips: int, tried_all: bool) -> list[Note]:
+    skipped = []
+    if len(recursions) < trips:
+        skipped.append(f"ran on {len(recursions):,} of the {trips:,} commodities")
+    if not all(each.complete for each in recursions):
+        skipped.append("left some descendants unexplored")
+    if not tried_all:
+        skipped.append("did not try every commodity's own tolls on the others")
+    if not skipped:
+        return []
+    text = f"To keep to its time, the paper's algorithm {', and '.join(skipped)}. Its guarantee still holds."
+    return [Note.of("approximation_cut_short", text)]

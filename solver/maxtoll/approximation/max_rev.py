@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.approximation.surroundings import UNMARKED, Surroundings
+from maxtoll.approximation.trip_graph import UNMARKED, TripGraph
 from maxtoll.model.numbers import INFINITE, Ids, Ints
 from maxtoll.runtime.jit import kernel
 
@@ -39,33 +39,33 @@ class PricedPath(NamedTuple):
 
 
 @kernel
-def max_rev(around: Surroundings, path: Ids) -> PricedPath:
+def max_rev(graph: TripGraph, path: Ids) -> PricedPath:
     """Price a valid, simple path: one that is shortest when only its own toll arcs are open, at 0."""
     steps, before, after = np.full(len(path) + 2, -1), np.full(len(path), 0), np.full(len(path), 0)
     tails, heads = np.empty(len(path), np.int32), np.empty(len(path), np.int32)
     count = length = 0
     for step, arc in enumerate(path):
-        if around.tolled[arc]:
-            tails[count], heads[count] = around.tail[arc], around.head[arc]
-            steps[count + 1], before[count], after[count] = step, length, length + around.cost[arc]
+        if graph.tolled[arc]:
+            tails[count], heads[count] = graph.tail[arc], graph.head[arc]
+            steps[count + 1], before[count], after[count] = step, length, length + graph.cost[arc]
             count += 1
-        length += around.cost[arc]
+        length += graph.cost[arc]
     steps[count + 1] = len(path)
     tolls, binding, links = _set_tolls(
-        around, tails[:count], heads[:count], before[:count], after[:count], length
+        graph, tails[:count], heads[:count], before[:count], after[:count], length
     )
-    return PricedPath(path, steps[: count + 2], tolls, around.toll_free - length, binding, links)
+    return PricedPath(path, steps[: count + 2], tolls, graph.toll_free - length, binding, links)
 
 
 @kernel
 def _set_tolls(
-    around: Surroundings, tails: Ids, heads: Ids, before: Ints, after: Ints, length: int
+    graph: TripGraph, tails: Ids, heads: Ids, before: Ints, after: Ints, length: int
 ) -> tuple[Ints, Ints, Ints]:
     """`before` and `after` are the path's unpriced lengths up to the two ends of each toll arc."""
-    free, toll_free, remaining = around.free, around.toll_free, around.remaining
-    free_from, free_to = around.free_from, around.free_to
+    free, toll_free, remaining = graph.free, graph.toll_free, graph.remaining
+    free_from, free_to = graph.free_from, graph.free_to
     count = len(tails)
-    label_at, toll_arc_at = around.scratch[0], around.scratch[1]
+    label_at, toll_arc_at = graph.scratch[0], graph.scratch[1]
     tolls, binding = np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
     # (ceiling, -j, i, label): the heap's order is the paper's tie rule, largest j, then smallest i.
     ceilings = [(toll_free - length, -(count + 1), 0, NO_LABEL)]

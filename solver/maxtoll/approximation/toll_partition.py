@@ -3,8 +3,8 @@
 import numpy as np
 
 from maxtoll.approximation.max_rev import NO_LABEL, PricedPath
-from maxtoll.approximation.surroundings import Surroundings
-from maxtoll.engine.paths import climb, without_cycles
+from maxtoll.approximation.trip_graph import TripGraph
+from maxtoll.engine.trees import climb, without_cycles
 from maxtoll.model.numbers import Ids
 from maxtoll.runtime.jit import inlined, kernel
 
@@ -13,25 +13,25 @@ Covering = tuple[int, int, Ids]
 
 
 @inlined
-def select_cover(around: Surroundings, priced: PricedPath) -> list[Covering]:
+def select_cover(graph: TripGraph, priced: PricedPath) -> list[Covering]:
     """The backward selection of constraints, returned in the order of the path."""
     cover, toll_arc = [(0, 0, priced.path)][:0], len(priced.tolls)
     while toll_arc > 0:
         i, j, label = priced.binding[toll_arc - 1]
-        cover.append((i, j, _subpath(around, priced, i, j, label)))
+        cover.append((i, j, _subpath(graph, priced, i, j, label)))
         toll_arc = i
     cover.reverse()
     return cover
 
 
 @kernel
-def _subpath(around: Surroundings, priced: PricedPath, i: int, j: int, label: int) -> Ids:
+def _subpath(graph: TripGraph, priced: PricedPath, i: int, j: int, label: int) -> Ids:
     to_the_end = j > len(priced.tolls)
     if i == 0:
-        end = around.destination if to_the_end else around.tail[priced.path[priced.steps[j]]]
-        return climb(around.free_before, around.tail, end)[::-1].copy()
+        end = graph.destination if to_the_end else graph.tail[priced.path[priced.steps[j]]]
+        return climb(graph.free_before, graph.tail, end)[::-1].copy()
     if to_the_end:
-        return climb(around.free_next, around.head, np.int64(around.head[priced.path[priced.steps[i]]]))  # type: ignore[arg-type]
+        return climb(graph.free_next, graph.head, np.int64(graph.head[priced.path[priced.steps[i]]]))  # type: ignore[arg-type]
     arcs = [np.int32(0)][:0]
     while priced.links[label, 1] != NO_LABEL:
         arcs.append(np.int32(priced.links[label, 0]))
@@ -40,13 +40,13 @@ def _subpath(around: Surroundings, priced: PricedPath, i: int, j: int, label: in
 
 
 @inlined
-def toll_partition(around: Surroundings, priced: PricedPath, cover: list[Covering]) -> tuple[Ids, Ids]:
+def toll_partition(graph: TripGraph, priced: PricedPath, cover: list[Covering]) -> tuple[Ids, Ids]:
     """P1 takes the odd subpaths of the cover and P2 the even ones. Both follow P in between."""
-    return _descendant(around, priced, cover[0::2]), _descendant(around, priced, cover[1::2])
+    return _descendant(graph, priced, cover[0::2]), _descendant(graph, priced, cover[1::2])
 
 
 @kernel
-def _descendant(around: Surroundings, priced: PricedPath, detours: list[Covering]) -> Ids:
+def _descendant(graph: TripGraph, priced: PricedPath, detours: list[Covering]) -> Ids:
     walk, resume = [np.int32(0)][:0], 0
     for i, j, arcs in detours:
         walk.extend(priced.path[resume : priced.steps[i] + 1])
@@ -54,4 +54,4 @@ def _descendant(around: Surroundings, priced: PricedPath, detours: list[Covering
         resume = priced.steps[j]
     walk.extend(priced.path[resume:])
     # Where cycles cost 0, shortest paths joined end to end can cross themselves.
-    return without_cycles(np.array(walk), around.tail, around.head, around.scratch[0])
+    return without_cycles(np.array(walk), graph.tail, graph.head, graph.scratch[0])

@@ -1,80 +1,110 @@
 """A fast router, for the check that every result passes before it is stored."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from heapq import heappop, heappush
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from maxtoll.checking.routing import Cheapest, Pairs
+from maxtoll.checking.routing import Cheapest
 from maxtoll.model.network import NO_CAP, Network
 from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.threads import in_ranges
 
 EVERYWHERE = -1
+# Many origins with few pairs each are searched pair by pair, guided by the distances from so many nodes.
+BEACONS = 12
+FEW_PAIRS = 4
+GUIDED_FROM_NODES = 1000
 
 
-class _Roads:
+class Hint(NamedTuple):
+    """A goal, and each node's supposed distance to it. With it, a search looks at few nodes."""
+
+    goal: int
+    distance: Ints
+
+
+class _Roads(NamedTuple):
+    """`links` holds linked lists: entry v is node v's first arc, and entry `nodes + a` the one after a."""
+
+    links: Ids
+    head: Ids
+    cost: Ints
+    passable: Flags
+
+
+class _Prepared:
+    """What all checks on one network share."""
+
     def __init__(self, network: Network) -> None:
-        self.links, self.passable, self.unlisted = _link(len(network.nodes), network.tail, network.tolled)
+        links, passable, self.unlisted = _link(len(network.nodes), network.tail, network.tolled)
         if network.zones:
-            self.passable[list(network.zones)] = False
+            passable[list(network.zones)] = False
         if network.has_caps:
             self.unlisted = np.where(network.cap == NO_CAP, self.unlisted, network.cap)
-        self.no_tolls, self.no_estimate = (
-            np.zeros(len(network), np.int64),
-            np.zeros(len(network.nodes), np.int64),
-        )
+        self.roads = _Roads(links, network.head, network.cost, passable)
+        self.no_tolls = np.zeros(len(network), np.int64)
+        self.no_estimate = np.zeros(len(network.nodes), np.int64)
 
 
 class CompiledRouter:
     """Routes travellers under tolls that are 0 or more.
 
-    A `hint` is a goal and each node's supposed distance to it, with which a search for that goal looks at
-    few nodes. It is not trusted: unless one pass over the arcs shows that it never overestimates, it is
-    dropped.
+    A `hint` is not trusted: unless one pass over the arcs shows that it never overestimates, it is dropped.
     """
 
-    def __init__(self, network: Network, hint: tuple[int, Ints] | None = None) -> None:
-        self.network, self.roads = network, network.derived(_Roads)
-        self.goal, self.estimate = EVERYWHERE, self.roads.no_estimate
+    def __init__(self, network: Network, hint: Hint | None = None, threads: int = 1) -> None:
+        self.prepared, self.threads = network.derived(_Prepared), threads
+        self.goal, self.estimate = EVERYWHERE, self.prepared.no_estimate
         if hint:
-            estimate = hint[1][: len(network.nodes)].copy()
-            estimate[hint[0]] = 0
-            if _is_consistent(
-                estimate, hint[0], network.tail, network.head, network.cost, self.roads.passable
-            ):
-                self.goal, self.estimate = hint[0], estimate
+            estimate = hint.distance[: len(network.nodes)].copy()
+            estimate[hint.goal] = 0
+            if _is_consistent(estimate, hint.goal, network.tail, *self.prepared.roads[1:]):
+                self.goal, self.estimate = hint.goal, estimate
 
-    def cheapest(self, tolls: Mapping[int, int] | None, pairs: Pairs) -> list[Cheapest]:
-        network, roads = self.network, self.roads
-        vector = roads.no_tolls if tolls is None else roads.unlisted
+    def cheapest(self, tolls: Mapping[int, int] | None, origins: Ints, destinations: Ints) -> Cheapest:
+        prepared = self.prepared
+        vector = prepared.no_tolls if tolls is None else prepared.unlisted
         if tolls:
             vector = vector.copy()
             for arc, toll in tolls.items():
                 vector[arc] = toll
-        by_origin = defaultdict(list)
-        for position, (origin, destination) in enumerate(pairs):
-            by_origin[origin].append((position, destination))
-        found: list[Cheapest] = [None] * len(pairs)
-        for origin, members in by_origin.items():
-            goal = members[0][1] if len(members) == 1 else EVERYWHERE
-            estimate = self.estimate if goal == self.goal else roads.no_estimate
-            costs = _search(
-                roads.links, network.head, network.cost, vector, roads.passable, origin, goal, estimate
-            )
-            for position, destination in members:
-                priced, base = costs[destination].tolist()
-                found[position] = None if priced == INFINITE else (priced, base)
+        if len(origins) == 1:
+            goal = destinations.item()
+            estimate = self.estimate if goal == self.goal else prepared.no_estimate
+            priced, base = _search(*prepared.roads, vector, origins.item(), goal, estimate)[goal].tolist()
+            return Cheapest([None if priced == INFINITE else priced], [base])
+        found = self._by_origin(vector, origins, destinations)
+        return Cheapest([None if each == INFINITE else each for each in found[0].tolist()], found[1].tolist())
+
+    def _by_origin(self, tolls: Ints, origins: Ints, destinations: Ints) -> Ints:
+        roads, found = self.prepared.roads, np.empty((2, len(origins)), np.int64)
+        order = np.argsort(origins, kind="stable")
+        first = np.append(np.flatnonzero(np.diff(origins[order], prepend=-1)), len(order))
+        beacons = np.empty((0, 0), np.int64)
+        if len(roads.passable) >= GUIDED_FROM_NODES and np.sum(np.diff(first) <= FEW_PAIRS) > 2 * BEACONS:
+            beacons = self._beacons(tolls, int(origins[0]))
+
+        def some(low: int, high: int) -> None:
+            _search_each(roads, tolls, beacons, origins, destinations, order, first[low : high + 1], found)
+
+        in_ranges(some, len(first) - 1, self.threads, len(tolls))
         return found
+
+    def _beacons(self, tolls: Ints, start: int) -> Ints:
+        """Rows of distances from nodes that lie far from one another."""
+        roads, rows, nearest = self.prepared.roads, list[Ints](), self.prepared.no_estimate + INFINITE
+        for _ in range(BEACONS + 1):
+            rows.append(_search(*roads, tolls, start, EVERYWHERE, self.prepared.no_estimate)[:, 0])
+            nearest = np.minimum(nearest, rows[-1])
+            start = int(np.argmax(np.where(roads.passable & (nearest < INFINITE), nearest, -1)))
+        return np.array(rows[1:])
 
 
 @kernel
 def _link(node_count: int, tail: Ids, tolled: Flags) -> tuple[Ids, Flags, Ints]:
-    """Linked lists of arcs: entry v is node v's first arc, and entry `node_count + a` the one after a.
-
-    With them come a flag for each node, all set, and the tolls that close every toll arc.
-    """
+    """The lists of arcs, a flag for each node, all set, and the tolls that close every toll arc."""
     links, closed = np.full(node_count + len(tail), -1, np.int32), np.full(len(tail), 0)
     for arc in range(len(tail)):
         links[node_count + arc], closed[arc] = links[tail[arc]], INFINITE * tolled[arc]
@@ -94,26 +124,101 @@ def _is_consistent(estimate: Ints, goal: int, tail: Ids, head: Ids, cost: Ints, 
 
 
 @kernel
+def _search_each(
+    roads: _Roads,
+    toll: Ints,
+    beacons: Ints,
+    origins: Ints,
+    goals: Ints,
+    order: Ints,
+    first: Ints,
+    found: Ints,
+) -> None:
+    """Fill in `found` for the pairs `order[first[k]:first[k + 1]]`, which share an origin, for each k."""
+    links, head, cost, passable = roads
+    for group in range(len(first) - 1):
+        pairs = order[first[group] : first[group + 1]]
+        one_by_one = len(pairs) <= (FEW_PAIRS if len(beacons) else 1)
+        for position, pair in enumerate(pairs):
+            if one_by_one or position == 0:
+                goal, estimate = goals[pair] if one_by_one else EVERYWHERE, np.zeros(len(passable), np.int64)
+                # No node is nearer to the goal than a beacon's distance to the goal less that to the node.
+                for row in range(len(beacons) if one_by_one else 0):
+                    distance, to_goal = beacons[row], beacons[row, goal]
+                    for node in range(len(estimate)):
+                        estimate[node] = max(estimate[node], to_goal - distance[node])
+                costs = _search(links, head, cost, passable, toll, origins[pair], goal, estimate)
+            found[0, pair], found[1, pair] = costs[goals[pair], 0], costs[goals[pair], 1]
+
+
+@kernel
 def _search(
-    links: Ids, head: Ids, cost: Ints, toll: Ints, passable: Flags, root: int, goal: int, estimate: Ints
+    links: Ids, head: Ids, cost: Ints, passable: Flags, toll: Ints, root: int, goal: int, estimate: Ints
 ) -> Ints:
     """A* on (cost with tolls, cost without): of two equally dear routes, the shorter pays more."""
     count = len(passable)
-    costs = np.full((count, 2), INFINITE)
+    costs, queue = np.full((count, 2), INFINITE), np.empty((len(head) + 2, 3), np.int64)
     costs[root, 0] = costs[root, 1] = 0
-    queue = [(estimate[root], estimate[root], root)]
-    while queue:
-        key, second_key, node = heappop(queue)
+    size = _enqueue(queue, np.uint64(0), estimate[root], 0, root)
+    while size:
+        key, base, node = queue[1, 0], queue[1, 1], queue[1, 2]
+        size = _dequeue(queue, size)
         if node == goal:
             break
-        priced, base = costs[node, 0], costs[node, 1]
-        arc = links[node] if (key, second_key) == (priced + estimate[node], base + estimate[node]) else -1
+        priced = costs[node, 0]
+        arc = links[node] if key == priced + estimate[node] and base == costs[node, 1] else -1
         while arc >= 0:
-            other = np.int64(head[arc])
-            offer = (priced + cost[arc] + toll[arc], base + cost[arc])
-            if offer[0] + estimate[other] < INFINITE and offer < (costs[other, 0], costs[other, 1]):
-                costs[other, 0], costs[other, 1] = offer
+            other = np.uint32(head[arc])
+            dear, long = priced + cost[arc] + toll[arc], base + cost[arc]
+            if _precedes(dear, long, costs[other, 0], costs[other, 1]) and dear + estimate[other] < INFINITE:
+                costs[other, 0], costs[other, 1] = dear, long
                 if passable[other] or other == goal:
-                    heappush(queue, (offer[0] + estimate[other], offer[1] + estimate[other], other))  # type: ignore[misc]
+                    size = _enqueue(queue, size, dear + estimate[other], long, other)
             arc = links[count + arc]
     return costs
+
+
+# The queue is a binary heap of rows (key, second key, node), from row 1. Numba's heapq takes twice as long.
+_ONE = np.uint64(1)
+
+
+@inlined
+def _precedes(key: int, second: int, other_key: int, other_second: int) -> bool:
+    return (key < other_key) | ((key == other_key) & (second < other_second))
+
+
+@inlined
+def _rise(queue: Ints, hole: np.uint64, key: int, second: int, node: int) -> None:
+    while hole > _ONE and _precedes(key, second, queue[hole >> _ONE, 0], queue[hole >> _ONE, 1]):
+        above = hole >> _ONE
+        queue[hole, 0], queue[hole, 1], queue[hole, 2], hole = (
+            queue[above, 0],
+            queue[above, 1],
+            queue[above, 2],
+            above,
+        )
+    queue[hole, 0], queue[hole, 1], queue[hole, 2] = key, second, node
+
+
+@inlined
+def _enqueue(queue: Ints, size: np.uint64, key: int, second: int, node: Any) -> np.uint64:
+    _rise(queue, size + _ONE, key, second, node)
+    return size + _ONE
+
+
+@inlined
+def _dequeue(queue: Ints, size: np.uint64) -> np.uint64:
+    hole = _ONE
+    while hole + hole < size:
+        left, right = hole + hole, hole + hole + _ONE
+        below = left + np.uint64(
+            _precedes(queue[right, 0], queue[right, 1], queue[left, 0], queue[left, 1]) & (right < size)
+        )
+        queue[hole, 0], queue[hole, 1], queue[hole, 2], hole = (
+            queue[below, 0],
+            queue[below, 1],
+            queue[below, 2],
+            below,
+        )
+    _rise(queue, hole, queue[size, 0], queue[size, 1], queue[size, 2])
+    return size - _ONE

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.engine.paths import NO_POTENTIAL, Star, climb, group_arcs, shortest_tree
+from maxtoll.engine.trees import NO_POTENTIAL, Star, climb, group_arcs, shortest_tree
 from maxtoll.model.instance import Commodity
 from maxtoll.model.network import NO_CAP, Network
 from maxtoll.model.numbers import INFINITE, Ids, Ints
@@ -33,9 +33,7 @@ class Graph:
         self.arrival = {zone: len(network.nodes) + at for at, zone in enumerate(network.zones)}
         tail, head, cost, tolled = network.tail, network.head, network.cost, network.tolled
         if network.zones:
-            arrives_at = np.arange(len(network.nodes), dtype=np.int32)
-            arrives_at[list(self.arrival)] = list(self.arrival.values())
-            head = arrives_at[head]
+            head = self.arrives_at[head]
         self._latest: dict[tuple[str, bool], tuple[int, Tree]] = {}
         self.capped: list[int] = []
         if network.has_caps:
@@ -63,6 +61,18 @@ class Graph:
     def _stars(self, near: Ids, far: Ids) -> tuple[Star, Star]:
         begin, free_end, end, *arcs = group_arcs(self.node_count, near, far, self.cost, self.tolled)
         return Star(begin, free_end, *arcs), Star(begin, end, *arcs)  # type: ignore[arg-type]
+
+    @cached_property
+    def arrives_at(self) -> Ids:
+        """For each of the network's nodes, the one at which a route to it ends."""
+        nodes = np.arange(len(self.network.nodes), dtype=np.int32)
+        nodes[list(self.arrival)] = list(self.arrival.values())
+        return nodes
+
+    @cached_property
+    def all_closed(self) -> Ints:
+        """The toll vector that closes every toll arc."""
+        return np.where(self.tolled, INFINITE, 0)
 
     @cached_property
     def toll_arcs(self) -> Ints:

@@ -2,13 +2,20 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from threading import RLock
 
 from maxtoll.engine.problem import Pricing
+from maxtoll.messages import Note
+from maxtoll.model.guarantee import SOLVER_TOLERANCE
 from maxtoll.results import Proof
+
+REFUTED = Note.of(
+    "bound_refuted", "The MILP solver gave a bound below a known revenue, so its bound was discarded."
+)
 
 
 class Incumbent:
-    """Revenue only rises and the bound only falls. `proof` is set once they have met."""
+    """Revenue only rises and the bound only falls. `proof` is set once they meet. Threads may share it."""
 
     def __init__(
         self,
@@ -19,12 +26,13 @@ class Incumbent:
     ) -> None:
         self.pricing = pricing
         self.lp_bound = lp_bound
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.on_change = on_change
         # A bound from an earlier run is of unknown origin, so it counts as floating point.
         self._exact_bound = lp_bound
-        self._float_bound = upper_bound if upper_bound < lp_bound else None
-        self._gap = Decimal(0)
+        self._float_bound = upper_bound if pricing.revenue < upper_bound < lp_bound else None
+        self._exact_gap = self._float_gap = Decimal(0)
+        self._lock = RLock()
 
     @property
     def revenue(self) -> Decimal:
@@ -32,58 +40,54 @@ class Incumbent:
 
     @property
     def upper_bound(self) -> Decimal:
-        if self._float_bound is None:
-            return self._exact_bound
-        return min(self._exact_bound, max(self._float_bound, self.revenue))
+        bound = self._float_bound
+        return self._exact_bound if bound is None else min(self._exact_bound, bound)
 
     @property
     def proof(self) -> Proof | None:
-        if self.revenue == self.lp_bound:
+        revenue, bound = self.revenue, self._float_bound
+        if revenue == self.lp_bound:
             return "bound"
-        if self.revenue == self._exact_bound:
+        if self._exact_bound - revenue <= self._exact_gap * revenue:
             return "enumeration"
-        close = self.upper_bound - self.revenue <= self._gap * self.revenue
-        return "milp" if self._float_bound is not None and close else None
+        return "milp" if bound is not None and bound - revenue <= self._float_gap * revenue else None
 
     def offer(self, pricing: Pricing) -> bool:
-        if pricing.revenue <= self.revenue:
-            return False
-        self.pricing = pricing
-        self._drop_refuted_bound()
-        self._changed()
-        return True
-
-    def bound_exactly(self, bound: Decimal) -> None:
-        """Take a bound that was proved in integers."""
-        if bound < self._exact_bound:
-            self._exact_bound = bound
+        with self._lock:
+            if pricing.revenue <= self.revenue:
+                return False
+            self._drop_bound_below(pricing.revenue)
+            self.pricing = pricing
             self._changed()
+            return True
+
+    def bound_exactly(self, bound: Decimal, gap: float | None = None) -> None:
+        """Take a bound that was proved in integers. With a `gap`, a revenue that close to it is optimal."""
+        with self._lock:
+            if gap is not None:
+                self._exact_gap = max(Decimal(gap), SOLVER_TOLERANCE)
+            if bound < self._exact_bound:
+                self._exact_bound = bound
+                self._changed()
 
     def bound_by_milp(self, bound: Decimal, gap: float) -> None:
-        """Take a solver's bound, which proves optimality once revenue is within `gap` of it."""
-        self._gap = Decimal(max(gap, TOLERANCE))
-        if self._float_bound is None or bound < self._float_bound:
-            self._float_bound = bound
-            self._drop_refuted_bound()
-            self._changed()
+        """Take a solver's bound, rounded outward, which proves a revenue within `gap` of it optimal."""
+        with self._lock:
+            self._float_gap = max(Decimal(gap), SOLVER_TOLERANCE)
+            if REFUTED not in self.notes and (self._float_bound is None or bound < self._float_bound):
+                self._float_bound = bound
+                self._drop_bound_below(self.revenue)
+                self._changed()
 
-    def _drop_refuted_bound(self) -> None:
-        if self._float_bound is not None and self._float_bound < self.revenue * _ALMOST:
+    def note(self, note: Note) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _drop_bound_below(self, revenue: Decimal) -> None:
+        if self._float_bound is not None and self._float_bound < revenue:
             self._float_bound = None
-            if REFUTED not in self.notes:
-                self.notes.append(REFUTED)
-
-    @property
-    def refuted(self) -> bool:
-        """Whether the solver has claimed a bound below a revenue that was reached."""
-        return REFUTED in self.notes
+            self.note(REFUTED)
 
     def _changed(self) -> None:
         if self.on_change:
             self.on_change(self)
-
-
-# What HiGHS's feasibility tolerances can move an objective by, relative to it.
-TOLERANCE = 1e-6
-_ALMOST = 1 - Decimal(TOLERANCE)
-REFUTED = "The MILP solver gave a bound below a known revenue, so its bound was discarded."

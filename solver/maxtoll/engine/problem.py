@@ -1,24 +1,29 @@
 """Commodities on a compiled graph, and what a set of tolls earns from them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from maxtoll.engine.assignment import NO_ARCS_LISTED, ByOrigin, assign
 from maxtoll.engine.graph import Graph
-from maxtoll.engine.paths import priced_tree
-from maxtoll.model.instance import Commodity
-from maxtoll.model.network import Network
-from maxtoll.model.numbers import INFINITE, Floats, Ids, Ints, times, total
+from maxtoll.engine.wide import assign_widely
+from maxtoll.model.instance import Commodity, Instance
+from maxtoll.model.network import Amounts, Network
+from maxtoll.model.numbers import INFINITE, Flags, Floats, Ids, Ints, weighted_total
+from maxtoll.model.paths import Paths
+from maxtoll.routes import MANY_ROUTES
 
 
 class Trip(NamedTuple):
-    """A commodity in the graph's node numbers. `shortest` and `toll_free` are L0 and L-infinity."""
+    """A commodity in the graph's node numbers. `shortest` and `toll_free` are L0 and L-infinity.
+
+    `number` is its position in the instance.
+    """
 
     number: int
-    commodity: Commodity
     origin: int
     destination: int
     shortest: int
@@ -28,102 +33,154 @@ class Trip(NamedTuple):
     def lp_bound(self) -> int:
         return self.toll_free - self.shortest
 
-    @property
-    def captive(self) -> bool:
-        return self.toll_free == INFINITE
+
+class Trips(NamedTuple):
+    """The fields of many trips, sorted by origin. `toll_arcs` counts those of a shortest path."""
+
+    number: Ints
+    origin: Ints
+    destination: Ints
+    shortest: Ints
+    toll_free: Ints
+    toll_arcs: Ints
+
+    def where(self, chosen: Flags | Ints) -> "Trips":
+        return Trips(*(column[chosen] for column in self))
 
 
 class Pricing(NamedTuple):
-    """The tolls of the open arcs in units, each trip's route and payment, and the total revenue."""
+    """The tolls of the arcs in use, in units, each trip's payment and path, and the total revenue.
+
+    Unless they are `whole`, the paths hold only their toll arcs.
+    """
 
     tolls: Mapping[int, int]
-    routes: list[Ids]
     paid: list[int]
     revenue: Decimal
+    paths: Paths
+    whole: bool = True
 
 
-def locate(graph: Graph, commodities: Iterable[Commodity]) -> list[Trip]:
-    ends, trips = [(*graph.ends_of(commodity), commodity) for commodity in commodities], []
-    # Going by destination grows each pair of trees once, however small the cache is.
-    for number in sorted(range(len(ends)), key=lambda number: ends[number][1]):
-        origin, destination, commodity = ends[number]
-        shortest = graph.tree_to(destination, toll_free=False).distance[origin]
-        toll_free = graph.tree_to(destination, toll_free=True).distance[origin]
-        trips.append(Trip(number, commodity, origin, destination, int(shortest), int(toll_free)))
-    return sorted(trips)
+def locate(instance: Instance, threads: int = 1) -> "Problem":
+    """The problem of all the instance's commodities, the captive ones included."""
+    graph, commodities = Graph.of(instance.network), instance.commodities
+    if len(commodities) == 1:  # The trees of its destination are kept, for the jobs that share them.
+        origin, goal = graph.ends_of(commodities[0])
+        shortest = graph.tree_to(goal, toll_free=False).distance[origin]
+        toll_free = graph.tree_to(goal, toll_free=True).distance[origin]
+        alone = np.array([[0], [origin], [goal], [shortest], [toll_free], [0]])
+        return Problem(graph, commodities, Trips(*alone), threads)
+    origins, goals = instance.ends
+    goals = np.where(goals == origins, goals, graph.arrives_at[goals])
+    order = np.argsort(origins, kind="stable")
+    by_origin = ByOrigin.of(origins[order], goals[order])
+    untolled = assign(graph, by_origin, np.zeros_like(graph.cost), graph.tolled, threads)
+    closed = assign(graph, by_origin, graph.all_closed, NO_ARCS_LISTED, threads)
+    trips = Trips(
+        order, origins[order], goals[order], untolled.cost, closed.cost, np.diff(untolled.paths.start)
+    )
+    return Problem(graph, commodities, trips, threads)
 
 
 class Problem:
-    """Trips that share one set of tolls."""
+    """Some of an instance's `commodities`, which share one set of tolls, and the threads to route them."""
 
-    def __init__(self, graph: Graph, trips: list[Trip]) -> None:
-        self.graph = graph
+    def __init__(
+        self, graph: Graph, commodities: Sequence[Commodity], trips: Trips, threads: int = 1
+    ) -> None:
+        self.graph, self.commodities, self.trips, self.threads = graph, commodities, trips, threads
         self.network: Network = graph.network
-        self.trips = trips
+        self.demands = [commodities[number].demand for number in trips.number.tolist()]
+
+    def __len__(self) -> int:
+        return len(self.demands)
+
+    def where(self, chosen: Flags | Ints) -> "Problem":
+        return Problem(self.graph, self.commodities, self.trips.where(chosen), self.threads)
+
+    def trip(self, at: int) -> Trip:
+        return Trip(*[column.item(at) for column in self.trips[:5]])
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.commodities) > MANY_ROUTES
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """What one traveller of each trip can pay at most."""
+        return self.trips.toll_free - self.trips.shortest
 
     @cached_property
     def lp_bound(self) -> Decimal:
-        return self.weighted(trip.lp_bound for trip in self.trips)
+        return self.weighted(self.bounds.tolist())
 
     @cached_property
-    def demands(self) -> Floats:
-        return np.array([float(trip.commodity.demand) for trip in self.trips])
+    def weights(self) -> Floats:
+        """The demands in floating point."""
+        return np.array(self.demands, np.float64)
 
     @cached_property
-    def payers(self) -> list[int]:
+    def payers(self) -> Ints:
         """The positions of the trips from which anything can be earned."""
-        return [at for at, trip in enumerate(self.trips) if trip.lp_bound and trip.commodity.demand]
+        return np.flatnonzero((self.bounds > 0) & (self.weights > 0))
 
     @cached_property
-    def _by_origin(self) -> dict[int, list[int]]:
-        groups: dict[int, list[int]] = {}
-        for at, trip in enumerate(self.trips):
-            groups.setdefault(trip.origin, []).append(at)
-        return groups
+    def by_origin(self) -> ByOrigin:
+        return ByOrigin.of(self.trips.origin, self.trips.destination)
 
-    def weighted(self, units: Iterable[int]) -> Decimal:
+    def weighted(self, units: Sequence[int]) -> Decimal:
         """The revenue from each trip's travellers paying so many units."""
-        amount = self.network.amount
-        return total(
-            times(trip.commodity.demand, amount(each))
-            for trip, each in zip(self.trips, units, strict=True)
-            if each
-        )
+        return weighted_total(self.demands, units, self.network.scale)
 
     def toll_vector(self, tolls: Mapping[int, int]) -> Ints:
         """A toll for every arc: closed arcs at INFINITE, and capped ones at their cap at most."""
-        graph = self.graph
-        vector = np.where(graph.tolled, INFINITE, 0)
+        graph, vector = self.graph, self.graph.all_closed.copy()
         vector[list(tolls)] = list(tolls.values())
         if graph.capped:
             vector[graph.capped] = np.minimum(vector[graph.capped], self.network.cap[graph.capped])
+            vector[len(self.network) :] = INFINITE  # The arc itself now does what its twin stood for.
         return vector
 
-    def route(self, tolls: Mapping[int, int]) -> Pricing:
-        """Send every trip along its cheapest route under these tolls."""
+    def route(self, tolls: Mapping[int, int], *, whole: bool = False) -> Pricing:
+        """Send every trip along its cheapest route. Large problems keep `whole` paths only if asked."""
+        whole = whole or not self.is_large
+        if min(tolls.values(), default=0) < 0:
+            return self.route_widely(tolls, self.network.amounts, whole=whole)[0]
         graph, vector = self.graph, self.toll_vector(tolls)
-        routes: list[Ids] = [np.empty(0, np.int32)] * len(self.trips)
-        paid = [0] * len(self.trips)
-        subsidised = min(tolls.values(), default=0) < 0
-        for origin, members in self._by_origin.items():
-            if subsidised:
-                from maxtoll.engine.signed import signed_tree
-
-                payments, parent = signed_tree(graph, origin, vector)
-            else:
-                _, payments, parent = priced_tree(graph.forward, origin, vector)
-            for at in members:
-                destination = self.trips[at].destination
-                routes[at] = graph.path_from_root(parent, destination)
-                paid[at] = int(payments[destination])
+        _, payments, paths = assign(graph, self.by_origin, vector, self._listed(whole), self.threads)
+        paid = payments.tolist()
         # A toll arc that nobody takes can be closed: no route gets cheaper.
-        taken = np.unique(np.concatenate([np.empty(0, np.int32), *routes]))
-        open_arcs = {arc: int(vector[arc]) for arc in taken[graph.tolled[taken]].tolist()}
-        return Pricing(open_arcs, routes, paid, self.weighted(paid))
+        taken = self._taken(paths)
+        return Pricing(
+            dict(zip(taken, vector[taken].tolist(), strict=True)), paid, self.weighted(paid), paths, whole
+        )
+
+    def route_widely(
+        self, tolls: Mapping[int, int], amounts: Amounts, *, whole: bool
+    ) -> tuple[Pricing, Flags]:
+        """The same for any tolls, in the unit of `amounts`. The flags say which trips have a route."""
+        prices = {arc: int(amounts.cap[arc]) for arc in self.graph.capped} | dict(tolls)
+        paths, arrives = assign_widely(
+            self.graph, self.by_origin, amounts, prices, self._listed(whole), self.threads
+        )
+        used = {arc: prices[arc] for arc in self._taken(paths)}
+        paid = [0] * len(self)
+        crossings = np.flatnonzero(self.graph.tolled[paths.arcs])
+        for trip, arc in zip(paths.owners(crossings).tolist(), paths.arcs[crossings].tolist(), strict=True):
+            paid[trip] += used[arc]
+        return Pricing(used, paid, weighted_total(self.demands, paid, amounts.scale), paths, whole), arrives
 
     def along(self, path: Ids, tolls: Mapping[int, int]) -> Pricing:
         """The pricing of a single trip whose `path` stays shortest under its `tolls`."""
         if self.graph.capped:  # Capped arcs off the path stay open, and may earn more on a tie.
             return self.route(tolls)
         paid = [sum(tolls.values())]
-        return Pricing(tolls, [path], paid, self.weighted(paid))
+        return Pricing(tolls, paid, self.weighted(paid), Paths(np.array([0, len(path)]), path))
+
+    def _listed(self, whole: bool) -> Flags:
+        return np.ones_like(self.graph.tolled) if whole else self.graph.tolled
+
+    def _taken(self, paths: Paths) -> list[int]:
+        taken = np.zeros_like(self.graph.tolled)
+        taken[paths.arcs] = True
+        return list(np.flatnonzero(taken & self.graph.tolled).tolist())

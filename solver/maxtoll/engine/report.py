@@ -1,37 +1,46 @@
-"""Between a pricing in the graph's units and an answer in the user's own terms."""
+"""From a pricing in the graph's units to tolls and routes in the user's own terms."""
 
-from decimal import Decimal
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal, localcontext
 
 import numpy as np
 
 from maxtoll.engine.problem import Pricing, Problem
-from maxtoll.model.numbers import EXACT, ZERO, tidy, times, to_units
-from maxtoll.results import Answer, Route, Toll
+from maxtoll.model.numbers import EXACT, tidy, times, to_decimal
+from maxtoll.results import Toll
+from maxtoll.routes import FoundRoutes, Route
 
 
-def tolls_and_routes(problem: Problem, pricing: Pricing) -> tuple[tuple[Toll, ...], tuple[Route, ...]]:
-    graph, network = problem.graph, problem.network
-    tolls = dict(pricing.tolls)
-    traffic: dict[int, Decimal] = dict.fromkeys(tolls, ZERO)
-    routes = []
-    for trip, path, paid in zip(problem.trips, pricing.routes, pricing.paid, strict=True):
-        origin, destination, demand = trip.commodity
-        arcs = graph.own_arcs(path.tolist())
-        if graph.capped:  # Only a cap of 0 lets a twin tie with its arc and be taken in its place.
-            tolls.update({arc: 0 for arc in arcs if network.tolled[arc] and arc not in tolls})
-        for arc in tolls.keys() & arcs:
-            traffic[arc] = EXACT.add(traffic.get(arc, ZERO), demand)
-        routes.append(Route(origin, destination, demand, arcs, times(demand, network.amount(paid))))
+def tolls_of(problem: Problem, pricing: Pricing, scale: int) -> tuple[Toll, ...]:
+    """Each toll of the pricing, which counts units of 10**-scale, with the traffic that pays it."""
+    network, paths, demands = problem.network, pricing.paths, problem.demands
+    traffic: dict[int, Decimal] = defaultdict(Decimal)
+    if len(demands) == 1:
+        traffic.update(dict.fromkeys(pricing.tolls.keys() & paths.arcs.tolist(), demands[0]))
+    else:
+        crossings = np.flatnonzero(problem.graph.tolled[paths.arcs])
+        with localcontext(EXACT):
+            for trip, arc in zip(
+                paths.owners(crossings).tolist(), paths.arcs[crossings].tolist(), strict=True
+            ):
+                traffic[arc] += demands[trip]
     listed = []
-    for arc in sorted(tolls):
-        toll, crossing = network.amount(tolls[arc]), tidy(traffic[arc])
+    for arc in sorted(pricing.tolls):
+        toll, crossing = to_decimal(pricing.tolls[arc], scale), tidy(traffic[arc])
         listed.append(Toll(arc, *network.ends(arc), toll, crossing, times(crossing, toll)))
-    return tuple(listed), tuple(routes)
+    return tuple(listed)
 
 
-def pricing_of(problem: Problem, answer: Answer) -> Pricing:
-    """The pricing behind an answer that has passed the check."""
-    tolls = {toll.arc: to_units(toll.toll, problem.network.scale) for toll in answer.tolls}
-    paid = [sum(tolls.get(arc, 0) for arc in route.arcs) for route in answer.routes]
-    routes = [np.array(route.arcs, np.int32) for route in answer.routes]
-    return Pricing(tolls, routes, paid, problem.weighted(paid))
+def routes_of(problem: Problem, pricing: Pricing, scale: int) -> Sequence[Route]:
+    """The routes of a pricing whose paths are whole, in the order of the instance's commodities."""
+    if len(problem) == 1:  # Most jobs are of this kind, and the arrays below would double their time.
+        origin, destination, demand = problem.commodities[problem.trips.number[0]]
+        revenue = times(demand, to_decimal(pricing.paid[0], scale))
+        return (Route(origin, destination, demand, tuple(pricing.paths.arcs.tolist()), revenue),)
+    order = np.argsort(problem.trips.number)
+    commodities = [problem.commodities[number] for number in problem.trips.number[order].tolist()]
+    routes = FoundRoutes(
+        commodities, pricing.paths, order, [pricing.paid[at] for at in order.tolist()], scale
+    )
+    return routes if problem.is_large else tuple(routes)

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.engine.graph import Graph
-from maxtoll.engine.paths import Star, shortest_tree, without_cycles
 from maxtoll.engine.problem import Trip
+from maxtoll.engine.trees import Star, shortest_tree, without_cycles
 from maxtoll.model.numbers import INFINITE, Ids, Ints
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import kernel

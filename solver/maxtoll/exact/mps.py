@@ -5,13 +5,15 @@ import tempfile
 from pathlib import Path
 
 from maxtoll.engine import highs
-from maxtoll.engine.graph import Graph
-from maxtoll.engine.problem import Problem, locate
+from maxtoll.engine.problem import locate
 from maxtoll.errors import InputError
-from maxtoll.exact.formulation import Formulation, preprocess
+from maxtoll.exact.blocks import preprocess
+from maxtoll.exact.formulation import Formulation
+from maxtoll.exact.scaling import Scaling
 from maxtoll.exact.shared import MOST_NONZEROS
 from maxtoll.exact.subsidies import SubsidyModel
 from maxtoll.model.instance import Instance
+from maxtoll.model.numbers import INFINITE
 from maxtoll.options import Options
 from maxtoll.runtime.budget import Budget
 
@@ -19,17 +21,17 @@ from maxtoll.runtime.budget import Budget
 def mps_of(instance: Instance, options: Options | None) -> bytes:
     """The column `toll_N` is the toll of arc N."""
     options = options or Options()
-    graph, unit = Graph.of(instance.network), 10.0**instance.network.scale
-    trips = locate(graph, instance.commodities)
-    if any(trip.captive for trip in trips) and not options.skip_captive:
+    everyone, unit = locate(instance), 10.0**instance.network.scale
+    captive = everyone.trips.toll_free == INFINITE
+    if everyone.weights[captive].any() and not options.skip_captive:
         raise InputError("a commodity has no toll-free route, so there is no MILP to write")
-    problem = Problem(graph, [trip for trip in trips if not trip.captive])
+    problem = everyone.where(~captive)
     names: dict[int, str] = {}
-    if options.subsidies and problem.payers:
-        model = SubsidyModel(graph, problem.trips[0], 0, unit, problem.demands[0]).model
+    if options.subsidies and len(problem.payers):
+        model = SubsidyModel(problem.graph, problem.trip(0), 0, unit, problem.weights[0]).model
     else:
         forever = Budget(math.inf)
-        formulation = Formulation(problem, preprocess(problem, forever) or [], unit, 1.0)
+        formulation = Formulation(problem, Scaling(problem, preprocess(problem, forever) or [], unit, 1.0))
         if not formulation.build(forever, 20 * MOST_NONZEROS):
             raise InputError(f"the MILP has more than the limit of {20 * MOST_NONZEROS:,} nonzeros")
         model, names = formulation.model, {column: f"toll_{arc}" for arc, column in formulation.toll.items()}

@@ -1,4 +1,4 @@
-"""A proof by MILP, for one trip or for many that share their tolls."""
+"""A proof for tolls that many trips share. One trip's MILP is made and run here too."""
 
 import math
 from collections.abc import Callable
@@ -7,18 +7,32 @@ import numpy as np
 
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem
-from maxtoll.exact.formulation import Formulation, preprocess
+from maxtoll.exact.blocks import Block, preprocess
+from maxtoll.exact.branching import branch, combinations
+from maxtoll.exact.formulation import Formulation
 from maxtoll.exact.milp import solve_milp
+from maxtoll.exact.scaling import PADDING, Scaling, scaling_for
+from maxtoll.messages import Note
+from maxtoll.model.guarantee import SOLVER_TOLERANCE
 from maxtoll.model.numbers import Floats
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import clock
-from maxtoll.search.annealer import Search
+from maxtoll.search.rounds import Search
 
 # HiGHS needs about a gigabyte for a model this large, and minutes for its first bound.
 MOST_NONZEROS = 1_000_000
 # A model gets to the solver only if there is a second of time for so many of its nonzeros.
 NONZEROS_PER_SECOND = 10_000
-TOO_LARGE = "The MILP was too large for the time limit, so it was not run."
+# The smallest trip, with one toll arc and two routes, takes this many.
+NONZEROS_PER_TRIP = 20
+# Up to so many combinations of routes, exact branching is about as quick as HiGHS, and leaves no gap.
+FEW_COMBINATIONS = 2000
+TOO_LARGE = Note.of("milp_too_large", "The MILP was too large for the time limit, so it was not run.")
+TOO_UNEVEN = Note.of(
+    "milp_too_uneven",
+    "What the commodities can pay differs too widely for a proof in floating point, and an exact one did not "
+    "end in time.",
+)
 # The search supplies good solutions, so the solver's own heuristics only cost time.
 _TUNING = {
     "mip_heuristic_effort": 0.0,
@@ -29,20 +43,56 @@ _TUNING = {
 }
 
 
-def formulate(problem: Problem, incumbent: Incumbent, search: Search, budget: Budget) -> Formulation | None:
-    """The MILP, if it is within reach. Listing the routes tightens the bound either way."""
-    most_nonzeros = min(MOST_NONZEROS, max(50_000, NONZEROS_PER_SECOND * budget.left()))
-    budget = budget.share(0.25)
+def solve_shared(problem: Problem, incumbent: Incumbent, search: Search, gap: float, budget: Budget) -> None:
+    """Search, and then prove. Whatever time the proof leaves goes back to the search."""
+    blocks = None
+    if not search.is_city and NONZEROS_PER_TRIP * len(problem.payers) <= _most_nonzeros(budget):
+        search.run(budget.share(0.2), patience=5)
+        blocks = None if incumbent.proof else list_routes(problem, incumbent, budget.share(0.25))
+    if blocks is None and not incumbent.proof:
+        incumbent.note(TOO_LARGE)
+    if blocks is not None and not incumbent.proof:
+        _prove_somehow(problem, blocks, incumbent, search, gap, budget)
+    if not incumbent.proof:
+        search.run(budget)
+
+
+def _prove_somehow(
+    problem: Problem, blocks: list[Block], incumbent: Incumbent, search: Search, gap: float, budget: Budget
+) -> None:
+    if combinations(blocks) <= FEW_COMBINATIONS:
+        branch(problem, blocks, incumbent, gap, budget)
+        return
+    scaling = scaling_for(problem, blocks)
+    suffices = scaling.left_out <= max(gap, float(SOLVER_TOLERANCE)) * float(incumbent.revenue) / 4
+    formulation = formulate(problem, scaling, budget)
+    if formulation is None:
+        incumbent.note(TOO_LARGE)
+        return
+    prove(formulation, incumbent, search, gap, budget.share(1 if suffices else 0.4))
+    if not (incumbent.proof or budget.spent()) and all(block.routes for block in blocks):
+        branch(problem, blocks, incumbent, gap, budget.share(0.7))
+    if not (incumbent.proof or suffices):
+        incumbent.note(TOO_UNEVEN)
+
+
+def _most_nonzeros(budget: Budget) -> float:
+    return min(MOST_NONZEROS, max(50_000, NONZEROS_PER_SECOND * budget.left()))
+
+
+def list_routes(problem: Problem, incumbent: Incumbent, budget: Budget) -> list[Block] | None:
+    """The trips' blocks, if there is time. Their own bounds add up to a tighter one than the LP's."""
     blocks = preprocess(problem, budget)
-    if blocks is None:
-        return None
-    bounds = {block.position: block.bound for block in blocks}
-    incumbent.bound_exactly(problem.weighted(bounds.get(at, 0) for at in range(len(problem.trips))))
-    # The solver's tolerances are absolute, so the objective is scaled to a size that suits them.
-    unit = search.market.unit
-    lp_bound = float(problem.lp_bound.scaleb(problem.network.scale)) / unit
-    formulation = Formulation(problem, blocks, unit, lp_bound / 1000)
-    return formulation if formulation.build(budget, most_nonzeros) else None
+    if blocks is not None:
+        bounds = {block.position: block.bound for block in blocks}
+        incumbent.bound_exactly(problem.weighted([bounds.get(at, 0) for at in range(len(problem))]))
+    return blocks
+
+
+def formulate(problem: Problem, scaling: Scaling, budget: Budget) -> Formulation | None:
+    """The MILP, if it is within reach."""
+    formulation = Formulation(problem, scaling)
+    return formulation if formulation.build(budget.share(0.25), _most_nonzeros(budget)) else None
 
 
 def prove(
@@ -54,21 +104,21 @@ def prove(
     meanwhile: Callable[[], None] | None = None,
 ) -> None:
     """Close the gap on HiGHS. `meanwhile` is called often, and may improve the incumbent itself."""
-    market, reported = search.market, clock()
+    scaled, reported = search.scaled, clock()
 
     def take_solution(solution: Floats) -> None:
         found = formulation.open_tolls(solution)
-        taken = market.number_of[list(found)].astype(np.int64)
-        tolls = market.ceiling.copy()
-        tolls[taken] = np.array(list(found.values())) / market.unit
+        taken = scaled.number_of[list(found)].astype(np.int64)
+        tolls = scaled.ceiling.copy()
+        tolls[taken] = np.array(list(found.values())) / scaled.unit
         # The solver's tolls are only as good as its tolerances, so the routes are priced again.
-        settled = market.settle(tolls, taken, math.inf)
-        search.polish(market.floats(settled.tolls) * (1 - 1e-7), Budget.of(1 + budget.left()))
+        settled = scaled.settle(tolls, taken, math.inf)
+        search.polish(scaled.floats(settled.tolls) * (1 - 1e-7), Budget.of(1 + budget.left()))
         incumbent.offer(settled)
 
     def take_bound(bound: float) -> None:
-        if math.isfinite(bound) and not incumbent.refuted:
-            incumbent.bound_by_milp(formulation.revenue(bound), gap)
+        if math.isfinite(bound):
+            incumbent.bound_by_milp(formulation.scaling.revenue_bound(bound), gap)
 
     def pause(bound: float) -> bool:
         nonlocal reported
@@ -80,20 +130,7 @@ def prove(
         return incumbent.proof is not None
 
     start = formulation.start_from(incumbent.pricing)
-    # A shade under the gap, since the exact revenue can be a shade under the solver's objective.
-    solver_gap = max(0.0, gap - 1e-6)
+    # Under the gap by what is added to the solver's bound, and by as much again for rounding the tolls.
+    added = PADDING + formulation.scaling.left_out / float(incumbent.revenue)
+    solver_gap = max(gap - 2 * added, gap / 4 if added > gap / 4 > PADDING else 0.0)
     take_bound(solve_milp(formulation.model, start, solver_gap, budget, take_solution, pause, **_TUNING))
-
-
-def solve_shared(
-    problem: Problem, incumbent: Incumbent, search: Search, iterations: int | None, gap: float, budget: Budget
-) -> None:
-    search.run(budget.share(0.2), iterations, patience=5)
-    if incumbent.proof:
-        return
-    formulation = formulate(problem, incumbent, search, budget)
-    if formulation is None:
-        incumbent.notes.append(TOO_LARGE)
-        search.run(budget, iterations)
-    elif not (incumbent.proof or budget.spent()):
-        prove(formulation, incumbent, search, gap, budget)

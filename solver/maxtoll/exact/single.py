@@ -1,16 +1,17 @@
 """The optimum for one commodity."""
 
 from maxtoll.approximation.max_rev import max_rev
-from maxtoll.approximation.surroundings import surroundings_of
+from maxtoll.approximation.trip_graph import trip_graph_of
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem
 from maxtoll.exact.corridor import corridor_of, path_of
 from maxtoll.exact.enumeration import Enumeration
-from maxtoll.exact.shared import TOO_LARGE, formulate, prove
+from maxtoll.exact.scaling import scaling_for
+from maxtoll.exact.shared import TOO_LARGE, formulate, list_routes, prove
 from maxtoll.options import Options
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import clock
-from maxtoll.search.annealer import Search
+from maxtoll.search.rounds import Search
 
 # Seconds that enumeration has to itself. It ends nearly every case well within them.
 HEAD_START = 0.5
@@ -18,7 +19,7 @@ HEAD_START = 0.5
 
 def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budget: Budget) -> None:
     """Enumerate. If that takes long, the search and HiGHS join in, and the first proof wins."""
-    graph, (trip,) = problem.graph, problem.trips
+    graph, trip = problem.graph, problem.trip(0)
     # The optimum is a multiple of the grain, so a revenue from the search can be rounded down to one.
     floor = incumbent.pricing.paid[0] // graph.grain * graph.grain
     corridor = corridor_of(graph, trip, floor, budget.share(0.5))
@@ -31,7 +32,7 @@ def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budge
         enumeration.run(allowed)
         if enumeration.toll_arcs and enumeration.revenue > incumbent.pricing.paid[0]:
             path = path_of(graph, trip, enumeration.toll_arcs)
-            tolls = max_rev(surroundings_of(graph, trip), path).tolls.tolist()
+            tolls = max_rev(trip_graph_of(graph, trip), path).tolls.tolist()
             incumbent.offer(
                 problem.along(path, dict(zip(path[graph.tolled[path]].tolist(), tolls, strict=True)))
             )
@@ -40,9 +41,12 @@ def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budge
     enumerate_within(budget.at_most(HEAD_START))
     if incumbent.proof or budget.spent():
         return
-    search = Search(problem, incumbent, options.seed)
-    search.run(budget.share(0.2), options.iterations, patience=5)
-    formulation = None if incumbent.proof else formulate(problem, incumbent, search, budget)
+    search = Search(problem, incumbent, options.seed, options.iterations)
+    search.run(budget.share(0.2), patience=5)
+    blocks = None if incumbent.proof else list_routes(problem, incumbent, budget.share(0.25))
+    formulation = (
+        formulate(problem, scaling_for(problem, blocks), budget) if blocks and not incumbent.proof else None
+    )
     resumed = clock()
 
     def take_turn() -> None:
@@ -57,5 +61,6 @@ def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budge
         return
     enumerate_within(budget)
     if enumeration is None and formulation is None:
-        incumbent.notes.append(TOO_LARGE)
-        search.run(budget, options.iterations)
+        incumbent.note(TOO_LARGE)
+    if not incumbent.proof:
+        search.run(budget)

@@ -7,7 +7,6 @@ by exactly that along those of the path. HiGHS picks the path, and it is priced 
 
 import math
 from collections import defaultdict
-from decimal import Decimal
 
 import networkx as nx
 import numpy as np
@@ -18,8 +17,9 @@ from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem, Trip
 from maxtoll.exact.corridor import headroom
 from maxtoll.exact.milp import solve_milp
+from maxtoll.exact.scaling import bound_from
 from maxtoll.exact.shared import TOO_LARGE
-from maxtoll.model.numbers import Floats, Ids, times
+from maxtoll.model.numbers import Floats, Ids
 from maxtoll.runtime.budget import Budget
 
 # The model is built only if there is a second of time left for so many arcs.
@@ -96,9 +96,9 @@ def price_with_subsidies(graph: Graph, trip: Trip, path: Ids) -> dict[int, int] 
 
 
 def solve_with_subsidies(problem: Problem, incumbent: Incumbent, gap: float, budget: Budget) -> None:
-    graph, (trip,) = problem.graph, problem.trips
+    graph, trip = problem.graph, problem.trip(0)
     if len(graph.tail) > ARCS_PER_SECOND * budget.left():
-        incumbent.notes.append(TOO_LARGE)
+        incumbent.note(TOO_LARGE)
         return
     unit = trip.lp_bound / 100
     formulation = SubsidyModel(graph, trip, max(0, incumbent.pricing.paid[0]), unit)
@@ -108,11 +108,10 @@ def solve_with_subsidies(problem: Problem, incumbent: Incumbent, gap: float, bud
         if tolls is not None:
             incumbent.offer(problem.route(tolls))
 
-    route = set(incumbent.pricing.routes[0].tolist())
+    route = set(incumbent.pricing.paths.arcs.tolist())
     start = {column: float(arc in route) for arc, column in formulation.takes.items()}
     bound = solve_milp(
         formulation.model, start, gap, budget, take_solution, lambda _: incumbent.proof is not None
     )
     if math.isfinite(bound):
-        each = Decimal(f"{bound * unit:.12g}").scaleb(-problem.network.scale)
-        incumbent.bound_by_milp(times(each, trip.commodity.demand), gap)
+        incumbent.bound_by_milp(bound_from(bound * unit * problem.weights[0], problem), gap)

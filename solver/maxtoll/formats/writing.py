@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 from maxtoll.errors import InputError
 from maxtoll.model.instance import Instance
+from maxtoll.model.numbers import total
 from maxtoll.model.values import shown
 from maxtoll.results import Answer, Result, to_json
 
@@ -76,9 +77,11 @@ def _netpricing_document(instance: Instance) -> dict[str, Any]:
     numbers = list(range(1, graph.node_count + 1))
     if set(network.nodes) == set(numbers[: len(network.nodes)]):
         numbers[: len(network.nodes)] = network.nodes  # type: ignore[assignment]
-    columns = graph.tail.tolist(), graph.head.tolist(), graph.cost.tolist(), graph.tolled.tolist()
+    costs = [network.cost_of(arc) for arc in range(len(network))]
+    costs += [total([costs[arc], network.max_toll_of(arc) or 0]) for arc in graph.capped]
+    columns = graph.tail.tolist(), graph.head.tolist(), costs, graph.tolled.tolist()
     arcs = [
-        {"src": numbers[tail], "dst": numbers[head], "cost": network.amount(cost), "toll": toll}
+        {"src": numbers[tail], "dst": numbers[head], "cost": cost, "toll": toll}
         for tail, head, cost, toll in zip(*columns, strict=True)
     ]
     commodities = []

@@ -6,10 +6,12 @@ from decimal import Decimal
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from maxtoll.errors import InputError
 from maxtoll.model import limits
 from maxtoll.model.network import Network
-from maxtoll.model.numbers import ONE, tidy
+from maxtoll.model.numbers import ONE, Ints, tidy
 from maxtoll.model.values import Node, as_amount, as_node, as_number, as_text, shown
 
 Tag = str | int | float | bool
@@ -102,6 +104,14 @@ class Instance:
         tags: Mapping[str, Tag],
     ) -> None:
         vars(self).update(network=network, commodities=commodities, name=name, tags=MappingProxyType(tags))
+
+    @property
+    def ends(self) -> tuple[Ints, Ints]:
+        """The commodities' origins and destinations, as positions in `network.nodes`."""
+        index, commodities = self.network.index, self.commodities
+        return np.array([index[each[0]] for each in commodities]), np.array(
+            [index[each[1]] for each in commodities]
+        )
 
     def per_commodity(self) -> "Iterator[Instance]":
         """One instance for each commodity, so that each is priced on its own."""

@@ -1,6 +1,7 @@
 """An immutable directed multigraph with exact costs."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -11,10 +12,23 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from maxtoll.errors import InputError
 from maxtoll.model import limits
-from maxtoll.model.numbers import EXACT, Flags, Ids, Ints, finest_scale, to_decimal, total
+from maxtoll.model.numbers import (
+    CAPACITY,
+    EXACT,
+    Flags,
+    Ids,
+    Ints,
+    decimal_places,
+    finest_scale,
+    tidy,
+    to_decimal,
+    to_units,
+    total,
+)
 from maxtoll.model.values import Amount, Node, as_amount, as_flag, as_node, as_number, shown
 
 NO_CAP = -1
@@ -32,7 +46,19 @@ class Arc(NamedTuple):
     max_toll: Decimal | float | str | None = None
 
 
-class _Stored(msgspec.Struct, array_like=True):
+class Amounts(NamedTuple):
+    """A network's costs and caps as counts of 10**-scale: 64-bit integers, or Python's unbounded ones."""
+
+    scale: int
+    cost: NDArray[Any]
+    cap: NDArray[Any]
+
+    def cap_of(self, arc: int) -> int | None:
+        """The arc's `max_toll`. `cap` is empty where no arc has one."""
+        return int(self.cap[arc]) if len(self.cap) and self.cap[arc] != NO_CAP else None
+
+
+class _Stored(msgspec.Struct, array_like=True, omit_defaults=True):
     """A network as the database holds it. Fields may be appended, with defaults, but never moved."""
 
     nodes: tuple[Node, ...]
@@ -45,6 +71,8 @@ class _Stored(msgspec.Struct, array_like=True):
     rounded: bool
     zones: tuple[int, ...]
     positions: dict[int, Point]
+    given_costs: dict[int, Decimal] = {}
+    given_caps: dict[int, Decimal] = {}
 
 
 _DECODER = msgspec.msgpack.Decoder(_Stored)
@@ -55,8 +83,8 @@ class Network:
     """Arcs as read-only columns. Make one with `Network.from_arcs`.
 
     Nodes are numbered by their position in `nodes`. `cost` and `cap` count units of 10**-scale, the
-    finest in which no sum overflows; `rounded` says that some cost had more digits than that. A route
-    may start or end at one of the `zones`, but not pass through it.
+    finest in which no sum overflows. `rounded` says that some had more digits than that, and `given_costs`
+    and `given_caps` hold those whole. A route may start or end at one of the `zones`, but not pass through.
     """
 
     nodes: tuple[Node, ...]
@@ -69,6 +97,8 @@ class Network:
     rounded: bool
     zones: tuple[int, ...]
     positions: Mapping[int, Point]
+    given_costs: Mapping[int, Decimal]
+    given_caps: Mapping[int, Decimal]
     _derived: dict[object, Any] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -104,6 +134,8 @@ class Network:
             stored.rounded,
             stored.zones,
             MappingProxyType(stored.positions),
+            stored.given_costs,
+            stored.given_caps,
         )
 
     def to_bytes(self) -> bytes:
@@ -114,6 +146,7 @@ class Network:
             _Stored(
                 self.nodes, tail, head, cost, tolled, cap,
                 self.scale, self.rounded, self.zones, dict(self.positions),
+                dict(self.given_costs), dict(self.given_caps),
             )
         )  # fmt: skip
 
@@ -138,9 +171,34 @@ class Network:
     def coordinates(self) -> dict[Node, Point]:
         return {self.nodes[number]: point for number, point in self.positions.items()}
 
-    def cap_of(self, arc: int) -> int | None:
-        """The arc's `max_toll` in units. `cap` is empty where no arc has one."""
-        return int(self.cap[arc]) if self.has_caps and self.cap[arc] != NO_CAP else None
+    @cached_property
+    def amounts(self) -> Amounts:
+        """The costs and caps that the algorithms work with, which may have been rounded."""
+        return Amounts(self.scale, self.cost, self.cap)
+
+    def amounts_as_given(self, tolls: Collection[Amount]) -> Amounts:
+        """The costs and caps with all their digits, in a unit that also holds these tolls exactly."""
+        given = [*self.given_costs.values(), *self.given_caps.values(), *tolls]
+        scale = max([self.scale, *map(decimal_places, given)])
+        if (
+            scale == self.scale
+            and to_units(total(Decimal(toll).copy_abs() for toll in tolls), scale) <= 4 * CAPACITY
+        ):
+            return self.amounts
+        factor = 10 ** (scale - self.scale)
+        cost, cap = self.cost.astype(object) * factor, self.cap.astype(object) * factor
+        cap[self.cap == NO_CAP] = NO_CAP
+        for column, exact in ((cost, self.given_costs), (cap, self.given_caps)):
+            for arc, amount in exact.items():
+                column[arc] = to_units(amount, scale)
+        return Amounts(scale, cost, cap)
+
+    def cost_of(self, arc: int) -> Decimal:
+        return self.given_costs.get(arc) or self.amount(int(self.cost[arc]))
+
+    def max_toll_of(self, arc: int) -> Decimal | None:
+        cap = self.amounts.cap_of(arc)
+        return None if cap is None else self.given_caps.get(arc) or self.amount(cap)
 
     def valid_toll(self, arc: int, toll: object) -> Amount:
         if not (isinstance(arc, Integral) and 0 <= arc < len(self)):
@@ -148,9 +206,9 @@ class Network:
         if not self.tolled[arc]:
             tail, head = map(shown, self.ends(arc))
             raise InputError(f"arc {arc} is not a toll arc; it runs from {tail} to {head}")
-        amount, cap = as_number(toll, f"the toll of arc {arc}"), self.cap_of(arc)
-        if cap is not None and amount > self.amount(cap):
-            raise InputError(f"the toll of arc {arc} is {amount}, above its max_toll of {self.amount(cap)}")
+        amount, cap = as_number(toll, f"the toll of arc {arc}"), self.max_toll_of(arc)
+        if cap is not None and amount > cap:
+            raise InputError(f"the toll of arc {arc} is {amount}, above its max_toll of {cap}")
         return amount
 
     def ends(self, arc: int) -> tuple[Node, Node]:
@@ -160,19 +218,8 @@ class Network:
         return to_decimal(units, self.scale)
 
     def arcs(self) -> Iterator[Arc]:
-        for arc, (cost, toll) in enumerate(zip(self.cost.tolist(), self.tolled.tolist(), strict=True)):
-            cap = self.cap_of(arc)
-            max_toll = None if cap is None else self.amount(cap)
-            yield Arc(*self.ends(arc), self.amount(cost), toll, max_toll)
-
-    def with_arcs(self, arcs: Iterable[Arc], headroom: Amount = 0) -> "Network":
-        """A network with other arcs and the same zones and coordinates."""
-        builder = NetworkBuilder()
-        for arc in arcs:
-            builder.add(*arc)
-        builder.add_nodes(*self.nodes)
-        zones = [self.nodes[zone] for zone in self.zones]
-        return builder.build(zones, self.coordinates, headroom=headroom, rounded=self.rounded)
+        for arc, toll in enumerate(self.tolled.tolist()):
+            yield Arc(*self.ends(arc), self.cost_of(arc), toll, self.max_toll_of(arc))
 
     def derived(self, make: "Callable[[Network], T]") -> T:
         """`make(self)`, computed once and kept as long as the network."""
@@ -230,28 +277,24 @@ class NetworkBuilder:
         self._costs.append(as_amount(cost, "cost"))
         self._tolled.append(tolled)
 
-    def build(
-        self,
-        zones: Iterable[Node] = (),
-        coordinates: Mapping[Node, Point] | None = None,
-        *,
-        headroom: Amount = 0,
-        rounded: bool = False,
-    ) -> Network:
-        """`headroom` is an amount, beyond the costs and caps, that must also fit in 64 bits."""
+    def build(self, zones: Iterable[Node] = (), coordinates: Mapping[Node, Point] | None = None) -> Network:
         costs, caps, index = self._costs, self._caps, self._index
         if not costs:
             raise InputError("the network has no arcs")
         whole = set(map(type, costs)) == {int}
-        extent = sum(costs) if whole and not headroom else total([headroom, *costs])
+        extent = sum(costs) if whole else total(costs)
         if caps:  # A capped arc counts twice, since the algorithms give it a toll-free twin.
             extent = total([extent, *caps.values(), *(costs[arc] for arc in caps)])
         scale = finest_scale(extent)
-        units, costs_rounded = _count(costs, scale, whole=whole)
+        if whole and scale >= 0:
+            factor = 10**scale
+            units, given_costs = [cost * factor for cost in costs], dict[int, Decimal]()
+        else:
+            units, given_costs = _count(enumerate(costs), scale, round)
         cap = np.array([NO_CAP] * len(costs) if caps else (), "<i8")
-        if caps:
-            cap[list(caps)], caps_rounded = _count(list(caps.values()), scale)
-            rounded |= caps_rounded
+        given_caps: dict[int, Decimal] = {}
+        if caps:  # Rounded down, so that no toll is above the cap as it was given.
+            cap[list(caps)], given_caps = _count(caps.items(), scale, math.floor)
         ends = np.array(self._ends, "<i4")
         placed = {as_node(node, "node"): point for node, point in (coordinates or {}).items()}
         stored = _Stored(
@@ -262,13 +305,15 @@ class NetworkBuilder:
             bytes(self._tolled),
             cap.tobytes(),
             scale,
-            rounded or costs_rounded,
+            bool(given_costs or given_caps),
             tuple(sorted({self._zone(zone) for zone in zones})),
             {
                 number: (float(placed[node][0]), float(placed[node][1]))
                 for node, number in (index.items() if placed else ())
                 if node in placed
             },
+            given_costs,
+            given_caps,
         )
         return Network._open(stored)
 
@@ -295,11 +340,14 @@ class NetworkBuilder:
         return number
 
 
-def _count(amounts: list[Amount], scale: int, *, whole: bool = False) -> tuple[list[int], bool]:
-    """The amounts in units, and whether any had to be rounded."""
-    factor = 10**scale if scale >= 0 else Decimal(1).scaleb(scale)
-    if scale >= 0 and whole:
-        return [amount * factor for amount in amounts], False  # type: ignore[misc]
-    exact = [EXACT.multiply(amount, factor) for amount in amounts]
-    units = [round(value) for value in exact]
-    return units, units != exact
+def _count(
+    amounts: Iterable[tuple[int, Amount]], scale: int, rounding: Callable[[Decimal], int]
+) -> tuple[list[Amount], dict[int, Decimal]]:
+    """Each arc's amount in units, and the amounts that this rounds, by arc."""
+    units, given = list[Amount](), {}
+    for arc, amount in amounts:
+        exact = EXACT.scaleb(amount, scale)
+        units.append(rounding(exact))
+        if units[-1] != exact:
+            given[arc] = tidy(Decimal(amount))
+    return units, given

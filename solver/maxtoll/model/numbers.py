@@ -1,8 +1,10 @@
 """Exact arithmetic: decimals for people, and 64-bit counts of a power-of-ten unit for kernels."""
 
-from collections.abc import Iterable
-from decimal import ROUND_HALF_EVEN, Context, Decimal
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 from functools import lru_cache, reduce
+from itertools import compress
+from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +26,6 @@ INFINITE = 2**61
 FINEST_SCALE = 30
 
 
-@lru_cache(maxsize=2**12)
 def tidy(value: Decimal) -> Decimal:
     """The same number with no trailing zeros, and no exponent if it is whole."""
     whole = int(value)
@@ -44,6 +45,19 @@ def to_units(value: int | Decimal, scale: int) -> int:
 
 def times(left: Decimal, right: Decimal) -> Decimal:
     return right if left == ONE else tidy(EXACT.multiply(left, right))
+
+
+def decimal_places(value: int | Decimal) -> int:
+    """The least scale at which the value is a whole count. It is negative for 100."""
+    return -int(EXACT.normalize(value).as_tuple().exponent) if value else -FINEST_SCALE
+
+
+def weighted_total(demands: Sequence[Decimal], units: Sequence[int], scale: int) -> Decimal:
+    """The sum of each demand times its count of 10**-scale."""
+    if len(demands) == 1:
+        return times(demands[0], to_decimal(units[0], scale))
+    with localcontext(EXACT):
+        return tidy(sum(map(mul, compress(demands, units), filter(None, units)), ZERO).scaleb(-scale))
 
 
 def total(values: Iterable[int | Decimal]) -> Decimal:

@@ -29,6 +29,12 @@ def printable(text: str) -> str:
     return _NOT_PRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+def as_cell(text: str) -> str:
+    """Text for a CSV file. A spreadsheet would run one that starts like a formula, but for an apostrophe."""
+    text = text if text.isprintable() else printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def shown(value: object) -> str:
     """A short, harmless rendering of a user's value, for an error message."""
     if isinstance(value, list | dict):

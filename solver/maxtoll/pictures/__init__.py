@@ -1,5 +1,6 @@
 """Pictures as SVG text, the same for the dashboard, the command line and notebooks."""
 
+from collections.abc import Sequence
 from html import escape
 
 from maxtoll.errors import InputError, NotFoundError
@@ -14,9 +15,11 @@ from maxtoll.wording import in_words
 PICTURES = ("network", "tree", "arches", "history")
 
 
-def draw(result: Result, picture: str, *, node: int = 0, commodity: int = 0) -> str:
+def draw(
+    result: Result, picture: str, *, node: int = 0, commodity: int = 0, flows: Sequence[float] | None = None
+) -> str:
     if picture == "network":
-        return network_svg(result)
+        return network_svg(result, flows)
     if picture == "history":
         return history_svg(result.history)
     if picture not in PICTURES:

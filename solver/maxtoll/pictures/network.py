@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from maxtoll.model.numbers import Floats, Ints
 from maxtoll.pictures import svg
 from maxtoll.pictures.layout import positions
 from maxtoll.results import Result
+from maxtoll.routes import traffic_on
 from maxtoll.wording import figure
 
 WIDTH, TALLEST, MARGIN, LEGEND = 900, 560, 44, 30
@@ -20,15 +22,17 @@ MOST_ARCS = 60_000
 MOST_LABELS = 14
 
 
-def network_svg(result: Result) -> str:
+def network_svg(result: Result, flows: Sequence[float] | None = None) -> str:
+    """`flows` is the traffic on each arc, for a result that does not hold all its routes."""
     network = result.instance.network
     in_line = _in_line(result)
     arched = in_line is not None
     detailed = len(network.nodes) <= DETAILED_NODES // (1 + arched) and len(network) <= 3 * DETAILED_NODES
     points, height = (in_line, 290.0) if in_line is not None else _fitted(result)
-    traffic: Counter[int] = Counter()
-    for route in result.routes:
-        traffic.update(dict.fromkeys(route.arcs, float(route.demand)))
+    if flows is None:
+        flows = traffic_on(result.routes, len(network))
+    traffic = {toll.arc: float(toll.traffic) for toll in result.tolls}
+    traffic |= {arc: flow for arc, flow in enumerate(flows) if flow}
     parts = (_in_detail if detailed else _in_outline)(result, points, traffic, arched=arched)
     key = [
         ("route", svg.BLUE, None),
@@ -70,7 +74,11 @@ def _fitted(result: Result) -> tuple[Floats, float]:
         angle = math.atan2(rise, run)
         points = points @ [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
     low, high = np.nanmin(points, 0), np.nanmax(points, 0)
-    if len(network) > 1500 and len(result.routes) == 1 and result.routes[0].arcs:
+    if (
+        len(network) > 1500
+        and len(result.instance.commodities) == len(result.routes) == 1
+        and result.routes[0].arcs
+    ):
         on_route = points[[network.index[origin], *network.head[list(result.routes[0].arcs)]]]
         if not np.isnan(on_route).any():
             room = max((high - low).max() / 25, np.ptp(on_route, axis=0).max() / 5)
@@ -89,7 +97,7 @@ def _toll_tip(result: Result, position: int) -> str:
     )
 
 
-def _in_detail(result: Result, points: Floats, traffic: Counter[int], *, arched: bool) -> list[str]:
+def _in_detail(result: Result, points: Floats, traffic: dict[int, float], *, arched: bool) -> list[str]:
     network = result.instance.network
     priced = {toll.arc: position for position, toll in enumerate(result.tolls)}
     between = Counter(
@@ -186,7 +194,7 @@ def _arch(length: float) -> float:
     return min(30, length) + 0.44 * length
 
 
-def _in_outline(result: Result, points: Floats, traffic: Counter[int], *, arched: bool) -> list[str]:
+def _in_outline(result: Result, points: Floats, traffic: dict[int, float], *, arched: bool) -> list[str]:
     network = result.instance.network
     bowed = np.full(len(network), arched)
     bowed[list(result.trace[0].path) if arched else []] = False

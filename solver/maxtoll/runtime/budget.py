@@ -8,23 +8,33 @@ from maxtoll.runtime.jit import clock
 
 @dataclass(frozen=True)
 class Budget:
-    """A deadline, and a signal by which another thread can end the work sooner."""
+    """A deadline, and two signals by which another thread can end the work sooner.
+
+    `stop` is for the whole job, and `abandoned` for one of its own threads.
+    """
 
     deadline: float
     stop: Event | None = None
+    abandoned: Event | None = None
 
     @classmethod
     def of(cls, seconds: float, stop: Event | None = None) -> "Budget":
         return cls(clock() + seconds, stop)
 
     def left(self) -> float:
-        return 0.0 if self.stop and self.stop.is_set() else max(0.0, self.deadline - clock())
+        if (self.stop and self.stop.is_set()) or (self.abandoned and self.abandoned.is_set()):
+            return 0.0
+        return max(0.0, self.deadline - clock())
 
     def spent(self) -> bool:
         return not self.left()
 
     def at_most(self, seconds: float) -> "Budget":
         return replace(self, deadline=min(self.deadline, clock() + seconds))
+
+    def less(self, seconds: float) -> "Budget":
+        """The budget that leaves so many seconds for what follows."""
+        return replace(self, deadline=self.deadline - seconds)
 
     def share(self, fraction: float) -> "Budget":
         return self.at_most(fraction * self.left())

@@ -1,8 +1,12 @@
 """Numba kernels, compiled once and cached on disk."""
 
 import logging
+import sys
+import threading
 import time
 from collections.abc import Callable
+from functools import cache
+from hashlib import blake2b
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,10 +21,27 @@ def kernel(function: F) -> F:
 
     Numba caches beside the source or, where that is read-only, in the user's cache folder.
     """
+    # The name decides the cache's file. Numba itself would miss a change in a kernel that this one calls,
+    # and would fail on a file from a release whose modules had other names.
+    function.__qualname__ += f"_{_fingerprint(function.__module__)}"
     try:
         return cast(F, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # No folder at all is writable.
         return cast(F, numba.njit(nogil=True)(function))
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module's source, and of those from which it imports kernels and their tuples."""
+    names = vars(sys.modules[module])
+    used = {
+        value.__module__
+        for value in names.values()
+        if hasattr(value, "py_func") or (isinstance(value, type) and issubclass(value, tuple))
+    }
+    others = sorted(each for each in used - {module} if each.startswith("maxtoll."))
+    source = names["__loader__"].get_data(names["__file__"])
+    return blake2b(source + "".join(map(_fingerprint, others)).encode(), digest_size=5).hexdigest()
 
 
 def inlined(function: F) -> F:
@@ -46,15 +67,19 @@ class _Stopwatch(event.Listener):  # type: ignore[misc]
     since = 0.0
     seconds = 0.0
 
+    counting = threading.Lock()
+
     def on_start(self, lock: Any) -> None:
-        if not self.depth:
-            self.since = time.monotonic()
-        self.depth += 1
+        with self.counting:
+            if not self.depth:
+                self.since = time.monotonic()
+            self.depth += 1
 
     def on_end(self, lock: Any) -> None:
-        self.depth -= 1
-        if not self.depth:
-            self.seconds += time.monotonic() - self.since
+        with self.counting:
+            if self.depth == 1:
+                self.seconds += time.monotonic() - self.since
+            self.depth -= 1
 
 
 _compiling = _Stopwatch()

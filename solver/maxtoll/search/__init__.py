@@ -1,1 +1,1 @@
-"""A seeded local search over tolls. Start reading at `annealer.Search`."""
+"""A seeded local search over tolls. Start reading at `rounds.Search`."""

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.engine.paths import NO_ARC, Star, priced_tree
 from maxtoll.model.numbers import Flags, Floats, Ids, Ints
 from maxtoll.runtime.jit import kernel
-from maxtoll.search.market import Market, Payers
+from maxtoll.search.scaled import ScaledProblem
 
 # Costs closer than this are a tie.
 TIE = 1e-7
@@ -35,31 +34,27 @@ class Pool(NamedTuple):
     members: Ids
 
 
-def toll_free_pool(market: Market) -> Pool:
-    trips = [market.problem.trips[at] for at in market.order]
-    count, nothing = len(trips), np.empty(0, np.int32)
+def toll_free_pool(scaled: ScaledProblem) -> Pool:
+    count, nothing = len(scaled.weights), np.empty(0, np.int32)
     return Pool(
         np.arange(count + 1, dtype=np.int32),
         np.arange(count, dtype=np.int32),
-        np.array([trip.lp_bound / market.unit for trip in trips]),
+        scaled.bounds,
         np.zeros(count, np.int64),
         np.zeros(count + 1, np.int32),
         nothing,
-        np.zeros(len(market.arcs) + 1, np.int32),
+        np.zeros(len(scaled.arcs) + 1, np.int32),
         nothing,
     )
 
 
-def refresh(market: Market, pool: Pool, tolls: Floats, now: int, stale: int) -> tuple[Pool, int]:
+def refresh(scaled: ScaledProblem, pool: Pool, tolls: Floats, now: int, stale: int) -> tuple[Pool, int]:
     """Add each trip's cheapest route under `tolls`, and count those that were missing.
 
     If any were, routes last seen before `stale` are dropped to make room.
     """
-    graph = market.problem.graph
-    base, start, arcs = _missing_routes(
-        graph.forward, graph.tail, market.number_of, market.toll_vector(tolls), market.payers,
-        market.unit, pool, tolls,
-    )  # fmt: skip
+    base, paths = scaled.routes(tolls)
+    start, arcs = _missing_routes(pool, tolls, base, *paths)
     if not len(arcs):
         return pool, 0
     return Pool(*_merge(pool, base, start, arcs, now, stale)), int(np.count_nonzero(np.diff(start)))
@@ -95,36 +90,18 @@ def arcs_taken(pool: Pool, chosen: Ids) -> Flags:
 
 
 @kernel
-def _missing_routes(
-    star: Star,
-    tail: Ids,
-    number_of: Ids,
-    toll_vector: Ints,
-    payers: Payers,
-    unit: float,
-    pool: Pool,
-    tolls: Floats,
-) -> tuple[Floats, Ids, Ids]:
-    count, cost = len(payers.origin), route_costs(pool, tolls)
-    base, start, arcs = np.zeros(count), np.zeros(count + 1, np.int32), [np.int32(0)][:0]
-    distance, paid, parent = priced_tree(star, payers.origin[0], toll_vector)
-    for trip in range(count):
-        if trip and payers.origin[trip] != payers.origin[trip - 1]:
-            distance, paid, parent = priced_tree(star, payers.origin[trip], toll_vector)
-        node = payers.destination[trip]
-        base[trip] = (distance[node] - paid[node] - payers.shortest[trip]) / unit
-        found = base[trip]
-        while parent[node] != NO_ARC:
-            if number_of[parent[node]] >= 0:
-                arcs.append(number_of[parent[node]])
-                found += tolls[arcs[-1]]
-            node = tail[parent[node]]
+def _missing_routes(pool: Pool, tolls: Floats, base: Floats, start: Ints, arcs: Ids) -> tuple[Ids, Ids]:
+    """Of a route for each trip, keep the toll arcs of those that are cheaper than any in the pool."""
+    cost, kept_start, kept = route_costs(pool, tolls), np.zeros(len(start), np.int32), np.empty_like(arcs)
+    for trip in range(len(base)):
+        found, size = base[trip], kept_start[trip]
+        for entry in range(start[trip], start[trip + 1]):
+            kept[size], size, found = arcs[entry], size + 1, found + tolls[arcs[entry]]
         for route in range(pool.first[trip], pool.first[trip + 1]):
             if cost[route] <= found + 1e-9:
-                del arcs[start[trip] :]
-                break
-        start[trip + 1] = len(arcs)
-    return base, start, np.array(arcs, np.int32)
+                size = kept_start[trip]
+        kept_start[trip + 1] = size
+    return kept_start, kept[: kept_start[-1]]
 
 
 @kernel

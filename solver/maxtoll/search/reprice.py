@@ -8,8 +8,8 @@ from maxtoll.engine import highs
 from maxtoll.model.numbers import Flags, Floats, Ids, Ints
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import kernel
-from maxtoll.search.market import Market
 from maxtoll.search.pool import Pool, arcs_taken, choices, refresh
+from maxtoll.search.scaled import ScaledProblem
 
 # Each round adds a route for every trip that would escape, so few are needed.
 ROUNDS = 30
@@ -22,28 +22,28 @@ class Repriced(NamedTuple):
 
 
 class Repricer:
-    def __init__(self, market: Market) -> None:
-        self.market = market
+    def __init__(self, scaled: ScaledProblem) -> None:
+        self.scaled = scaled
         self.solver = highs.new_solver(presolve="off")
 
     def reprice(
         self, pool: Pool, tolls: Floats, now: int, floor: float, budget: Budget
     ) -> tuple[Pool, Repriced | None]:
         """The LP's optimum, unless it is no more than `floor`, and the pool with what it learnt."""
-        market = self.market
-        pool, _ = refresh(market, pool, tolls, now, 0)
+        scaled = self.scaled
+        pool, _ = refresh(scaled, pool, tolls, now, 0)
         chosen = choices(pool, tolls)
-        taken, rank = arcs_taken(pool, chosen), chosen - pool.first[:-1]
+        taken, rank = arcs_taken(pool, chosen) | scaled.capped, chosen - pool.first[:-1]
         for _ in range(ROUNDS):
             # New routes go at the end of a trip's range, so a route keeps its rank within it.
             gain, upper, start, columns, values = rows_for(
-                pool, pool.first[:-1] + rank, taken, market.weights
+                pool, pool.first[:-1] + rank, taken, scaled.weights
             )
             solved = self._solve(gain, upper, start, columns, values, budget)
             if solved is None or gain @ solved <= floor:
                 return pool, None
-            tolls = np.where(taken, solved, market.ceiling)
-            pool, escaped = refresh(market, pool, tolls, now, 0)
+            tolls = np.where(taken, solved, scaled.ceiling)
+            pool, escaped = refresh(scaled, pool, tolls, now, 0)
             if not escaped:
                 break
         return pool, Repriced(tolls, np.flatnonzero(taken), float(gain @ tolls))
@@ -53,7 +53,7 @@ class Repricer:
     ) -> Floats | None:
         zeros, lower = np.zeros(len(gain)), np.full(len(upper), -highs.INF)
         model = highs.Matrices(
-            gain, zeros, self.market.ceiling, zeros.astype(np.int32), lower, upper,
+            gain, zeros, self.scaled.ceiling, zeros.astype(np.int32), lower, upper,
             start, columns, values,
         )  # fmt: skip
         highs.load(self.solver, model)

@@ -4,6 +4,7 @@ import math
 import os
 import signal
 import time
+from collections.abc import Callable
 from functools import partial
 from threading import Event, Thread
 from typing import NoReturn
@@ -12,6 +13,8 @@ import psutil
 from msgspec.structs import replace
 
 from maxtoll.errors import CheckError, ServiceError
+from maxtoll.messages import Note
+from maxtoll.results import Result
 from maxtoll_db.transitions import leasing
 from maxtoll_db.transitions.reporting import Report
 from maxtoll_worker.running.logs import log
@@ -26,6 +29,9 @@ DEAF_SECONDS = 3.0
 GRACE_SECONDS = 10.0
 # The kernel ends a process whose keeper has not run for this long, as when native code keeps the GIL.
 FROZEN_SECONDS = 600
+OVERRAN = Note.of(
+    "overran", "The solver overran the time limit and was killed. This is the best that it had found."
+)
 
 
 class Keeper(Thread):
@@ -88,8 +94,9 @@ class Keeper(Thread):
             )
             self._die(current, report, cause)
         allowed = max(current.seconds, 0)
-        if now > current.started + allowed + max(GRACE_SECONDS, allowed / 10):
-            self._die(current, _overran(current), "it overran its time limit")
+        # A job with no answer yet is doing the least work that gives one, so it is left to finish that.
+        if current.best and now > current.started + allowed + max(GRACE_SECONDS, allowed / 10):
+            self._die(current, _overran(current.job, current.best), "it overran its time limit")
 
     def _die(self, current: Current, report: Report, why: str) -> NoReturn:
         """Native code cannot be interrupted, so the process goes. Celery starts another."""
@@ -102,13 +109,13 @@ class Keeper(Thread):
             os._exit(1)
 
 
-def _overran(current: Current) -> Report:
-    if current.best is None:
-        cause = "the approximation did not end within the time limit; retry with a longer --time-limit"
-        return Report(current.job, "failed", cause=cause)
+def _overran(job: int, build: Callable[[], Result]) -> Report:
     try:
-        best = current.best()
+        best = build()
     except CheckError as error:
-        return Report(current.job, "failed", cause=str(error))
-    note = "The solver overran the time limit and was killed. This is the best that it had found."
-    return Report(current.job, "done", replace(best, notes=(*best.notes, note)))
+        return Report(job, "failed", cause=str(error))
+    return Report(
+        job,
+        "done",
+        replace(best, notes=(*best.notes, OVERRAN.worded()), note_details=(*best.note_details, OVERRAN)),
+    )

@@ -1,10 +1,12 @@
 """The work on one message: solve its jobs in turn, and report on them."""
 
+import math
+import socket
 import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from threading import Event, Lock
 from typing import Any
 
@@ -14,24 +16,28 @@ from maxtoll.errors import CheckError, MaxtollError, ServiceError
 from maxtoll.model.instance import Instance
 from maxtoll.model.values import printable
 from maxtoll.results import Result
-from maxtoll.stages import approximate, improve, is_final
+from maxtoll.runtime.threads import cores
+from maxtoll.stages import Improvement, Stages, is_final
 from maxtoll_db.database import AnyRow
 from maxtoll_db.queries.instances import load_answers
 from maxtoll_db.schema import rows
 from maxtoll_db.transitions import reporting
 from maxtoll_db.transitions.leasing import Claim
+from maxtoll_db.transitions.offering import busy_cores
 from maxtoll_db.transitions.reporting import Report
 from maxtoll_worker.running.logs import listed, log
 from maxtoll_worker.running.site import Site
 
 STOPPED = "its worker was stopped"
+# Checking a city's answer so far takes seconds, and gets no more than this share of the time.
+PROGRESS_SHARE = 0.1
 
 
 @dataclass
 class Current:
     """The job in hand. `best` builds its latest result, which is `unsaved` until it is stored.
 
-    It is `fresh` if it is the first job of its process.
+    It is `fresh` if it is the first job of its process. `seconds` is infinite once the solver has returned.
     """
 
     job: int
@@ -52,13 +58,14 @@ class Shift:
         self.begun = False
         self._pending = deque(claim.jobs)
         self._reports: list[Report] = []
+        self._progress_due = 0.0
         self._last_steps: dict[int, float] = {}
         self._lock, self._saving = Lock(), Lock()
 
     def run(self) -> None:
         site, claimed = self.site, list(self._pending)
 
-        def load(connection: Any) -> dict[int, str]:
+        def load(connection: Any) -> dict[int, str | None]:
             site.networks.prefetch(connection, (job.network for job in claimed))
             exact = self.lease.queue == "exact"
             return load_answers(connection, [job.id for job in claimed]) if exact else {}
@@ -94,26 +101,38 @@ class Shift:
         instance, options = self._instance(job), self.options
         if job.time_limit:
             options = replace(options, time_limit=job.time_limit)
+        stages = Stages(
+            instance, options, current.stop, self._idle_cores if len(instance.commodities) > 1 else 1
+        )
         if document is None:
-            result = approximate(instance, options, current.stop)
+            result = stages.approximate()
             if current.stop.is_set():  # It may have been cut short, and must be whole to be kept.
                 return Report(job.id, "handed back", cause=STOPPED)
             return Report(job.id, "done" if is_final(result, options) else "promoted", result)
 
         previous = Result(**rows.read_answer(document).answer_fields(), instance=instance)
         if is_final(previous, options):
-            return Report(job.id, "done", previous)
+            return Report(job.id, "done", stages.with_routes(previous) if previous.is_large else previous)
         assert previous.timings
         current.seconds -= previous.timings.total - job.forgiven
-        current.best = lambda: previous
+        current.best = lambda: replace(previous, routes=()) if previous.is_large else previous
 
-        def watch(build: Callable[[], Result]) -> None:
-            current.best, current.unsaved = build, True
+        def watch(improvement: Improvement) -> None:
+            current.best, current.unsaved = improvement.result, True
 
-        result = improve(instance, previous, options, current.seconds, current.stop, watch)
+        result = stages.improve(previous, current.seconds, watch)
+        current.seconds, current.unsaved = math.inf, False
         if current.stop.is_set() and result.outcome == "feasible":
             return Report(job.id, "handed back", result, cause=STOPPED)
         return Report(job.id, "done", result)
+
+    @cached_property
+    def _idle_cores(self) -> int:
+        """Counting this process's own. The jobs of one message all start within a second."""
+        busy = self.site.patiently(
+            lambda: self.site.database.read(partial(busy_cores, host=socket.gethostname()))
+        )
+        return max(1, cores() + 1 - max(1, busy))
 
     def _instance(self, job: AnyRow) -> Instance:
         site = self.site
@@ -129,14 +148,15 @@ class Shift:
 
     def note_progress(self) -> None:
         current = self.current
-        if not (current and current.unsaved and current.best):
+        if not (current and current.unsaved and current.best and time.monotonic() > self._progress_due):
             return
-        current.unsaved = False
+        current.unsaved, started = False, time.monotonic()
         try:
             report = Report(current.job, "progress", current.best())
         except CheckError as error:
             log.error("job %d: %s", current.job, error)
             return
+        self._progress_due = started + (time.monotonic() - started) / PROGRESS_SHARE
         with self._lock:
             if self.current is current:
                 self._reports.append(report)

@@ -1,5 +1,6 @@
 """A user's own tolls: a table, or the JSON of an earlier result."""
 
+from dataclasses import replace
 from typing import Any
 
 from maxtoll.errors import InputError
@@ -11,7 +12,7 @@ from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.assembly import arcs_named
 from maxtoll.formats.tabular.table import Table, table_of_objects
 from maxtoll.model.network import Network
-from maxtoll.model.values import Amount
+from maxtoll.model.values import Amount, as_cell
 
 
 def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[int, Amount]:
@@ -24,7 +25,7 @@ def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[i
         if position is None:
             raise InputError(f"no column gives 'toll' among {columns.listed(table.names)}")
         amounts = table.numbers([position], options.decimal)[position]
-        named = arcs_named(table, [network.ends(arc) for arc in range(len(network))])
+        named = arcs_named(_as_spelt_in(network, table), [network.ends(arc) for arc in range(len(network))])
         tolls: dict[int, Amount] = {}
         for row, (arcs, amount) in enumerate(zip(named, amounts, strict=True)):
             try:
@@ -40,6 +41,16 @@ def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[i
             except InputError as error:
                 raise error.at(table.place(row)) from None
         return tolls
+
+
+def _as_spelt_in(network: Network, table: Table) -> Table:
+    """Undo what maxtoll's own CSV does to the names of nodes, so that no spreadsheet runs them."""
+    written = {as_cell(node): node for node in network.nodes if isinstance(node, str)}
+    changed = {cell: node for cell, node in written.items() if cell not in network.index}
+    rows = [
+        [changed.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows
+    ]
+    return replace(table, rows=rows)
 
 
 def _table(content: Content) -> Table:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.engine.graph import Graph
-from maxtoll.engine.paths import Star, shortest_tree
 from maxtoll.engine.problem import Trip
+from maxtoll.engine.trees import Star, shortest_tree
 from maxtoll.model.numbers import Flags, Ids, Ints
 
 UNMARKED = -1
 
 
-class Surroundings(NamedTuple):
+class TripGraph(NamedTuple):
     """`remaining` is each node's distance to the destination at zero tolls.
 
     `free_from` and `free_before` are the tree of toll-free paths from the origin, and `free_to` and
@@ -35,11 +35,11 @@ class Surroundings(NamedTuple):
     scratch: Ids
 
 
-def surroundings_of(graph: Graph, trip: Trip) -> Surroundings:
+def trip_graph_of(graph: Graph, trip: Trip) -> TripGraph:
     remaining = graph.tree_to(trip.destination, toll_free=False).distance
     scratch = np.empty((2, graph.node_count), np.int32)
     scratch.fill(UNMARKED)
-    return Surroundings(
+    return TripGraph(
         graph.free_forward, graph.tail, graph.head, graph.cost, graph.tolled,
         trip.destination, trip.toll_free, remaining,
         *shortest_tree(graph.free_forward, trip.origin, remaining, trip.toll_free),

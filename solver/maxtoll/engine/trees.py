@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxtoll.engine.heap import new_heap, pop, push
 from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.jit import kernel
 
 NO_ARC = -1
 NO_POTENTIAL = np.empty(0, np.int64)
@@ -43,30 +44,6 @@ def group_arcs(
     return begin, free_end, end, nodes, arcs, costs
 
 
-@inlined
-def _push(keys: Ints, items: Ids, size: int, key: int, item: int) -> None:
-    """Add to a binary heap that holds `size` entries."""
-    while size > 0 and keys[(size - 1) >> 1] > key:
-        above = (size - 1) >> 1
-        keys[size], items[size] = keys[above], items[above]
-        size = above
-    keys[size], items[size] = key, item
-
-
-@inlined
-def _drop_least(keys: Ints, items: Ids, size: int) -> None:
-    """Remove the top of a binary heap, which leaves `size` entries."""
-    key, item, hole = keys[size], items[size], 0
-    while 2 * hole + 1 < size:
-        child = 2 * hole + 1
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= key:
-            break
-        keys[hole], items[hole] = keys[child], items[child]
-        hole = child
-    keys[hole], items[hole] = key, item
-
-
 @kernel
 def shortest_tree(star: Star, root: int, potential: Ints, limit: int) -> tuple[Ints, Ids]:
     """Dijkstra's distances from `root`, and the arc by which each node is reached.
@@ -74,63 +51,73 @@ def shortest_tree(star: Star, root: int, potential: Ints, limit: int) -> tuple[I
     A `potential` (distances to a goal) aims the search: only nodes whose distance and potential add
     up to at most `limit` are reached. The others stay at INFINITE.
     """
+    distance = np.full(len(star.begin), INFINITE, np.int64)
+    distance[root] = 0
+    return distance, grow(star, np.full(1, root), distance, potential, limit)
+
+
+@kernel
+def grow(star: Star, roots: Ints, distance: Ints, potential: Ints, limit: int) -> Ids:
+    """Complete `distance`, in which the roots have their own and all other nodes INFINITE."""
     begin, end, heads, arcs, costs = star
     aimed = len(potential) > 0
-    distance = np.full(len(begin), INFINITE, np.int64)
     parent = np.full(len(begin), NO_ARC, np.int32)
-    keys, items = np.empty(len(heads) + 2, np.int64), np.empty(len(heads) + 2, np.int32)
-    distance[root] = 0
-    keys[0], items[0], size = potential[root] if aimed else 0, root, 1
+    (keys, items), size = new_heap(len(heads) + len(roots)), 0
+    for root in roots:
+        size = push(keys, items, size, distance[root] + (potential[root] if aimed else 0), root)
     while size:
-        key, node = keys[0], items[0]
-        size -= 1
-        _drop_least(keys, items, size)
+        key, node, size = pop(keys, items, size)
         here = distance[node]
         if key != (here + potential[node] if aimed else here):
             continue
-        for slot in range(begin[node], end[node]):
-            head, reach = heads[slot], here + costs[slot]
+        for slot in range(np.uint32(begin[node]), np.uint32(end[node])):
+            head, reach = np.uint32(heads[slot]), here + costs[slot]
             if reach < distance[head]:
                 key = reach + potential[head] if aimed else reach
                 if key <= limit:
                     distance[head], parent[head] = reach, arcs[slot]
                     if begin[head] < end[head]:
-                        _push(keys, items, size, key, head)
-                        size += 1
-    return distance, parent
+                        size = push(keys, items, size, key, head)
+    return parent
 
 
 @kernel
-def priced_tree(star: Star, root: int, toll: Ints) -> tuple[Ints, Ints, Ids]:
-    """Cheapest routes under tolls: (cost, tolls paid, last arc). Ties go to the toll setter."""
+def priced_tree(star: Star, root: int, toll: Ints, goals: Ints, potential: Ints) -> tuple[Ints, Ints, Ids]:
+    """Cheapest routes under tolls: (cost, tolls paid, last arc). Ties go to the toll setter.
+
+    `toll` is by slot, and the star's costs include it. The search stops when it is sure of all `goals`.
+    """
     begin, end, heads, arcs, costs = star
-    distance = np.full(len(begin), INFINITE, np.int64)
-    paid = np.zeros(len(begin), np.int64)
+    aimed = len(potential) > 0
+    distance, paid = np.full(len(begin), INFINITE, np.int64), np.zeros(len(begin), np.int64)
     parent = np.full(len(begin), NO_ARC, np.int32)
-    waiting = np.zeros(len(begin), np.bool_)
-    room = len(heads) + len(begin) + 2
-    keys, items = np.empty(room, np.int64), np.empty(room, np.int32)
-    distance[root], waiting[root] = 0, True
-    keys[0], items[0], size = 0, root, 1
-    while size:
-        key, node = keys[0], items[0]
-        size -= 1
-        _drop_least(keys, items, size)
-        if key != distance[node]:
+    waiting, wanted, missing = np.zeros(len(begin), np.bool_), np.zeros(len(begin), np.bool_), 0
+    for goal in goals:
+        missing += not wanted[goal]
+        wanted[goal] = True
+    keys, items = new_heap(len(heads) + len(begin))
+    distance[root], limit = 0, INFINITE - 1
+    size = push(keys, items, 0, potential[root] if aimed else 0, root)
+    while size and keys[1] <= limit:
+        key, node, size = pop(keys, items, size)
+        here = distance[node]
+        if key != (here + potential[node] if aimed else here):
             continue
+        if wanted[node]:
+            wanted[node], missing = False, missing - 1
+            # Nodes with the same key may still offer the last goal a tie that pays more.
+            limit = limit if missing else key
         waiting[node] = False
-        for slot in range(begin[node], end[node]):
-            head, arc = heads[slot], arcs[slot]
-            reach = key + costs[slot] + toll[arc]
+        for slot in range(np.uint32(begin[node]), np.uint32(end[node])):
+            head, reach = np.uint32(heads[slot]), here + costs[slot]
             if reach > distance[head] or reach >= INFINITE:
                 continue
             closer = reach < distance[head]
-            if closer or paid[node] + toll[arc] > paid[head]:
-                distance[head], paid[head], parent[head] = reach, paid[node] + toll[arc], arc
+            if closer or paid[node] + toll[slot] > paid[head]:
+                distance[head], paid[head], parent[head] = reach, paid[node] + toll[slot], arcs[slot]
                 if closer or not waiting[head]:
                     waiting[head] = True
-                    _push(keys, items, size, reach, head)
-                    size += 1
+                    size = push(keys, items, size, reach + potential[head] if aimed else reach, head)
     return distance, paid, parent
 
 

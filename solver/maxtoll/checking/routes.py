@@ -1,0 +1,108 @@
+"""Confirming that stated routes are the ones that travellers take, and carry the stated traffic."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from decimal import Decimal, localcontext
+
+import numpy as np
+
+from maxtoll.checking.routing import Cheapest
+from maxtoll.errors import CheckError
+from maxtoll.model.instance import Commodity
+from maxtoll.model.network import Amounts, Network
+from maxtoll.model.numbers import EXACT, Flags, Ids, Ints, to_decimal
+from maxtoll.routes import Route, in_chunks
+from maxtoll.runtime.jit import kernel
+
+_FAULTS = ("", "names an arc that does not exist", "is not a path between them", "passes through a zone")
+_NO_SUCH_ARC, _NOT_A_PATH, _THROUGH_A_ZONE = 1, 2, 3
+
+
+def traffic_of(
+    network: Network,
+    amounts: Amounts,
+    tolls: Mapping[int, int],
+    commodities: Sequence[Commodity],
+    ends: tuple[Ints, Ints],
+    cheapest: Cheapest,
+    routes: Sequence[Route],
+) -> Mapping[int, Decimal]:
+    """The demand on each toll arc. Raises CheckError at the first route that is wrong."""
+    if len(routes) != len(commodities):
+        raise CheckError("the routes do not match the commodities")
+
+    def wrong(at: int, what: str) -> CheckError:
+        return CheckError(f"the route from {commodities[at].origin} to {commodities[at].destination} {what}")
+
+    traffic: dict[int, Decimal] = defaultdict(Decimal)
+    zones, unit, at = network.derived(_zones), to_decimal(1, amounts.scale), 0
+    try:
+        with localcontext(EXACT):
+            for stated, paths, revenues in in_chunks(routes):
+                fault, faulty, lengths, counts, crossed = _walk(
+                    network.tail, network.head, network.cost, network.tolled, zones,
+                    ends[0][at:], ends[1][at:], *paths,
+                )  # fmt: skip
+                if fault:
+                    raise wrong(at + faulty, _FAULTS[fault])
+                if amounts.cost is not network.cost:
+                    lengths = paths.sums(amounts.cost)
+                toll_arcs, used = crossed.tolist(), 0
+                for commodity, revenue, length, count in zip(
+                    stated, revenues, lengths.tolist(), counts.tolist(), strict=True
+                ):
+                    if commodity != commodities[at]:
+                        raise wrong(at, "is that of another commodity")
+                    paid, demand = 0, commodity[2]
+                    for arc in toll_arcs[used : (used := used + count)]:
+                        if arc not in tolls:
+                            raise wrong(at, "takes a toll arc that is not listed")
+                        paid += tolls[arc]
+                        traffic[arc] += demand
+                    if length + paid != cheapest.priced[at] or length != cheapest.base[at]:
+                        raise wrong(at, "is not the one that travellers take under these tolls")
+                    if revenue != demand * paid * unit:
+                        raise wrong(at, f"does not pay {revenue}")
+                    at += 1
+    except OverflowError:
+        raise CheckError(f"a route {_FAULTS[_NO_SUCH_ARC]}") from None
+    return traffic
+
+
+def _zones(network: Network) -> Flags:
+    zones = np.zeros(len(network.nodes), np.bool_)
+    if network.zones:
+        zones[list(network.zones)] = True
+    return zones
+
+
+@kernel
+def _walk(
+    tail: Ids,
+    head: Ids,
+    cost: Ints,
+    tolled: Flags,
+    zone: Flags,
+    origins: Ints,
+    goals: Ints,
+    start: Ints,
+    arcs: Ids,
+) -> tuple[int, int, Ints, Ints, Ids]:
+    """The first fault and its path, or 0; each path's length and number of toll arcs; and those arcs."""
+    lengths, counts = np.zeros(len(start) - 1, np.int64), np.zeros(len(start) - 1, np.int64)
+    crossed, size = np.empty(len(arcs), np.int32), 0
+    for path in range(len(lengths)):
+        node = origins[path]
+        for step, arc in enumerate(arcs[start[path] : start[path + 1]]):
+            if not 0 <= arc < len(tail):
+                return _NO_SUCH_ARC, path, lengths, counts, crossed
+            if tail[arc] != node or lengths[path] >= 2**62:  # No path is long enough to overflow.
+                return _NOT_A_PATH, path, lengths, counts, crossed
+            if step and zone[node]:
+                return _THROUGH_A_ZONE, path, lengths, counts, crossed
+            lengths[path], node = lengths[path] + cost[arc], head[arc]
+            crossed[size] = arc
+            size, counts[path] = size + tolled[arc], counts[path] + tolled[arc]
+        if node != goals[path]:
+            return _NOT_A_PATH, path, lengths, counts, crossed
+    return 0, 0, lengths, counts, crossed[:size]

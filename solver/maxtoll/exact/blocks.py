@@ -1,0 +1,58 @@
+"""What each trip brings to a proof: its routes, and the most that it can pay on each toll arc."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maxtoll.engine.problem import Problem, Trip
+from maxtoll.exact.corridor import corridor_of, headroom
+from maxtoll.exact.routes import Candidate, undominated_routes
+from maxtoll.runtime.budget import Budget
+
+# A trip with more undominated routes has them in the MILP as flows, which take less room than a list.
+MOST_ROUTES = 1000
+
+
+class Block(NamedTuple):
+    """`position` is the trip's in its problem, `most` its big-M by arc, and `bound` the most it can pay."""
+
+    position: int
+    trip: Trip
+    routes: list[Candidate] | None
+    most: dict[int, int]
+    bound: int
+
+
+def preprocess(problem: Problem, budget: Budget) -> list[Block] | None:
+    """A block for each trip that can pay, or None as soon as it is clear that time will run out."""
+    blocks, seconds, payers = list[Block](), budget.left(), problem.payers.tolist()
+    for position in payers:
+        # It may fall behind by a tenth of its time, since trips differ.
+        if budget.spent() or budget.left() < seconds * (0.9 - 2 * len(blocks) / len(payers)):
+            return None
+        trip = problem.trip(position)
+        corridor = corridor_of(problem.graph, trip, 0, budget)
+        routes = None if corridor is None else undominated_routes(corridor, MOST_ROUTES)
+        if routes is None:
+            blocks.append(Block(position, trip, None, _most_by_detours(problem, trip), trip.lp_bound))
+            continue
+        most: dict[int, int] = {}
+        for route in routes:
+            for arc, limit in route.most.items():
+                most[arc] = max(most.get(arc, 0), limit)
+        blocks.append(Block(position, trip, routes, most, max(route.revenue for route in routes)))
+    return blocks
+
+
+def _most_by_detours(problem: Problem, trip: Trip) -> dict[int, int]:
+    """A toll is limited by the toll-free ways to the arc's head, from its tail, and end to end."""
+    graph, arcs = problem.graph, problem.graph.toll_arcs
+    tails, heads, cost = graph.tail[arcs], graph.head[arcs], graph.cost[arcs]
+    outward, outward_free, inward, inward_free = (
+        tree(node, toll_free=toll_free).distance
+        for tree, node in ((graph.tree_from, trip.origin), (graph.tree_to, trip.destination))
+        for toll_free in (False, True)
+    )
+    most = np.minimum(outward_free[heads] - outward[tails], inward_free[tails] - inward[heads]) - cost
+    most = np.minimum(most, headroom(graph, trip, arcs)) * (tails != heads)
+    return dict(zip(arcs[most > 0].tolist(), most[most > 0].tolist(), strict=True))
