@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint bench bench-all clean
+.PHONY: run install test lint listings bench bench-all clean
 
 run: install
 	$(BIN)/maxtoll run examples
@@ -16,6 +16,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+listings: .venv/installed-dev
+	$(BIN)/python -m tests.test_public_interface
+	$(BIN)/python -m tests.test_api_reference
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed

@@ -15,10 +15,10 @@ import psutil
 
 from benchmarks.harness import measure_maxtoll, report, run_chosen, timed
 from maxtoll import generators
-from maxtoll_db.records import Selection
+from maxtoll.jobs.records import Selection
+from maxtoll_api.service import Service
 from maxtoll_db.schema import rows, tables
 from maxtoll_db.transitions.tallies import recount
-from maxtoll_worker.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.batches import as_lines, change, small, wait_for_the_end
 from tests.support.commands import Installation

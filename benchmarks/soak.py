@@ -10,8 +10,9 @@ from pathlib import Path
 import maxtoll
 from benchmarks.harness import report, run_chosen
 from maxtoll import generators
-from maxtoll_db.records import Plan, Selection
-from maxtoll_worker.service import Service
+from maxtoll.jobs.records import Selection
+from maxtoll.options import BatchOptions
+from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.batches import rows, submit
 from tests.support.commands import Installation, kill_tree, pool_children, signal_all
@@ -48,7 +49,7 @@ def _soak(url, folder, **servers):
         Installation(folder, database_url=url, broker_url=broker.url, lease_seconds=3) as cli,
     ):
         service, draw, kills = Service(Settings(Path(folder), url)), random.Random(1), Counter()
-        batch = submit(service, grids, Plan(per_commodity=True))
+        batch = submit(service, grids, BatchOptions(per_commodity=True))
         started, workers = time.monotonic(), [cli.start("worker", "--concurrency", 1) for _ in range(2)]
         # Kills are spread over the work and not over the clock, so that all of them fall while it lasts.
         marks = sorted(draw.sample(range(COUNT * 9 // 10), KILLS))

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from maxtoll.warm_up import warm_up
-from maxtoll_worker.service import Service
+from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.commands import REFERENCE, Installation
 from tests.support.servers import PostgreSQL

@@ -3,8 +3,6 @@
 A `console` block gives commands and their output, in which ... stands for anything. `sh` blocks are not run.
 """
 
-import doctest
-import importlib
 import os
 import re
 import shutil
@@ -12,14 +10,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import maxtoll
 from tests.support.batches import rows, submit
 from tests.support.by_hand import work_off
 from tests.support.commands import EXAMPLES, ROOT, Installation
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+RUN_DOCSTRINGS = """
+import doctest, sys, maxtoll, maxtoll_api
+names = {name: getattr(module, name) for module in (maxtoll, maxtoll.generators, maxtoll_api) for name in module.__all__}
+examples = doctest.DocTestParser().get_doctest(sys.argv[1], names, "reference", None, 0)
+assert doctest.DocTestRunner().run(examples).attempted > 50
+"""  # noqa: E501
 
 
 def blocks(page, language):
@@ -52,6 +54,17 @@ def test_the_commands_and_the_python_examples_do_what_the_manual_says(tmp_path):
         for page in PAGES:
             if code := "\n".join(blocks(page, "python")):
                 run([sys.executable, "-c", code])
+        assert (
+            run(
+                [
+                    sys.executable,
+                    "-c",
+                    RUN_DOCSTRINGS,
+                    "\n".join(blocks(ROOT / "docs" / "reference.md", "pycon")),
+                ]
+            )
+            == ""
+        )
 
 
 def test_every_query_returns_rows_on_both_databases(service):
@@ -71,11 +84,3 @@ def test_links_lead_to_files_and_headings_that_exist():
             assert not anchor or re.search(
                 rf"^#+ {anchor.replace('-', ' ')}$", target.read_text(), re.M | re.I
             ), anchor
-
-
-@pytest.mark.parametrize(
-    "name", ["solving", "evaluation", "model.instance", "model.guarantee", "generators.sat"]
-)
-def test_the_examples_in_docstrings(name):
-    outcome = doctest.testmod(importlib.import_module(f"maxtoll.{name}"))
-    assert outcome.attempted > outcome.failed == 0

@@ -13,7 +13,8 @@ from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from maxtoll.errors import InputError
-from maxtoll.model.values import shown
+from maxtoll.messages import option
+from maxtoll.text import shown
 from maxtoll_api.responses import problem
 from maxtoll_worker.settings import number_from_environment
 
@@ -57,7 +58,7 @@ class Access:
         token = os.environ.get("MAXTOLL_TOKEN", "").strip() or None
         if not (token or is_loopback(host)):
             raise InputError(
-                f"others can reach {shown(host)}, so set MAXTOLL_TOKEN to a secret first", "--host"
+                f"others can reach {shown(host)}, so set MAXTOLL_TOKEN to a secret first", option("host")
             )
         names = os.environ.get("MAXTOLL_ALLOWED_HOSTS", "").lower().replace(",", " ").split()
         megabytes = number_from_environment("MAXTOLL_MAX_UPLOAD_MB", 0.01)

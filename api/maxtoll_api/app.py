@@ -16,9 +16,9 @@ from maxtoll_api.dashboard import pages, signing_in
 from maxtoll_api.dashboard.rendering import render
 from maxtoll_api.responses import field_of, problem
 from maxtoll_api.routes import batches, control, jobs, monitoring, openapi
+from maxtoll_api.service import Service
 from maxtoll_api.wire import PREFIX
 from maxtoll_db.transitions.submitting import KeyReusedError
-from maxtoll_worker.service import Service
 
 _STATUSES = ((KeyReusedError, 409), (InputError, 422), (NotFoundError, 404), (ServiceError, 503))
 
@@ -55,4 +55,6 @@ def _on_error(request: Request, error: Exception) -> Response:
         status, message = 400, "the upload was cut off"
     if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/api/"):
         return render(request, "error.html", status, message=message)
-    return problem(status, message, field, headers)
+    return problem(
+        status, message, field, headers, error.as_note() if isinstance(error, InputError) else None
+    )

@@ -5,24 +5,24 @@ import io
 import os
 import time
 import warnings
-from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from maxtoll.errors import InputError
+from maxtoll.errors import InputError, InputWarning
 from maxtoll.formats.files.sources import Source, sources_at
-from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.writing import encode
+from maxtoll.jobs import exports
+from maxtoll.jobs.backend import follow, result_of
+from maxtoll.jobs.records import Batch, FilterKeywords, Job, Selection, Status
 from maxtoll.model.instance import Instance
-from maxtoll.options import Options
+from maxtoll.options import GROUPS, BatchOptions, Options, ReadOptions, SubmitKeywords
+from maxtoll.options.declaration import chosen_from, with_keywords
 from maxtoll.results import Result
+from maxtoll.text import shown
 from maxtoll_api.remote import Remote
-from maxtoll_db import exports
-from maxtoll_db.records import Batch, Job, Plan, Selection, Status
-from maxtoll_worker.backend import follow, result_of
 
 if TYPE_CHECKING:
     import pandas
@@ -31,10 +31,18 @@ DEFAULT_SERVER = "http://127.0.0.1:8000"
 
 
 class Client:
-    """A connection to `maxtoll up` or `maxtoll serve`.
+    """A connection to `maxtoll up` or `maxtoll serve`. Use it in a `with` block, or call `close`.
 
-    `url` and `token` default to MAXTOLL_SERVER and MAXTOLL_TOKEN. Wherever a method takes a batch or a
-    job, it takes the record or its id.
+    Wherever a method takes a batch or a job, it takes the record or its id. Every method raises
+    ServiceError if the server cannot be used, and NotFoundError if there is no such batch or job.
+
+    Args:
+        url: The server's address. By default, MAXTOLL_SERVER, or else http://127.0.0.1:8000.
+        token: The server's secret. By default, MAXTOLL_TOKEN.
+
+    >>> with Client() as client:
+    ...     client.status().health.database
+    'ok'
     """
 
     def __init__(self, url: str | None = None, token: str | None = None) -> None:
@@ -48,37 +56,63 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Drop the connection.
+
+        >>> Client().close()
+        """
         self._remote.http.close()
 
+    @with_keywords(*GROUPS)
     def submit(
-        self, what: Any, *, commodities: Iterable[tuple[Any, ...]] | None = None, **options: Any
+        self,
+        what: Any,
+        *,
+        commodities: Iterable[tuple[Any, ...]] | None = None,
+        **options: Unpack[SubmitKeywords],
     ) -> Batch:
-        """Submit an Instance, a NetworkX graph or a path, or an iterable of them.
+        """Store and queue a batch. Whatever was left out of it is reported as an InputWarning.
 
-        `commodities` are the travellers on graphs. The keywords are the options of `maxtoll submit`,
-        with underscores, and `idempotency_key`. What was left out is reported as warnings.
+        Args:
+            what: An Instance, a NetworkX graph or a path, or an iterable of them.
+            commodities: The travellers on graphs.
+            options: The options of reading, of solving and of the batch. With an `idempotency_key`, the
+                same submission made again returns the first batch.
+
+        Raises:
+            InputError: If an option or an instance is faulty. Nothing is stored then.
+
+        >>> Client().submit("examples/bridge.json", time_limit=10).total
+        1
         """
-        groups = [
-            [each.name for each in fields(ReadOptions)],
-            Options.__struct_fields__,
-            Plan.__struct_fields__,
-        ]
-        reading, solving, plan = (
-            {name: options.pop(name) for name in group if name in options} for group in groups
-        )
-        if options:
-            raise InputError(f"there is no option '{min(options)}'")
+        if unknown := options.keys() - SubmitKeywords.__optional_keys__:
+            raise InputError(f"there is no option {shown(min(unknown))}")
         alone = isinstance(what, Instance | str | os.PathLike) or hasattr(what, "is_directed")
         sources = _sources([what] if alone else what, None if commodities is None else list(commodities))
-        receipt = self._remote.submit(
-            sources, ReadOptions.with_paths(**reading), Options(**solving), Plan(**plan)
+        groups = (
+            chosen_from(options, ReadOptions),
+            chosen_from(options, Options),
+            chosen_from(options, BatchOptions),
         )
-        for message in (*(f"Left out: {error}" for error in receipt.skipped), *receipt.notes):
-            warnings.warn(message, stacklevel=2)
+        receipt = self._remote.submit(sources, *groups)
+        for note in receipt.remarks:
+            warnings.warn(InputWarning(note), stacklevel=2)
         return self._remote.batch(receipt.id)
 
     def wait(self, batch: Batch | int, *, timeout: float | None = None, progress: bool = True) -> Batch:
-        """Return the batch once no job is queued or running, or raise TimeoutError."""
+        """Return the batch once none of its jobs is queued or running.
+
+        Args:
+            batch: The batch to wait for.
+            timeout: The most seconds to wait.
+            progress: Whether to show a bar on standard error.
+
+        Raises:
+            TimeoutError: If the batch has not ended in time. Its jobs go on.
+
+        >>> client = Client()
+        >>> client.wait(client.submit("examples/bridge.json"), progress=False).summary.revenue
+        35.0
+        """
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress
 
@@ -97,21 +131,56 @@ class Client:
         return now
 
     def batch(self, batch: Batch | int) -> Batch:
+        """A batch as it stands, with its `counts` by state and its `summary`.
+
+        Args:
+            batch: The batch to look up.
+
+        >>> Client().batch(1).counts.done
+        6
+        """
         return self._remote.batch(_id(batch))
 
     def status(self) -> Status:
+        """The latest batches, the queues, the workers and the health of the services.
+
+        >>> [queue.name for queue in Client().status().queues]
+        ['approx', 'exact']
+        """
         return self._remote.status()
 
-    def results(self, batch: Batch | int | None = None, **filters: Any) -> Iterator[Job]:
-        """Stream jobs. The keywords are `state`, `outcome`, `name`, `missed` and `sort`."""
+    def results(self, batch: Batch | int | None = None, **filters: Unpack[FilterKeywords]) -> Iterator[Job]:
+        """Stream jobs with their results.
+
+        Args:
+            batch: The batch whose jobs are wanted. By default, every batch.
+            filters: `job`, `state`, `outcome`, `name` and `missed` select jobs, and `sort` orders them. With
+                `brief`, a large result has only the routes that pay most.
+
+        >>> next(Client().results(1, sort="-revenue")).name
+        'ring-road'
+        """
         return self._remote.jobs(_selection(batch, filters))
 
     def frame(
-        self, batch: Batch | int | None = None, *, part: exports.Part = "results", **filters: Any
+        self,
+        batch: Batch | int | None = None,
+        *,
+        part: exports.Part = "results",
+        **filters: Unpack[FilterKeywords],
     ) -> "pandas.DataFrame":
-        """A row for each job, or for each of their `tolls`, `routes` or `trace` nodes, in floats.
+        """The results as a pandas frame, in floats. Each tag becomes a column `tag_NAME`.
 
-        Each tag becomes a column `tag_NAME`.
+        Args:
+            batch: As for `results`.
+            part: A row for each of the `results`, or for each of their `tolls`, `routes` or `trace` nodes.
+            filters: As for `results`.
+
+        Raises:
+            ImportError: If pandas is not installed.
+
+        >>> Client().frame(1, part="tolls", name="bridge")["toll"].tolist()
+        [3.5]
         """
         try:
             import pandas
@@ -130,11 +199,26 @@ class Client:
         return pandas.DataFrame(rows, columns=None if rows else names)
 
     def result(self, job: Job | int) -> Result:
-        """A job as the library's Result, with its instance, trace and pictures."""
+        """A job as the library's Result, with its instance, trace and pictures.
+
+        Args:
+            job: The job to fetch.
+
+        >>> Client().result(1).instance.name
+        'bridge'
+        """
         return result_of(self._remote, self._remote.job(_job_id(job)))
 
     def cancel(self, batch: Batch | int | None = None, *, job: Job | int | None = None) -> int:
-        """This and the next two return the number of jobs changed."""
+        """Stop jobs that are queued or running, and return how many. Each keeps its answer so far.
+
+        Args:
+            batch: A whole batch.
+            job: Or one job.
+
+        >>> Client().cancel(1)
+        0
+        """
         return self._remote.cancel(*_target(batch, job)).jobs
 
     def retry(
@@ -144,9 +228,29 @@ class Client:
         job: Job | int | None = None,
         time_limit: float | None = None,
     ) -> int:
+        """Queue failed and cancelled jobs again, and return how many. Each goes on from its best answer.
+
+        Args:
+            batch: A whole batch.
+            job: Or one job.
+            time_limit: A new limit. With it, unproved jobs are queued again too.
+
+        >>> Client().retry(1, time_limit=600)
+        0
+        """
         return self._remote.retry(*_target(batch, job), time_limit).jobs
 
     def delete(self, batch: Batch | int | None = None, *, job: Job | int | None = None) -> int:
+        """Remove jobs with their results and traces, for good, and return how many.
+
+        Args:
+            batch: A whole batch.
+            job: Or one job.
+
+        >>> client = Client()
+        >>> client.delete(client.submit("examples/recursion.jsonl"))
+        2
+        """
         return self._remote.delete(*_target(batch, job)).jobs
 
 
@@ -162,7 +266,7 @@ def _job_id(record: Job | int) -> int:
     return record.job if isinstance(record, Job) else int(record)
 
 
-def _selection(batch: Batch | int | None, filters: dict[str, Any]) -> Selection:
+def _selection(batch: Batch | int | None, filters: Mapping[str, Any]) -> Selection:
     return Selection(batch=None if batch is None else _id(batch), **filters)
 
 
@@ -191,6 +295,6 @@ def _instance(item: Any, commodities: list[tuple[Any, ...]] | None) -> Instance:
         return item
     if not hasattr(item, "is_directed"):
         raise InputError(f"{type(item).__name__} is not an Instance, a NetworkX graph or a path")
-    from maxtoll.formats.dialects.graphs import from_networkx
+    from maxtoll.formats.graphs import from_networkx
 
     return from_networkx(item, commodities)

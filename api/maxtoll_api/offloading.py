@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from anyio import BrokenWorkerProcess, to_process
 
 from maxtoll.errors import ServiceError
-from maxtoll_worker.service import Service
+from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 
 T = TypeVar("T")

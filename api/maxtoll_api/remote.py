@@ -15,16 +15,11 @@ import msgspec
 from msgspec.structs import asdict
 
 from maxtoll.errors import InputError, NotFoundError, ServiceError
-from maxtoll.formats.files.recognition import located
-from maxtoll.formats.files.sources import Source
-from maxtoll.formats.read_options import ReadOptions
-from maxtoll.formats.reading import Reader, companions_of
-from maxtoll.model.instance import Instance
-from maxtoll.model.values import printable
-from maxtoll.options import Options
-from maxtoll.results import RatioPoint
-from maxtoll_api.wire import PREFIX, Choices, Error
-from maxtoll_db.records import (
+from maxtoll.formats.companions import companions_of
+from maxtoll.formats.files.sources import Source, located
+from maxtoll.formats.reading import Reader, with_sources
+from maxtoll.jobs.backend import OnProgress, default_name
+from maxtoll.jobs.records import (
     Batch,
     Changed,
     Group,
@@ -32,13 +27,16 @@ from maxtoll_db.records import (
     Job,
     JobTraceNode,
     Page,
-    Plan,
     Receipt,
     Selection,
     Status,
     Verification,
 )
-from maxtoll_worker.backend import OnProgress, default_name
+from maxtoll.model.answer import RatioPoint
+from maxtoll.model.instance import Instance
+from maxtoll.options import BatchOptions, Options, ReadOptions
+from maxtoll.text import printable
+from maxtoll_api.wire import FILE_OPTIONS, PREFIX, Error, SubmissionFields
 
 T = TypeVar("T")
 
@@ -76,9 +74,12 @@ class Remote:
     def _refusal(self, response: httpx.Response) -> Exception:
         status = response.status_code
         try:
-            message = printable(msgspec.json.decode(response.read(), type=Error).error.message)
+            problem = msgspec.json.decode(response.read(), type=Error).error
         except msgspec.MsgspecError:
             return ServiceError(f"the server {self.label} answered {status}, and not as maxtoll does")
+        message = printable(problem.message)
+        if problem.detail:
+            return InputError.of(problem.detail)
         if status == 404:
             return NotFoundError(message)
         if status == 401:
@@ -104,25 +105,27 @@ class Remote:
         sources: Sequence[Source],
         reading: ReadOptions,
         options: Options,
-        plan: Plan,
+        batching: BatchOptions,
         on_progress: OnProgress | None = None,
     ) -> Receipt:
         values = {
-            **vars(reading),
+            **asdict(with_sources(reading)),
             **asdict(options),
-            **asdict(plan),
-            "name": plan.name or default_name(sources),
+            **asdict(batching),
+            "name": batching.name or default_name(sources),
         }
-        form = {name: str(values[name]) for name in Choices.__struct_fields__ if values[name] is not None}
+        form = {
+            name: str(values[name]) for name in SubmissionFields.__struct_fields__ if values[name] is not None
+        }
         if not sources:
             raise InputError("no instance was found in the input")
         if on_progress:
             on_progress("Uploading", 0, None)
         with ExitStack() as stack:
             files = [("files", each) for each in _packed(sources, stack)]
-            for name in ("demand", "toll_arcs"):
+            for name in FILE_OPTIONS:
                 files += [(name, _named(values[name], stack))] if values[name] else []
-            headers = {"Idempotency-Key": plan.idempotency_key or uuid.uuid4().hex}
+            headers = {"Idempotency-Key": batching.idempotency_key or uuid.uuid4().hex}
             with self._open("POST", "/batches", {}, data=form, files=files, headers=headers) as response:
                 return msgspec.json.decode(response.read(), type=Receipt)
 

@@ -9,8 +9,9 @@ import msgspec
 from starlette.responses import Response, StreamingResponse
 
 from maxtoll.errors import InputError
-from maxtoll.model.values import printable
-from maxtoll.results import to_json
+from maxtoll.messages import Note, marked
+from maxtoll.model.answer import to_json
+from maxtoll.text import printable
 from maxtoll_api.wire import Error, Problem
 
 MEDIA = {
@@ -30,9 +31,15 @@ def record(value: object, status: int = 200, headers: Mapping[str, str] | None =
 
 
 def problem(
-    status: int, message: str, field: str | None = None, headers: Mapping[str, str] | None = None
+    status: int,
+    message: str,
+    field: str | None = None,
+    headers: Mapping[str, str] | None = None,
+    detail: Note | None = None,
 ) -> Response:
-    return record(Error(Problem(status, printable(message), field and printable(field))), status, headers)
+    return record(
+        Error(Problem(status, printable(message), field and printable(field), detail)), status, headers
+    )
 
 
 def download(pieces: Iterator[bytes], name: str, ending: str) -> Response:
@@ -43,19 +50,18 @@ def download(pieces: Iterator[bytes], name: str, ending: str) -> Response:
 
 
 class FieldError(InputError):
-    """An InputError whose message is whole, with the part of the request that it is about."""
+    """An error, with the part of the request that it is about."""
 
-    def __init__(self, message: str, field: str) -> None:
-        super().__init__(message)
-        self.args, self.field = (message, field), field
+    def __init__(self, error: InputError | str, field: str) -> None:
+        note = error.as_note() if isinstance(error, InputError) else Note("invalid", (printable(error),))
+        super().__init__(marked(note.parts), note.place, note.kind)
+        self.args, self.field = (error, field), field
 
 
 def field_of(error: InputError) -> str | None:
-    """An error about an option has that option as its place, or starts with it."""
     if isinstance(error, FieldError):
         return error.field
-    option = re.match(r"--([a-z-]+)", error.place or error.cause)
-    return option[1].replace("-", "_") if option else error.place or None
+    return error.option if error.blames_option else error.place or None
 
 
 def converted(values: Any, kind: Any) -> Any:
@@ -63,6 +69,7 @@ def converted(values: Any, kind: Any) -> Any:
     try:
         return msgspec.convert(values, kind, strict=False)
     except (msgspec.ValidationError, UnicodeError) as error:
+        # msgspec gives the place of an error only in its text.
         named = re.search(r"`\$\.(\w+)|field `(.*)`", str(error))
         field = (named[1] or named[2]) if named else "body"
         raise FieldError(f"{field}: {str(error).partition(' - at ')[0].replace('`', '')}", field) from None

@@ -9,10 +9,11 @@ from collections.abc import Awaitable, Callable
 import uvicorn
 
 from maxtoll.errors import InputError, ServiceError
-from maxtoll.model.values import printable
+from maxtoll.messages import option
+from maxtoll.text import printable
 from maxtoll_api.access import Access
 from maxtoll_api.app import create_app
-from maxtoll_worker.service import Service
+from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 
 
@@ -27,7 +28,8 @@ class Server:
         except (OSError, UnicodeError, TypeError) as error:
             cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
             raise InputError(
-                f"cannot listen on {printable(host)} port {port}: {cause}; choose another --port or --host"
+                f"cannot listen on {printable(host)} port {port}: {cause}; choose "
+                f"another {option('port')} or {option('host')}"
             ) from None
         # Accepted connections inherit this, without which a kept-alive one waits 40 ms for each answer.
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

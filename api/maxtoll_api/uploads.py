@@ -6,28 +6,29 @@ no request can name a file on the server.
 
 import shutil
 import tempfile
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
 import anyio
 import msgspec
+from msgspec.structs import asdict
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Opener, Source, opener_of, sources_among
-from maxtoll.formats.read_options import ReadOptions
-from maxtoll.options import Options
+from maxtoll.jobs.records import Receipt
+from maxtoll.options import BatchOptions, Options, ReadOptions
+from maxtoll.options.declaration import chosen_from
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import FieldError, converted
-from maxtoll_api.wire import Choices
-from maxtoll_db.records import Plan, Receipt
+from maxtoll_api.service import Service
+from maxtoll_api.wire import FILE_OPTIONS, SubmissionFields
 from maxtoll_db.transitions.submitting import KeyReusedError
-from maxtoll_worker.service import Service
 
-FILE_FIELDS = ("files", "demand", "toll_arcs")
+FILE_FIELDS = ("files", *FILE_OPTIONS)
 MOST_FILES = 100_000
 # Reading more than this would hold the interpreter long enough for other requests to notice.
 LIGHT_BYTES = 200_000
@@ -119,14 +120,12 @@ def _take_json(body: bytes, upload: Upload) -> None:
 
 
 def store(service: Service, upload: Upload) -> Receipt:
-    choices = converted(upload.values, Choices)
-    companions: dict[str, Any] = {name: next(iter(upload.sources(name)), None) for name in FILE_FIELDS[1:]}
-    reading = ReadOptions(**choices.among(each.name for each in fields(ReadOptions)), **companions)
-    options = Options(**choices.among(Options.__struct_fields__))
-    plan = Plan(**choices.among(Plan.__struct_fields__), idempotency_key=upload.key)
+    values = asdict(converted(upload.values, SubmissionFields)) | {"idempotency_key": upload.key}
+    values |= {name: next(iter(upload.sources(name)), None) for name in FILE_OPTIONS}
+    groups = chosen_from(values, ReadOptions), chosen_from(values, Options), chosen_from(values, BatchOptions)
     try:
-        return service.submit(upload.sources("files", "instances"), reading, options, plan)
-    except KeyReusedError:
-        raise
+        return service.submit(upload.sources("files", "instances"), *groups)
     except InputError as error:
-        raise FieldError(str(error), "instances" if upload.sources("instances") else "files") from None
+        if error.blames_option or isinstance(error, KeyReusedError):
+            raise
+        raise FieldError(error, "instances" if upload.sources("instances") else "files") from None

@@ -1,21 +1,27 @@
 """What the server and the client agree on, beyond the records themselves."""
 
-from typing import Annotated, Any, Literal
+from decimal import Decimal
+from functools import reduce
+from operator import or_
+from typing import Annotated, Any
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, defstruct
 
-from maxtoll.options import Method
+from maxtoll.messages import Note
+from maxtoll.options import GROUPS, Option, Options, options_of
 
 PREFIX = "/api/v1"
-Amount = str | int | float
+_OPTIONS = [each for group in GROUPS for each in options_of(group).values()]
+FILE_OPTIONS = [each.name for each in _OPTIONS if each.is_file]
 
 
 class Problem(Struct, frozen=True):
-    """`field` is the parameter, option or header at fault, if one is."""
+    """`field` is the parameter, option or header at fault, if one is. `detail` is the message as data."""
 
     status: int
     message: str
     field: str | None = None
+    detail: Note | None = None
 
 
 class Error(Struct, frozen=True):
@@ -24,35 +30,35 @@ class Error(Struct, frozen=True):
     error: Problem
 
 
-class Choices(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The options of a submission. Each is the command line's option of the same name."""
-
-    name: str | None = None
-    priority: Annotated[int, Meta(ge=-1000, le=1000)] = 0
-    method: Method = "exact"
-    time_limit: Annotated[float, Meta(gt=0)] = 60.0
-    gap: Annotated[float, Meta(ge=0, lt=1)] | None = None
-    seed: Annotated[int, Meta(ge=0)] = 0
-    iterations: Annotated[int, Meta(ge=0)] | None = None
-    subsidies: bool = False
-    skip_captive: bool = False
-    threads: Annotated[int, Meta(ge=1, le=1024)] | None = None
-    per_commodity: bool = False
-    skip_invalid: bool = False
-    origin: str | int | None = None
-    destination: str | int | None = None
-    toll_where: str | None = None
-    cost_column: str | None = None
-    max_toll: Amount | None = None
-    infinite_cost: Literal["closed", "free"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-
-    def among(self, names: Any) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names if name in self.__struct_fields__}
+def _field(option: Option, *, optional: bool = False) -> tuple[str, Any, Any]:
+    """An option as a field of a request. A decimal comes as text or as a number."""
+    kind = reduce(or_, (each for each in option.types if each is not Decimal))
+    if limits := option.limits:
+        ends: dict[str, Any] = {
+            "gt" if limits.open == "least" else "ge": limits.least,
+            "lt" if limits.open == "most" else "le": limits.most,
+        }
+        kind = Annotated[kind, Meta(**ends)]
+    default = None if optional else option.default
+    return (
+        option.name,
+        Annotated[kind | None if default is None else kind, Meta(description=option.help.text)],
+        default,
+    )
 
 
-class Retry(Struct, frozen=True, forbid_unknown_fields=True):
-    """With a `time_limit`, unproved jobs are retried too."""
+def _request(name: str, description: str, fields: list[tuple[str, Any, Any]]) -> type[Struct]:
+    return defstruct(
+        name, fields, namespace={"__doc__": description}, kw_only=True, forbid_unknown_fields=True
+    )
 
-    time_limit: Annotated[float, Meta(gt=0)] | None = None
+
+# Clients that were generated from the OpenAPI document know it as Choices.
+SubmissionFields = _request(
+    "Choices", "The options of a submission.", [_field(each) for each in _OPTIONS if not each.is_file]
+)
+RetryFields = _request(
+    "Retry",
+    "With a `time_limit`, unproved jobs are retried too.",
+    [_field(options_of(Options)["time_limit"], optional=True)],
+)

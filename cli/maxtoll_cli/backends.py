@@ -4,8 +4,8 @@ import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from maxtoll_worker.backend import Backend
-    from maxtoll_worker.service import Service
+    from maxtoll.jobs.backend import Backend
+    from maxtoll_api.service import Service
 
 
 def server_url() -> str | None:
@@ -13,7 +13,7 @@ def server_url() -> str | None:
 
 
 def local_service() -> "Service":
-    from maxtoll_worker.service import Service
+    from maxtoll_api.service import Service
     from maxtoll_worker.settings import Settings
 
     return Service(Settings.from_environment())

@@ -5,14 +5,14 @@ from functools import partial
 from itertools import groupby
 
 from maxtoll.errors import CheckError
+from maxtoll.jobs.backend import OnProgress
+from maxtoll.jobs.records import Job
 from maxtoll.model.instance import Instance
 from maxtoll.options import Options
 from maxtoll.runtime.memo import LIMIT_BYTES
 from maxtoll.solving import solve_with
 from maxtoll.stages import Improvement
 from maxtoll.wording import figure
-from maxtoll_db.records import Job
-from maxtoll_worker.backend import OnProgress
 
 # So much is read ahead of solving: most inputs whole, so that a fault shows before any result does.
 WINDOW_JOBS = 100_000

@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from maxtoll.errors import InputError, MaxtollError, NotFoundError
+from maxtoll.messages import as_flag
 from maxtoll.runtime import COLLECTION_THRESHOLD
 from maxtoll.version import __version__
 from maxtoll_cli.commands import controlling, exporting, generating, querying, serving, solving
@@ -62,9 +63,9 @@ def main() -> None:
     try:
         app(prog_name="maxtoll")
     except (InputError, NotFoundError) as error:
-        _fail(error, 2)
+        _fail(error.worded(as_flag), 2)
     except MaxtollError as error:
-        _fail(error, 1)
+        _fail(error.worded(as_flag), 1)
     except MemoryError:
         _fail("there is not enough memory", 1)
     except OSError as error:

@@ -4,16 +4,16 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 from typer import Argument, Option
 
+from maxtoll.messages import Mention, as_flag
+from maxtoll.options import BatchOptions, Options, ReadOptions, options_of
+from maxtoll.options import Option as Declared
+
 if TYPE_CHECKING:
     from maxtoll.formats.files.sources import Source
-    from maxtoll.formats.read_options import ReadOptions
-    from maxtoll.options import Options
-    from maxtoll_db.records import Plan
 
 INPUTS = "Files, folders, zip archives, or - for standard input."
 Inputs = Annotated[list[str], Argument(metavar="INPUT...", help=INPUTS, show_default=False)]
@@ -30,81 +30,23 @@ Concurrency = Annotated[
 ]
 
 
-def _option(panel: str, help: str, metavar: str | None = None, flag: str | None = None) -> Any:
-    return Option(*filter(None, [flag]), help=help, metavar=metavar, rich_help_panel=panel)
+_PANELS = {ReadOptions: "Reading", Options: "Solving", BatchOptions: "Batch"}
 
 
-_reading = functools.partial(_option, "Reading")
-_solving = functools.partial(_option, "Solving")
-
-
-@dataclass
-class Reading:
-    demand: Annotated[
-        str | None, _reading("Trips: TNTP, or a table of origin, destination, demand.", "FILE")
-    ] = None
-    origin: Annotated[str | None, _reading("One traveller's origin.", "NODE")] = None
-    destination: Annotated[str | None, _reading("That traveller's destination.", "NODE")] = None
-    toll_where: Annotated[
-        str | None, _reading("Which arcs are tolled. For TNTP, 'toll>0'.", "'COLUMN OP VALUE'")
-    ] = None
-    toll_arcs: Annotated[str | None, _reading("A list of the toll arcs: ids, or from and to.", "FILE")] = None
-    cost_column: Annotated[str | None, _reading("The costs. For TNTP, free_flow_time.", "COLUMN")] = None
-    max_toll: Annotated[str | None, _reading("A cap on every toll.", "AMOUNT")] = None
-    infinite_cost: Annotated[Literal["closed", "free"] | None, _reading("What a cost of inf means.")] = None
-    decimal: Annotated[
-        Literal["point", "comma"] | None, _reading("The decimal mark, where it is in doubt.")
-    ] = None
-    encoding: Annotated[str | None, _reading("If the text is not Unicode or Windows-1252.", "NAME")] = None
-
-    def options(self) -> "ReadOptions":
-        from maxtoll.formats.read_options import ReadOptions
-
-        return ReadOptions.with_paths(**vars(self))
-
-
-@dataclass
-class Solving:
-    method: Annotated[Literal["approx", "search", "exact"], _solving("Each includes those before it.")] = (
-        "exact"
+def _flag(declared: Declared, panel: str) -> inspect.Parameter:
+    """Any value but a number, a switch or a choice stays text, for the library to read exactly."""
+    simple = len(declared.types) == 1 and not declared.is_file
+    kind = declared.types[0] if simple else str
+    flag = Option(
+        as_flag(Mention(declared.name)),
+        help=declared.help.text,
+        metavar=declared.help.value,
+        rich_help_panel=panel,
     )
-    time_limit: Annotated[float, _solving("For each job as a whole.", "SECONDS")] = 60.0
-    gap: Annotated[
-        float | None, _solving("Relative gap that counts as proof: 1e-4 for shared tolls, else 0.")
-    ] = None
-    seed: Annotated[int, _solving("For the search.")] = 0
-    iterations: Annotated[
-        int | None, _solving("End the search after so many sweeps, to make it reproducible.")
-    ] = None
-    subsidies: Annotated[bool, _solving("Allow negative tolls, for one commodity.", flag="--subsidies")] = (
-        False
+    annotation = Annotated[kind | None if declared.default is None else kind, flag]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        declared.name, inspect.Parameter.KEYWORD_ONLY, default=declared.default, annotation=annotation
     )
-    skip_captive: Annotated[
-        bool, _solving("Leave out commodities with no toll-free route.", flag="--skip-captive")
-    ] = False
-    threads: Annotated[
-        int | None, _solving("The cores that one job may use. By default, those that are idle.", "N")
-    ] = None
-    per_commodity: Annotated[bool, _solving("Make a job of each commodity.", flag="--per-commodity")] = False
-    skip_invalid: Annotated[
-        bool, _reading("Leave out faulty instances, and list them.", flag="--skip-invalid")
-    ] = False
-
-    def options(self) -> "Options":
-        from maxtoll.options import Options
-
-        return Options(**{name: getattr(self, name) for name in Options.__struct_fields__})
-
-    def plan(self, **queueing: Any) -> "Plan":
-        from maxtoll_db.records import Plan
-
-        return Plan(per_commodity=self.per_commodity, skip_invalid=self.skip_invalid, **queueing)
-
-
-@dataclass
-class Queueing:
-    name: Annotated[str | None, _option("Batch", "The batch's name.")] = None
-    priority: Annotated[int, _option("Batch", "Batches of higher priority go first.")] = 0
 
 
 def sources_of(inputs: list[str]) -> "list[Source]":
@@ -114,20 +56,33 @@ def sources_of(inputs: list[str]) -> "list[Source]":
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass parameter as options of the command itself."""
+    """Show Typer the fields of each group of options as options of the command itself.
+
+    A parameter annotated with a group and a tuple of names offers only those.
+    """
     parameters, groups = list[inspect.Parameter](), {}
     for parameter in inspect.signature(command).parameters.values():
-        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation):
-            groups[parameter.name] = parameter.annotation
-            parameters += inspect.signature(parameter.annotation).parameters.values()
+        group, *names = (
+            get_args(parameter.annotation)
+            if get_origin(parameter.annotation) is Annotated
+            else (parameter.annotation,)
+        )
+        if group in _PANELS:
+            declared = options_of(group)
+            members = [_flag(declared[name], _PANELS[group]) for name in (names[0] if names else declared)]
+        elif isinstance(group, type) and dataclasses.is_dataclass(group):
+            members = list(inspect.signature(group).parameters.values())
         else:
             parameters.append(parameter)
+            continue
+        parameters += members
+        groups[parameter.name] = group, [member.name for member in members]
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
         built = {
-            name: group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
-            for name, group in groups.items()
+            name: group(**{each: values.pop(each) for each in members})
+            for name, (group, members) in groups.items()
         }
         command(**values, **built)
 

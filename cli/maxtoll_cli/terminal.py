@@ -15,9 +15,9 @@ from rich.table import Table
 from rich.text import Text
 
 from maxtoll.errors import InputError
-from maxtoll.model.values import printable
-from maxtoll_db import exports
-from maxtoll_worker.backend import OnProgress
+from maxtoll.jobs import exports
+from maxtoll.jobs.backend import OnProgress
+from maxtoll.text import printable
 
 _QUIET: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
 errors = Console(stderr=True, **_QUIET)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from maxtoll.model.answer import TraceNode
 from maxtoll.model.instance import Instance
-from maxtoll.results import TraceNode
 from maxtoll.wording import figure, why_it_ended
 
 KEY = (

@@ -9,12 +9,12 @@ from typing import Any
 from msgspec.structs import asdict, astuple
 from rich.console import RenderableType
 
+from maxtoll.jobs.records import Batch, Counts, Group, History, Job, Status, Summary
 from maxtoll.messages import as_flag
-from maxtoll.results import Evaluation, Toll, to_json
-from maxtoll.routes import Route, paying_most
+from maxtoll.model.answer import Evaluation, Toll, to_json
+from maxtoll.model.routes import Route, paying_most
 from maxtoll.wording import counted, duration, figure, in_words
 from maxtoll_cli.terminal import line, table
-from maxtoll_db.records import Batch, Counts, Group, History, Job, Status, Summary
 
 PAGE = 50
 BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__struct_fields__)

@@ -13,7 +13,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
 from maxtoll.errors import InputError, ServiceError
-from maxtoll.model.values import printable
+from maxtoll.text import printable
 
 T = TypeVar("T")
 AnyRow = Row[*tuple[Any, ...]]

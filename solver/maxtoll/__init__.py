@@ -6,13 +6,13 @@ The names in `__all__` are public and keep working in later releases. The module
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from maxtoll.errors import CheckError, InputError, MaxtollError, NotFoundError, ServiceError
+from maxtoll.errors import CheckError, InputError, InputWarning, MaxtollError, NotFoundError, ServiceError
 from maxtoll.version import __version__
 
 if TYPE_CHECKING:
     from maxtoll import generators
     from maxtoll.evaluation import evaluate
-    from maxtoll.formats.dialects.graphs import from_networkx, to_networkx
+    from maxtoll.formats.graphs import from_networkx, to_networkx
     from maxtoll.formats.reading import read, read_all
     from maxtoll.formats.writing import write
     from maxtoll.model.guarantee import alpha
@@ -27,6 +27,7 @@ __all__ = [
     "Commodity",
     "Evaluation",
     "InputError",
+    "InputWarning",
     "Instance",
     "MaxtollError",
     "Network",
@@ -49,7 +50,7 @@ __all__ = [
 _HOMES = {
     "model.guarantee": ["alpha"],
     "evaluation": ["evaluate"],
-    "formats.dialects.graphs": ["from_networkx", "to_networkx"],
+    "formats.graphs": ["from_networkx", "to_networkx"],
     "formats.reading": ["read", "read_all"],
     "formats.writing": ["write"],
     "model.instance": ["Commodity", "Instance"],

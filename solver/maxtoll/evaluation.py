@@ -8,9 +8,9 @@ import numpy as np
 from maxtoll.checking.check import check_evaluation
 from maxtoll.engine.problem import locate
 from maxtoll.engine.report import routes_of, tolls_of
+from maxtoll.model.answer import Evaluation, Pair
 from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import INFINITE, to_units, total
-from maxtoll.results import Evaluation, Pair
 from maxtoll.runtime.threads import cores
 
 

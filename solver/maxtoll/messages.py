@@ -37,6 +37,10 @@ def parts_of(text: str) -> Parts:
     return tuple(filter(None, parts))
 
 
+def marked(parts: Parts) -> str:
+    return "".join(part if isinstance(part, str) else option(part.option, part.value) for part in parts)
+
+
 def as_keyword(mention: Mention) -> str:
     """For Python, HTTP and stored text."""
     return mention.option if mention.value is None else f"{mention.option}={mention.value!r}"
@@ -48,6 +52,12 @@ def as_flag(mention: Mention) -> str:
     if value is None:
         return flag
     return f"{flag} {value}" if re.fullmatch(r"[\w.,:/-]+", value) else f"{flag} '{value}'"
+
+
+def as_label(mention: Mention) -> str:
+    """For the dashboard, whose form has a field of this name."""
+    label = f"\u201c{mention.option.replace('_', ' ').capitalize()}\u201d"
+    return label if mention.value is None else f"{label} set to {mention.value}"
 
 
 def spelt(parts: Parts, spelling: Spelling = as_keyword) -> str:
@@ -64,6 +74,11 @@ class Note(Struct, frozen=True, omit_defaults=True):
     @classmethod
     def of(cls, kind: str, text: str, place: str = "") -> "Note":
         return cls(kind, parts_of(text), place)
+
+    @property
+    def option(self) -> str | None:
+        """The first option that it mentions."""
+        return next((part.option for part in self.parts if isinstance(part, Mention)), None)
 
     def worded(self, spelling: Spelling = as_keyword) -> str:
         text = spelt(self.parts, spelling)

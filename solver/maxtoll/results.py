@@ -1,209 +1,85 @@
-"""What solving returns. These values are also the JSON that is stored and printed."""
+"""What solving returns: an answer that can also draw itself."""
 
-from collections.abc import Sequence
-from decimal import Decimal
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
-import msgspec
-from msgspec import Struct
+from maxtoll.model.answer import (
+    Answer,
+    Approximation,
+    Evaluation,
+    Pair,
+    Progress,
+    RatioPoint,
+    Size,
+    Solution,
+    Subpath,
+    Timings,
+    Toll,
+    TraceNode,
+)
+from maxtoll.model.routes import Route
 
-from maxtoll.messages import Note
-from maxtoll.model.instance import Instance, Tag
-from maxtoll.model.values import Node
-from maxtoll.options import Options
-from maxtoll.routes import MANY_ROUTES, ManyRoutes, Route
-
-Outcome = Literal["optimal", "feasible", "unbounded", "unreachable"]
-Proof = Literal["bound", "enumeration", "milp"]
-Reason = Literal["split", "bound met", "no toll arc"]
-# JSON is read into a tuple. The solver and the database put ManyRoutes in the place of a very long one.
-if TYPE_CHECKING:
-    Routes = Sequence[Route]
-else:
-    Routes = tuple[Route, ...]
-
-
-def _many_routes(routes: object) -> msgspec.Raw:
-    if not isinstance(routes, ManyRoutes):
-        raise NotImplementedError(f"{type(routes).__name__} has no JSON form")
-    return msgspec.Raw(routes.to_json())
+# Results that were pickled name their parts by this module.
+__all__ = [
+    "Answer", "Approximation", "Evaluation", "Pair", "Progress", "RatioPoint", "Result", "Route", "Size",
+    "Subpath", "Timings", "Toll", "TraceNode",
+]  # fmt: skip
 
 
-to_json = msgspec.json.Encoder(decimal_format="number", enc_hook=_many_routes).encode
+class Result(Solution, frozen=True, kw_only=True):
+    """The answer to an instance. A notebook draws it.
 
+    It has the fields that the page on results lists, but for those of the job system. A toll's `from` and
+    `to` are `tail` and `head` here.
 
-class Toll(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"}):
-    """An open toll arc, with the demand that crosses it and what that pays."""
+    Attributes:
+        instance: What was solved.
+        trace: Each call of the paper's recursion, in the order made.
+        history: The best revenue and bound over time.
+        missed: Whether more revenue was found than the approximation earns.
 
-    arc: int
-    tail: Node
-    head: Node
-    toll: Decimal
-    traffic: Decimal
-    revenue: Decimal
-
-
-class Pair(Struct, frozen=True, gc=False):
-    origin: Node
-    destination: Node
-
-
-class Approximation(Struct, frozen=True, gc=False):
-    """The paper's algorithm, unimproved. `toll_arcs` counts those of its starting paths."""
-
-    revenue: Decimal
-    alpha: Decimal
-    toll_arcs: int
-    calls: int
-
-
-class Size(Struct, frozen=True, gc=False):
-    nodes: int
-    arcs: int
-    toll_arcs: int
-    commodities: int
-
-
-class Timings(Struct, frozen=True, gc=False):
-    """Seconds in the approximation, and in the search and proof that follow it. Each includes its check."""
-
-    approximation: float
-    improvement: float = 0.0
-
-    @property
-    def total(self) -> float:
-        return self.approximation + self.improvement
-
-
-class Subpath(Struct, frozen=True, gc=False):
-    """The paper's v(i, j): a shortest toll-free path from toll arc i's head to toll arc j's tail.
-
-    Toll arcs count from 1 along the node's path. 0 is the origin, and one past the last is the
-    destination.
+    >>> import maxtoll
+    >>> result = maxtoll.solve(maxtoll.generators.worked_example())
+    >>> [(toll.tail, toll.head, int(toll.toll)) for toll in result.tolls]
+    [('v1', 'v2', 1), ('v3', 'v4', 8)]
     """
 
-    i: int
-    j: int
-    cost: Decimal
-    arcs: tuple[int, ...]
-
-
-class TraceNode(Struct, frozen=True, gc=False):
-    """One call of ExploreDescendants. `revenue` (V) and `bound` (B) are for one traveller."""
-
-    commodity: int
-    node: int
-    parent: int | None
-    depth: int
-    path: tuple[int, ...]
-    toll_arcs: tuple[int, ...]
-    tolls: tuple[Decimal, ...]
-    revenue: Decimal
-    bound: Decimal
-    cover: tuple[Subpath, ...]
-    reason: Reason
-    won: bool
-
-
-class Progress(Struct, frozen=True, gc=False):
-    """The best revenue and bound that were known `seconds` into a job."""
-
-    seconds: float
-    revenue: Decimal
-    upper_bound: Decimal
-
-
-class RatioPoint(Struct, frozen=True, gc=False):
-    """How a job's approximation did, for the plot of a batch."""
-
-    job: int
-    toll_arcs: int
-    lp_over_app: float
-    opt_over_app: float | None
-
-
-class Evaluation(Struct, frozen=True):
-    """What given tolls earn. The `stranded` commodities have no open route under them."""
-
-    name: str
-    revenue: Decimal
-    tolls: tuple[Toll, ...]
-    routes: Routes
-    stranded: tuple[Pair, ...]
-    skipped: int = 0
-    skipped_demand: Decimal = Decimal(0)
-
-
-class Answer(Struct, frozen=True, kw_only=True):
-    """The figures of a result. docs/results.md describes each field."""
-
-    name: str
-    outcome: Outcome | None = None
-    proof: Proof | None = None
-    revenue: Decimal | None = None
-    upper_bound: Decimal | None = None
-    lp_bound: Decimal | None = None
-    gap: float | None = None
-    ratio: float | None = None
-    approximation: Approximation | None = None
-    tolls: tuple[Toll, ...] = ()
-    routes: Routes = ()
-    captive: tuple[Pair, ...] = ()
-    skipped: int = 0
-    skipped_demand: Decimal | None = None
-    rounded_to: Decimal | None = None
-    notes: tuple[str, ...] = ()
-    note_details: tuple[Note, ...] = ()
-    size: Size | None = None
-    tags: dict[str, Tag] = {}
-    options: Options | None = None
-    timings: Timings | None = None
-    version: str | None = None
-
-    @property
-    def missed(self) -> bool:
-        """Whether more revenue was found than the approximation earns."""
-        return bool(self.approximation and self.revenue and self.approximation.revenue < self.revenue)
-
-    @property
-    def is_large(self) -> bool:
-        """Whether its routes are too many to store at each improvement, or to read for a summary."""
-        return self.size is not None and self.size.commodities > MANY_ROUTES
-
-    @property
-    def lacks_routes(self) -> bool:
-        return self.is_large and self.revenue is not None and not self.routes
-
-    def answer_fields(self) -> dict[str, Any]:
-        return dict(zip(Answer.__struct_fields__, _answer_values(self), strict=True))
-
     def to_json(self) -> str:
-        """JSON whose numbers are exact decimals."""
-        return to_json(self).decode()
+        """The result as JSON with exact decimals, without its instance, trace and history.
 
-
-_answer_values = attrgetter(*Answer.__struct_fields__)
-
-
-class Result(Answer, frozen=True, kw_only=True):
-    """An answer with its instance, its recursion trace and its history. Notebooks draw it."""
-
-    instance: Instance
-    trace: tuple[TraceNode, ...] = ()
-    history: tuple[Progress, ...] = ()
-
-    def to_json(self) -> str:
-        return to_json(self.answer_fields()).decode()
+        >>> import json, maxtoll
+        >>> json.loads(maxtoll.solve(maxtoll.generators.worked_example()).to_json())["revenue"]
+        9
+        """
+        return super().to_json()
 
     def to_networkx(self) -> Any:
-        """The network as a MultiDiGraph, with `price`, `traffic` and `revenue` on open toll arcs."""
-        from maxtoll.formats.dialects.graphs import to_networkx
+        """The network as a MultiDiGraph, with `price`, `traffic` and `revenue` on the toll arcs in use.
+
+        >>> import maxtoll
+        >>> graph = maxtoll.solve(maxtoll.generators.worked_example()).to_networkx()
+        >>> graph.edges["v3", "v4", 3]["price"]
+        Decimal('8')
+        """
+        from maxtoll.formats.graphs import to_networkx  # NetworkX is slow to import.
 
         return to_networkx(self.instance, self)
 
     def to_svg(self, picture: str = "network", *, node: int = 0, commodity: int = 0) -> str:
-        """One of the pictures `network`, `tree`, `arches` (of a trace node) and `history`."""
+        """Draw the result.
+
+        Args:
+            picture: `network`, `tree` (the recursion), `arches` (one call's cover) or `history`.
+            node: The call whose arches are drawn.
+            commodity: The position of the commodity whose recursion is drawn.
+
+        Raises:
+            InputError: If there is no such picture.
+            NotFoundError: If the trace has no such commodity or call.
+
+        >>> import maxtoll
+        >>> maxtoll.solve(maxtoll.generators.worked_example()).to_svg("tree")[:4]
+        '<svg'
+        """
         from maxtoll.pictures import draw
 
         return draw(self, picture, node=node, commodity=commodity)

@@ -1,35 +1,36 @@
 """Solving and evaluating in this process."""
 
 from collections.abc import Callable
+from typing import Unpack
 
 from msgspec.structs import replace
 
 from maxtoll.errors import InputError
 from maxtoll.model.instance import Instance
-from maxtoll.options import Method, Options
+from maxtoll.options import Method, Options, SolveKeywords
+from maxtoll.options.declaration import with_keywords
 from maxtoll.results import Result
 from maxtoll.stages import Improvement, Stages, is_final
 
 
-def solve(
-    instance: Instance,
-    method: Method = "exact",
-    *,
-    time_limit: float = 60.0,
-    gap: float | None = None,
-    seed: int = 0,
-    iterations: int | None = None,
-    subsidies: bool = False,
-    skip_captive: bool = False,
-    threads: int | None = None,
-) -> Result:
-    """Price an instance. The result has passed the independent check.
+@with_keywords(Options)
+def solve(instance: Instance, method: Method = "exact", **options: Unpack[SolveKeywords]) -> Result:
+    """Price an instance in this process.
 
-    `approx` is the paper's algorithm, `search` improves on it, and `exact` goes on to a proof. The
-    keywords are the command line's options of the same names.
+    Args:
+        instance: The network and its commodities.
+        method: `approx` is the paper's algorithm, `search` improves on it, and `exact` goes on to a proof.
+        options: The options of solving, such as `time_limit`.
+
+    Returns:
+        A result that has passed the independent check.
+
+    Raises:
+        InputError: If an option is out of its range, or does not suit the instance.
+        CheckError: If the result fails the check.
 
     >>> import maxtoll
-    >>> result = maxtoll.solve(maxtoll.generators.worked_example())
+    >>> result = maxtoll.solve(maxtoll.generators.worked_example(), time_limit=10)
     >>> result.outcome, int(result.revenue), int(result.lp_bound)
     ('optimal', 9, 10)
     """
@@ -38,17 +39,9 @@ def solve(
             f"solve takes an Instance, not {type(instance).__name__}; "
             "make one with maxtoll.read or maxtoll.from_networkx"
         )
-    options = Options(
-        method=method,
-        time_limit=float(time_limit),
-        gap=gap,
-        seed=seed,
-        iterations=iterations,
-        subsidies=subsidies,
-        skip_captive=skip_captive,
-        threads=threads,
-    )
-    return solve_with(instance, options)
+    if "time_limit" in options:
+        options["time_limit"] = float(options["time_limit"])
+    return solve_with(instance, Options(method=method, **options))
 
 
 def solve_with(

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from maxtoll.answers import Finding, Reporter, notes_of, unpriced
 from maxtoll.approximation.extension import run_the_paper
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem, locate
 from maxtoll.exact.shared import solve_shared
 from maxtoll.exact.single import solve_single
+from maxtoll.model.answer import Answer, Progress, Timings
 from maxtoll.model.instance import Instance
 from maxtoll.options import Options
-from maxtoll.results import Answer, Progress, Result, Timings
+from maxtoll.reporting import Finding, Reporter, notes_of, unpriced
+from maxtoll.results import Result
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import clock
 from maxtoll.runtime.threads import cores
@@ -44,7 +45,7 @@ class Stages:
     """One job. `stop` ends a stage early, and `idle_cores` is the default for the number of threads.
 
     Every result has passed the independent check. One that is not the job's last may lack routes: see
-    `answers.Reporter`.
+    `reporting.Reporter`.
     """
 
     def __init__(

@@ -3,8 +3,8 @@
 from decimal import Decimal
 
 from maxtoll.messages import Note, Spelling, as_keyword, option, parts_of, spelt
-from maxtoll.model.values import printable
-from maxtoll.results import Answer, TraceNode
+from maxtoll.model.answer import Answer, TraceNode
+from maxtoll.text import printable
 
 _PROOFS = {
     "bound": "it equals the LP bound",

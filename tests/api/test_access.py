@@ -63,7 +63,7 @@ def test_signing_in_sets_a_cookie_that_is_not_the_token_and_stays_on_this_site(g
         {"Origin": "http://elsewhere.example"},
         {"Origin": "http://127.0.0.1:1"},
         {"Origin": "null"},
-        {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "script"},
+        {"Sec-Fetch-WorkerContext": "cross-site", "Sec-Fetch-Dest": "script"},
     ],
     ids=str,
 )

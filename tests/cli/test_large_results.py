@@ -5,8 +5,8 @@ import io
 
 import httpx
 
+from maxtoll.jobs.records import Selection
 from maxtoll.wording import figure
-from maxtoll_db.records import Selection
 from tests.support.batches import change, rows, submit, town, wait_for_the_end
 from tests.support.commands import Installation, parse
 from tests.support.servers import wait_until

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 import maxtoll
 from maxtoll import InputError, NotFoundError, generators
-from maxtoll_db import exports
-from maxtoll_db.records import SORT_KEYS, Selection
+from maxtoll.jobs import exports
+from maxtoll.jobs.records import SORT_KEYS, Selection
 from maxtoll_db.transitions import recovering
 from tests.support.batches import change, rows, small, submit
 from tests.support.by_hand import claim, work_off

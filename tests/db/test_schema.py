@@ -3,21 +3,22 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
+import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import maxtoll
 from maxtoll import ServiceError, generators
+from maxtoll.jobs.records import Selection
 from maxtoll_db.database import Database
-from maxtoll_db.records import Selection
 from maxtoll_db.schema import tables, versioning
-from maxtoll_worker.service import Service
 from maxtoll_worker.settings import Settings
-from tests.support.batches import change
+from tests.support.batches import change, rows
 from tests.support.commands import Installation
 
-RELEASED = sorted(Path(__file__).with_name("released").glob("*.sql"))
+RELEASED = Path(__file__).with_name("released")
+FORMATS = sorted({path.name.partition(".")[0] for path in RELEASED.glob("*.sql")})
 
 
 def test_the_migrations_make_exactly_the_models_tables(service):
@@ -50,15 +51,34 @@ def test_another_programs_database_is_refused(service):
         versioning.require_current(service.database)
 
 
-@pytest.mark.parametrize("dump", RELEASED, ids=lambda path: path.stem)
-def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(dump, cli):
-    with closing(sqlite3.connect(cli.home / "maxtoll.db")) as connection:
-        connection.executescript(dump.read_text())
-    cli("db", "upgrade")
-    cli("retry", 2)
-    cli("run")
+def restore(number, url):
+    if url.startswith("sqlite"):
+        with closing(sqlite3.connect(url.removeprefix("sqlite:///"))) as connection:
+            connection.executescript((RELEASED / f"{number}.sqlite.sql").read_text())
+    else:
+        with psycopg.connect(url) as connection:
+            connection.execute((RELEASED / f"{number}.postgresql.sql").read_text())
 
-    service = Service(Settings.at(cli.home))
+
+def test_an_older_sqlite_file_is_upgraded_unasked_unless_a_worker_is_using_it(cli):
+    restore(1, Settings.at(cli.home).database_url)
+    with closing(sqlite3.connect(cli.home / "maxtoll.db", isolation_level=None)) as connection:
+        connection.execute("INSERT INTO workers VALUES ('older', 'approx', 1, 0, 1e12)")
+        assert "stop its workers and run `maxtoll db upgrade`" in cli("results", status=1).stderr
+        connection.execute("DELETE FROM workers")
+    assert len(cli.json("results")) == 6
+
+
+@pytest.mark.parametrize("number", FORMATS)
+def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(
+    number, database_url, service, tmp_path
+):
+    restore(number, database_url)
+    with Installation(tmp_path / "home", database_url=database_url) as cli:
+        cli("db", "upgrade")
+        cli("retry", 2)
+        cli("run")
+
     jobs = {job.name: job for job in service.jobs(Selection())}
     assert {name: (job.state, job.outcome, job.revenue) for name, job in jobs.items()} == {
         "worked-example": ("done", "optimal", 9),
@@ -75,4 +95,4 @@ def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(dump, cl
     assert service.instance(jobs["ring-road"].job).network.coordinates["Port"] == (15, 0)
     assert next(service.instance(jobs["capped"].job).network.arcs()) == maxtoll.Arc(1, 2, 1, True, 2.5)
     assert service.verify(Selection()).failures == []
-    service.close()
+    assert rows(service, "SELECT sum(revenue) FROM job_tolls WHERE name = 'ring-road'") == [(8210,)]

@@ -7,8 +7,8 @@ from msgspec.structs import astuple
 
 import maxtoll
 from maxtoll import InputError, NotFoundError, generators
-from maxtoll.options import Options
-from maxtoll_db.records import Plan, Selection
+from maxtoll.jobs.records import Selection
+from maxtoll.options import BatchOptions, Options
 from maxtoll_db.schema.tables import jobs
 from maxtoll_db.transitions import leasing, offering, recovering, submitting, tallies
 from maxtoll_db.transitions.reporting import Report
@@ -43,7 +43,10 @@ def test_result_trace_and_instance_come_back_exactly(service):
 
 def test_a_network_is_stored_once_and_goes_with_its_last_job(service):
     grid = generators.grid(3, 3, commodities=5)
-    first, second = submit(service, [grid], Plan(per_commodity=True)), submit(service, [grid, *small(1)])
+    first, second = (
+        submit(service, [grid], BatchOptions(per_commodity=True)),
+        submit(service, [grid, *small(1)]),
+    )
     work_off(service)
     assert rows(service, "SELECT count(*) FROM networks") == [(2,)]
     assert service.delete(second).jobs == 2
@@ -141,7 +144,7 @@ def test_unproved_jobs_are_retried_only_with_a_time_limit(service):
 def test_batches_take_turns_and_priority_goes_first(service):
     huge, little = submit(service, small(50)), submit(service, small(8))
     assert [offer(service).batch for _ in range(3)] == [huge, little, huge]
-    urgent = submit(service, small(8), Plan(priority=1))
+    urgent = submit(service, small(8), BatchOptions(priority=1))
     assert [offer(service).batch for _ in range(2)] == [urgent, urgent]
 
 
@@ -161,7 +164,7 @@ def test_a_large_batch_s_last_approximations_go_together_and_its_last_proofs_apa
 
 
 def test_the_next_jobs_are_found_without_walking_past_those_that_are_done(service):
-    batch = submit(service, [generators.grid(8, 8, commodities=3000)], Plan(per_commodity=True))
+    batch = submit(service, [generators.grid(8, 8, commodities=3000)], BatchOptions(per_commodity=True))
     if not service.database.is_sqlite:  # PostgreSQL does this by itself, while all the jobs are queued.
         change(service, "ANALYZE")
     with service.database.reading() as connection:
@@ -190,7 +193,7 @@ def test_a_batch_is_invisible_until_it_is_whole_and_a_failed_one_leaves_nothing(
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        submitting.store_batch(service.database, small(6), Options(), Plan(), look_and_fail)
+        submitting.store_batch(service.database, small(6), Options(), BatchOptions(), look_and_fail)
     assert (
         rows(service, "SELECT count(*) FROM jobs") == rows(service, "SELECT count(*) FROM networks") == [(0,)]
     )
@@ -199,7 +202,9 @@ def test_a_batch_is_invisible_until_it_is_whole_and_a_failed_one_leaves_nothing(
 def test_an_idempotency_key_gives_one_batch_even_in_a_race(service):
     service.batches()
     with ThreadPoolExecutor(6) as pool:
-        (batch,) = set(pool.map(lambda _: submit(service, small(5), Plan(idempotency_key="k")), range(6)))
+        (batch,) = set(
+            pool.map(lambda _: submit(service, small(5), BatchOptions(idempotency_key="k")), range(6))
+        )
     assert rows(service, "SELECT batch_id, count(*) FROM jobs GROUP BY batch_id") == [(batch, 5)]
     with pytest.raises(InputError, match="this key and other content"):
-        submit(service, small(4), Plan(idempotency_key="k"))
+        submit(service, small(4), BatchOptions(idempotency_key="k"))

@@ -9,8 +9,8 @@ from maxtoll import CheckError, Instance, Network, generators
 from maxtoll.approximation import extension
 from maxtoll.checking.check import Checker
 from maxtoll.checking.compiled import Hint
-from maxtoll.results import Toll
-from maxtoll.routes import Route
+from maxtoll.model.answer import Toll
+from maxtoll.model.routes import Route
 
 D = Decimal
 

@@ -1,5 +1,6 @@
 import random
 from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -66,10 +67,24 @@ def test_the_milp_takes_over_where_the_corridor_is_too_large(monkeypatch):
         assert_matches_brute_force(*tangled(seed), iterations=0)
 
 
-def test_enumeration_and_the_milp_can_take_turns(monkeypatch):
+def test_enumeration_takes_turns_while_the_milp_runs(monkeypatch):
+    turns, run, prove = [], enumeration.Enumeration.run, single.prove
+
+    def noting(name, function):
+        def call(*arguments):
+            turns.append(name)
+            function(*arguments)
+            turns.append(f"end of {name}")
+
+        return call
+
     monkeypatch.setattr(single, "HEAD_START", 0)
+    monkeypatch.setattr(single, "MILP_TURN", 0)
+    monkeypatch.setattr(enumeration.Enumeration, "run", noting("enumeration", run))
+    monkeypatch.setattr(single, "prove", noting("MILP", prove))
     for seed in range(8):
         assert_matches_brute_force(*tangled(seed), iterations=0)
+    assert ("MILP", "enumeration") in pairwise(turns)
 
 
 def test_subsidies_lift_the_worked_example_to_its_bound():

@@ -4,10 +4,10 @@ import pytest
 
 import maxtoll
 from maxtoll import Instance, Network, generators
+from maxtoll.model.answer import RatioPoint
 from maxtoll.pictures import PICTURES
 from maxtoll.pictures.plots import ratios_svg
 from maxtoll.pictures.tree import tree_dot, tree_svg
-from maxtoll.results import RatioPoint
 
 HOSTILE = '"><script>\x1b&'
 

@@ -66,7 +66,7 @@ def test_every_tntp_network_reads(reference, name, options, arcs, toll_arcs, zon
 
 def test_sydneys_ninth_column_is_not_taken_for_a_toll(reference):
     with pytest.raises(
-        maxtoll.InputError, match=r"no column says which arcs are tolled.*critical_speed.*--toll-where"
+        maxtoll.InputError, match=r"no column says which arcs are tolled.*critical_speed.*toll_where"
     ):
         maxtoll.read(reference / "data" / "tntp" / "Sydney_net.tntp", origin=1, destination=2)
 
@@ -74,7 +74,7 @@ def test_sydneys_ninth_column_is_not_taken_for_a_toll(reference):
 def test_munichs_infinite_times_need_a_decision(reference):
     path = reference / "data" / "tntp" / "munich_net.tntp"
     with pytest.raises(
-        maxtoll.InputError, match=r"line \d+: free_flow_time is 'inf'.*--infinite-cost.*--cost-column"
+        maxtoll.InputError, match=r"line \d+: free_flow_time is 'inf'.*infinite_cost.*cost_column"
     ):
         maxtoll.read(path)
     assert len(maxtoll.read(path, cost_column="length").network) == 1872

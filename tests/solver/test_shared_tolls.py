@@ -99,7 +99,7 @@ def test_a_cap_makes_captive_travellers_priceable_with_every_method(method):
 
 
 def test_subsidies_are_refused_for_shared_tolls():
-    with pytest.raises(maxtoll.InputError, match="--per-commodity"):
+    with pytest.raises(maxtoll.InputError, match="per_commodity"):
         maxtoll.solve(hard(), subsidies=True)
 
 

@@ -8,10 +8,9 @@ from sqlalchemy import text
 import maxtoll
 from maxtoll import generators
 from maxtoll.formats.files.sources import Source
-from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.writing import encode
-from maxtoll.options import Options
-from maxtoll_db.records import Plan, Selection
+from maxtoll.jobs.records import Selection
+from maxtoll.options import BatchOptions, Options, ReadOptions
 from tests.support.servers import wait_until
 
 
@@ -38,10 +37,10 @@ def as_lines(instances):
     return b"".join(encode(instance, "json") for instance in instances)
 
 
-def submit(service, instances, plan=None, **options):
+def submit(service, instances, batching=None, **options):
     data = as_lines(instances)
     source = Source("test.jsonl", lambda: io.BytesIO(data))
-    return service.submit([source], ReadOptions(), Options(**options), plan or Plan()).id
+    return service.submit([source], ReadOptions(), Options(**options), batching or BatchOptions()).id
 
 
 def rows(service, query):

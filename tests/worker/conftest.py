@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from maxtoll_worker.service import Service
+from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.commands import Installation
 from tests.support.servers import Redis, wait_until

@@ -6,7 +6,7 @@ import pytest
 
 import maxtoll
 from maxtoll import generators
-from maxtoll_db.records import Selection
+from maxtoll.jobs.records import Selection
 from maxtoll_db.transitions.reporting import Report
 from tests.support import by_hand
 from tests.support.batches import assert_done_once_and_right, hard, rows, small, submit, wait_for_the_end
@@ -61,15 +61,16 @@ def test_sigterm_hands_work_back_and_workers_can_serve_one_queue_each(cluster):
     assert [worker.queues for worker in service.status().workers] == [["approx"]]
 
 
-# The real shift and keeper, around a solver that hangs where HiGHS might.
+# The real task and watchdog, around a solver that hangs where HiGHS might.
 HANGING = """
 import sys, time
 from maxtoll import stages
-from maxtoll_worker.running import keeper, pool, site
+from maxtoll_worker.running import context, pool, watchdog
 from maxtoll_worker.settings import Settings
-keeper.GRACE_SECONDS = 0.5
+watchdog.GRACE_SECONDS = 0.5
 stages.solve_single = lambda *_: time.sleep(200)
-pool.work_on(site.Site(Settings.from_environment(), sys.argv[1], [], 1), "exact", 1, [1, 2], "message")
+worker = context.WorkerContext(Settings.from_environment(), sys.argv[1], [], 1)
+pool.work_on(worker, "exact", 1, [1, 2], "message")
 """
 
 

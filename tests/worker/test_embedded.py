@@ -3,7 +3,7 @@ import signal
 import psutil
 import pytest
 
-from maxtoll_worker.service import Service
+from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.batches import as_lines, assert_done_once_and_right, hard, small, submit
 from tests.support.commands import Installation, are_gone, tree_of

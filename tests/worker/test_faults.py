@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import exc, text
 
 from maxtoll import generators
-from maxtoll_db.records import Selection
+from maxtoll.jobs.records import Selection
 from maxtoll_db.transitions import recovering
 from maxtoll_db.transitions.offering import Offer
 from tests.support.batches import (
@@ -207,6 +207,15 @@ def test_a_dead_celery_worker_is_replaced_and_a_dead_supervisor_takes_all_with_i
     processes = tree_of(worker)
     worker.kill()
     wait_until(lambda: are_gone(processes))
+
+
+@sqlite_only
+def test_a_pool_that_takes_no_messages_is_replaced(cluster):
+    worker = cluster.worker()
+    wait_until(lambda: len(pool_children(worker)) == 2)
+    signal_all([child.parent() for child in pool_children(worker)], signal.SIGSTOP)
+    assert_done_once_and_right(cluster.service, submit(cluster.service, JOBS[:20]), JOBS[:20])
+    assert "approx: the Celery worker takes no messages" in worker.log.read_text()
 
 
 @sqlite_only

@@ -8,14 +8,14 @@ from tests.support.servers import Redis, wait_until
 _POOL = """
 import sys, time, psutil
 from maxtoll_worker.running.pool import run_pool
-from maxtoll_worker.running.site import Site
+from maxtoll_worker.running.context import WorkerContext
 from maxtoll_worker.settings import Settings
 
 def clear_up():
     time.sleep(1)
     print(len(psutil.Process().children()), "left", flush=True)
 
-run_pool(Site(Settings.from_environment(), sys.argv[1], ["approx"], 2), "approx", 0, clear_up)
+run_pool(WorkerContext(Settings.from_environment(), sys.argv[1], ["approx"], 2), "approx", 0, clear_up)
 """
 
 

@@ -3,8 +3,8 @@ import ssl
 import pytest
 
 from maxtoll import InputError
+from maxtoll_api.service import Service
 from maxtoll_worker.broker import celery_app
-from maxtoll_worker.service import Service
 from maxtoll_worker.settings import Settings
 
 

@@ -1,1 +1,1 @@
-"""The job system: the service that the CLI and the API call, and the Celery workers behind it."""
+"""The Celery workers, their broker and their settings."""

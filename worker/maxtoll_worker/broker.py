@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 import redis
 
 from maxtoll.errors import InputError, ServiceError
-from maxtoll.model.values import printable
+from maxtoll.jobs.records import Queue
+from maxtoll.text import printable
 from maxtoll_db.database import ENCODE_THE_PASSWORD
-from maxtoll_db.records import Queue
 from maxtoll_db.transitions.offering import Offer
 
 TASK = "maxtoll.solve"

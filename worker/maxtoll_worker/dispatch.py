@@ -2,9 +2,10 @@
 
 from functools import partial
 
+from maxtoll.jobs.records import Queue
 from maxtoll_db.database import Database
-from maxtoll_db.records import Queue
-from maxtoll_db.transitions.offering import offer, waiting_batches
+from maxtoll_db.queries.waiting import waiting_batches
+from maxtoll_db.transitions.offering import offer
 from maxtoll_worker.broker import Broker
 
 

@@ -4,18 +4,23 @@ import socket
 import sys
 
 from maxtoll.errors import MaxtollError
-from maxtoll_worker.service import Service
+from maxtoll_db.database import Database
+from maxtoll_db.queries.monitoring import live_workers
+from maxtoll_worker.broker import Broker
 from maxtoll_worker.settings import Settings
 
 
 def problem() -> str | None:
     try:
-        status = Service(Settings.from_environment()).status()
+        settings = Settings.from_environment()
+        alive = Database(settings.database_url).read(live_workers)
+        if settings.broker_url:
+            Broker(settings.broker_url).depth("approx")
     except MaxtollError as error:
         return str(error)
-    if not any(worker.name.startswith(f"{socket.gethostname()}-") for worker in status.workers):
+    if not any(worker.name.startswith(f"{socket.gethostname()}-") for worker in alive):
         return "no worker on this host has checked in"
-    return "; ".join(status.health.problems) or None
+    return None
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from platformdirs import user_data_path
 
 from maxtoll.errors import InputError
-from maxtoll.model.values import shown
+from maxtoll.text import shown
 
 
 @dataclass(frozen=True)

@@ -11,25 +11,26 @@ from markupsafe import Markup
 from maxtoll import generators
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
-from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.writing import encode
+from maxtoll.jobs.records import Selection
+from maxtoll.messages import Mention, as_label
 from maxtoll.model.instance import Commodity
-from maxtoll.options import Options
+from maxtoll.model.routes import paying_most
+from maxtoll.options import GROUPS, BatchOptions, Options, ReadOptions, options_of
 from maxtoll.pictures.arches import arches_svg
 from maxtoll.pictures.network import network_svg
 from maxtoll.pictures.plots import history_svg, ratios_svg
 from maxtoll.pictures.tree import tree_svg
 from maxtoll.results import Result
-from maxtoll.routes import paying_most
 from maxtoll_api import uploads
 from maxtoll_api.dashboard.rendering import render, with_query
 from maxtoll_api.responses import converted, field_of, record
 from maxtoll_api.routes.parameters import Id, Index, OptionalId, TheService
 from maxtoll_db.queries.monitoring import LATEST_BATCHES
-from maxtoll_db.records import Plan, Selection
 
 router = APIRouter()
 PAGE = 50
+OPTIONS = {name: each for group in GROUPS for name, each in options_of(group).items()}
 # A shorter run has no history worth a plot.
 LONG_RUN_SECONDS = 1.0
 
@@ -44,16 +45,26 @@ def overview(request: Request, service: TheService, before: OptionalId = None) -
 
 @router.get("/submit")
 def submit_page(request: Request) -> Response:
-    return render(request, "submit.html", limit=request.app.state.access.upload_bytes)
+    return render(request, "submit.html", options=OPTIONS, limit=request.app.state.access.upload_bytes)
 
 
 @router.post("/submit")
 async def submit(request: Request, service: TheService) -> Response:
     """A faulty file is an ordinary answer to the form, which shows it in place."""
     try:
-        return record({"receipt": await uploads.submit(request, service)})
+        receipt = await uploads.submit(request, service)
     except InputError as error:
-        return record({"error": {"message": str(error), "field": field_of(error)}})
+        fields = [part.option for part in error.parts if isinstance(part, Mention)]
+        return record(
+            {
+                "error": {
+                    "message": error.worded(as_label),
+                    "field": field_of(error),
+                    "fields": fields or [field_of(error)],
+                }
+            }
+        )
+    return record({"receipt": receipt, "remarks": [note.worded(as_label) for note in receipt.remarks]})
 
 
 @router.post("/example")
@@ -65,7 +76,9 @@ def submit_example(service: TheService) -> Response:
         generators.grid(5, 8, commodities=8),
     ]
     data = b"".join(encode(instance, "json") for instance in instances)
-    receipt = service.submit([Source("examples", lambda: io.BytesIO(data))], ReadOptions(), Options(), Plan())
+    receipt = service.submit(
+        [Source("examples", lambda: io.BytesIO(data))], ReadOptions(), Options(), BatchOptions()
+    )
     return RedirectResponse(f"/batches/{receipt.id}", 303)
 
 

@@ -1,5 +1,6 @@
 """Templates, with everything escaped but the SVG that the library has escaped itself."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -9,7 +10,8 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from maxtoll import wording
-from maxtoll.model.values import printable
+from maxtoll.messages import as_label
+from maxtoll.text import printable
 from maxtoll.version import __version__
 from maxtoll_api.wire import PREFIX
 
@@ -26,7 +28,10 @@ _templates.filters.update(
     figure=wording.figure, percent=wording.percent, duration=wording.duration, counted=wording.counted
 )
 _templates.globals.update(
-    api=PREFIX, version=__version__, in_words=wording.in_words, why=wording.why_it_ended
+    api=PREFIX,
+    version=__version__,
+    in_words=partial(wording.in_words, spelling=as_label),
+    why=wording.why_it_ended,
 )
 
 

@@ -5,16 +5,16 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Request, Response
 from msgspec.structs import replace
 
-from maxtoll.results import RatioPoint
+from maxtoll.jobs import exports
+from maxtoll.jobs.records import Batch, Group, Page, Receipt, Selection, Verification
+from maxtoll.model.answer import RatioPoint
 from maxtoll_api import uploads
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import FieldError, download, record
 from maxtoll_api.routes.openapi import answers, submission_body
 from maxtoll_api.routes.parameters import Filters, Format, Id, OptionalId, TheService
+from maxtoll_api.service import Service
 from maxtoll_api.wire import PREFIX
-from maxtoll_db import exports
-from maxtoll_db.records import Batch, Group, Page, Receipt, Selection, Verification
-from maxtoll_worker.service import Service
 
 router = APIRouter(tags=["batches"])
 Limit = Annotated[int, Query(ge=1, le=1000)]

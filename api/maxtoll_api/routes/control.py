@@ -5,21 +5,21 @@ from typing import Annotated, Literal
 import msgspec
 from fastapi import APIRouter, Depends, Request, Response
 
+from maxtoll.jobs.records import Changed
 from maxtoll_api.responses import FieldError, converted, record
 from maxtoll_api.routes.openapi import answers, json_body
 from maxtoll_api.routes.parameters import Id, TheService
-from maxtoll_api.wire import Retry
-from maxtoll_db.records import Changed
+from maxtoll_api.wire import RetryFields
 
 router = APIRouter(tags=["control"])
 
 
-async def _retry_options(request: Request) -> Retry:
+async def _time_limit(request: Request) -> float | None:
     try:
         body = msgspec.json.decode(await request.body() or b"{}", type=dict[str, object] | None)
     except (msgspec.MsgspecError, RecursionError, UnicodeError) as error:
         raise FieldError(f"the body is not a valid JSON object: {error}", "body") from None
-    return converted({**request.query_params, **(body or {})}, Retry)  # type: ignore[no-any-return]
+    return converted({**request.query_params, **(body or {})}, RetryFields).time_limit  # type: ignore[no-any-return]
 
 
 def _add_routes(collection: str, kind: Literal["batch", "job"]) -> None:
@@ -30,10 +30,14 @@ def _add_routes(collection: str, kind: Literal["batch", "job"]) -> None:
         """Stop what is queued or running. A job keeps the answer that it has so far."""
         return record(service.cancel(**{kind: id}))
 
-    @router.post(f"{path}/retry", **answers(Changed), name=f"retry_{kind}", openapi_extra=json_body(Retry))
-    def retry(id: Id, service: TheService, options: Annotated[Retry, Depends(_retry_options)]) -> Response:
+    @router.post(
+        f"{path}/retry", **answers(Changed), name=f"retry_{kind}", openapi_extra=json_body(RetryFields)
+    )
+    def retry(
+        id: Id, service: TheService, time_limit: Annotated[float | None, Depends(_time_limit)]
+    ) -> Response:
         """Queue failed and cancelled jobs again, and with a `time_limit` unproved ones too."""
-        return record(service.retry(**{kind: id}, time_limit=options.time_limit))
+        return record(service.retry(**{kind: id}, time_limit=time_limit))
 
     @router.delete(path, **answers(Changed), name=f"delete_{kind}")
     def delete(id: Id, service: TheService) -> Response:

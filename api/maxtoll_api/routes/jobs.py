@@ -7,14 +7,14 @@ from fastapi import APIRouter, Query, Response
 
 from maxtoll.formats.writing import Format as InstanceFormat
 from maxtoll.formats.writing import encode
+from maxtoll.jobs.exports import export
+from maxtoll.jobs.records import History, Job, JobTraceNode, Selection
 from maxtoll.pictures.tree import tree_dot
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import MEDIA, download, record
 from maxtoll_api.routes.openapi import answers
 from maxtoll_api.routes.parameters import Brief, Id, Index, TheService
-from maxtoll_db.exports import export
-from maxtoll_db.records import History, Job, JobTraceNode, Selection
-from maxtoll_worker.service import Service
+from maxtoll_api.service import Service
 
 router = APIRouter(tags=["jobs"], prefix="/jobs/{id}")
 

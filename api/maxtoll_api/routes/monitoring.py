@@ -8,11 +8,11 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from maxtoll.jobs.records import Health, QueueStatus, Status, Worker
 from maxtoll_api.responses import record
 from maxtoll_api.routes.openapi import answers
 from maxtoll_api.routes.parameters import OptionalId, TheService
-from maxtoll_db.records import Health, QueueStatus, Status, Worker
-from maxtoll_worker.service import Service
+from maxtoll_api.service import Service
 
 router = APIRouter(tags=["monitoring"])
 root = APIRouter(tags=["monitoring"])

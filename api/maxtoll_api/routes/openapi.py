@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from maxtoll_api.responses import MEDIA
-from maxtoll_api.wire import Choices, Error
+from maxtoll_api.wire import FILE_OPTIONS, Error, SubmissionFields
 
 _REFERENCE = "#/components/schemas/{name}"
 _components: dict[str, Any] = {}
@@ -68,7 +68,7 @@ def submission_body() -> dict[str, Any]:
         ["arcs"], name={"type": "string"}, arcs=_list(arc), commodities=_list(commodity),
         tags={"type": "object"}, zones={"type": "array", "items": node},
     )  # fmt: skip
-    options = schema_of(Choices)
+    options = schema_of(SubmissionFields)
     choices, file = _components["Choices"]["properties"], {"type": "string", "format": "binary"}
     instances = _list({"$ref": _REFERENCE.format(name="Instance")})
     bridge = {
@@ -81,7 +81,7 @@ def submission_body() -> dict[str, Any]:
             "example": {"instances": [bridge], "method": "exact"},
         },
         "multipart/form-data": {
-            "schema": _object(["files"], files=_list(file), demand=file, toll_arcs=file, **choices)
+            "schema": _object(["files"], files=_list(file), **dict.fromkeys(FILE_OPTIONS, file), **choices)
         },
     }
     return {"requestBody": {"required": True, "content": content}}

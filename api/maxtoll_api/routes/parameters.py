@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from fastapi import Depends, Path, Query, Request
 
-from maxtoll.results import Outcome
-from maxtoll_db.records import LARGEST_ID, SORT_KEYS, Selection, State
-from maxtoll_worker.service import Service
+from maxtoll.jobs.records import LARGEST_ID, SORT_KEYS, Selection, State
+from maxtoll.model.answer import Outcome
+from maxtoll_api.service import Service
 
 Brief = Annotated[bool, Query(description="Of a large result's routes, only the 50 that pay most.")]
 

@@ -9,7 +9,7 @@ from maxtoll_cli.backends import open_backend
 from maxtoll_cli.parameters import Format, FormatName
 
 if TYPE_CHECKING:
-    from maxtoll_db.records import Changed
+    from maxtoll.jobs.records import Changed
 
 WholeBatch = Annotated[int | None, typer.Argument(help="A batch's id.", show_default=False)]
 OneJob = Annotated[int | None, typer.Option("--job", help="One job, instead of a batch.")]

@@ -111,8 +111,7 @@ def sat(
         _emit("random_sat", output, **sizes, seed=drawing.seeds)
         return
     from maxtoll.formats.dialects import dimacs
-    from maxtoll.formats.files.recognition import located
-    from maxtoll.formats.files.sources import source_at
+    from maxtoll.formats.files.sources import located, source_at
     from maxtoll.formats.files.text import lines_of, one_document
     from maxtoll.generators import sat as reduce
 

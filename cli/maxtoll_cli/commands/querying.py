@@ -12,8 +12,8 @@ from maxtoll_cli.backends import open_backend
 from maxtoll_cli.parameters import Batch, Format, FormatName, JobId, Output
 
 if TYPE_CHECKING:
-    from maxtoll_db.records import Selection, Status
-    from maxtoll_worker.backend import Backend
+    from maxtoll.jobs.backend import Backend
+    from maxtoll.jobs.records import Selection, Status
 
 OnlyJob = Annotated[int | None, typer.Option("--job", help="Only this job.")]
 Commodity = Annotated[
@@ -114,10 +114,10 @@ def results(
     output: Output = None,
 ) -> None:
     """Filter, sort and export jobs, in any state."""
+    from maxtoll.jobs import exports
+    from maxtoll.jobs.records import Selection
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, write
-    from maxtoll_db import exports
-    from maxtoll_db.records import Selection
 
     if format == "table" and output:
         raise InputError("give --format csv, json or jsonl with --output")
@@ -172,9 +172,9 @@ def _results_table(backend: "Backend", selection: "Selection", limit: int) -> No
 
 def show(job: JobId, format: Format = "table") -> None:
     """Show one job's result, or its best answer so far."""
+    from maxtoll.jobs.exports import result_row
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, write_one
-    from maxtoll_db.exports import result_row
 
     backend = open_backend()
     found = backend.job(job, brief=format in ("table", "csv"))
@@ -192,11 +192,11 @@ def trace(
     ] = "table",
 ) -> None:
     """Print a job's recursion tree, in the paper's notation."""
-    from maxtoll.model.values import printable
+    from maxtoll.jobs.exports import export
+    from maxtoll.jobs.records import Selection
+    from maxtoll.text import printable
     from maxtoll_cli.terminal import say, write
     from maxtoll_cli.trace_view import KEY, trace_lines
-    from maxtoll_db.exports import export
-    from maxtoll_db.records import Selection
 
     backend = open_backend()
     found = backend.job(job, brief=True)
@@ -219,9 +219,9 @@ def verify(batch: Batch = None, job: OnlyJob = None, format: Format = "table") -
     """Check stored results again, with NetworkX and unbounded integers."""
     from msgspec.structs import asdict
 
+    from maxtoll.jobs.records import Selection
     from maxtoll.wording import counted
     from maxtoll_cli.terminal import display, line, progress, write_one
-    from maxtoll_db.records import Selection
 
     with progress() as on_progress:
         outcome = open_backend().verify(Selection(batch=batch, job=job), on_progress)

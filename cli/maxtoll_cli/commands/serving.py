@@ -45,8 +45,8 @@ def worker(
     concurrency: Concurrency = None,
 ) -> None:
     """Work on the queues until interrupted, and then hand the work back."""
+    from maxtoll.jobs.records import QUEUES
     from maxtoll.runtime.threads import cores
-    from maxtoll_db.records import QUEUES
     from maxtoll_worker.running.logs import log_to
     from maxtoll_worker.settings import Settings
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from maxtoll.messages import as_flag
+from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll_cli.backends import open_backend, server_url
 from maxtoll_cli.parameters import (
     INPUTS,
@@ -16,15 +18,12 @@ from maxtoll_cli.parameters import (
     Format,
     FormatName,
     Inputs,
-    Queueing,
-    Reading,
-    Solving,
     sources_of,
 )
 
 if TYPE_CHECKING:
-    from maxtoll_db.records import Batch, Job, Receipt
-    from maxtoll_worker.backend import Backend
+    from maxtoll.jobs.backend import Backend
+    from maxtoll.jobs.records import Batch, Job, Receipt
 
 # How long a batch may stand still before the user is told why, and how often a log hears of progress.
 PATIENCE_SECONDS = 5
@@ -34,9 +33,9 @@ WARNINGS, MOST_WARNINGS = ("captive_skipped", "earns_otherwise"), 10
 
 
 def run(
-    reading: Reading,
-    solving: Solving,
-    queueing: Queueing,
+    reading: ReadOptions,
+    solving: Options,
+    batching: BatchOptions,
     inputs: Annotated[
         list[str] | None, typer.Argument(metavar="[INPUT]...", help=INPUTS, show_default=False)
     ] = None,
@@ -62,7 +61,7 @@ def run(
 
         backend = open_backend()
         if inputs:
-            ids = [_submit(backend, inputs, reading, solving, queueing).id]
+            ids = [_submit(backend, inputs, reading, solving, batching).id]
         elif not ids:
             say("Nothing is unfinished. To start a batch: maxtoll run FILE")
             _summarise(backend, [], format, as_list=True)
@@ -84,29 +83,28 @@ def run(
 
 
 def _submit(
-    backend: "Backend", inputs: list[str], reading: Reading, solving: Solving, queueing: Queueing
+    backend: "Backend", inputs: list[str], reading: ReadOptions, solving: Options, batching: BatchOptions
 ) -> "Receipt":
     from maxtoll.wording import counted
     from maxtoll_cli.terminal import progress, say
 
-    plan = solving.plan(**vars(queueing))
     with progress() as on_progress:
-        receipt = backend.submit(sources_of(inputs), reading.options(), solving.options(), plan, on_progress)
-    _report_omissions(receipt.skipped, receipt.notes)
+        receipt = backend.submit(sources_of(inputs), reading, solving, batching, on_progress)
+    _report(receipt)
     say(f"Batch {receipt.id}: {counted(receipt.total, 'job')} submitted.")
     return receipt
 
 
-def _report_omissions(skipped: list[str], notes: list[str]) -> None:
+def _report(receipt: "Receipt") -> None:
     from maxtoll_cli.terminal import say
 
-    for message in (*(f"Left out: {error}" for error in skipped), *notes):
-        say(message)
+    for note in receipt.remarks:
+        say(note.worded(as_flag))
 
 
 def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] | None) -> "list[Batch]":
+    from maxtoll.jobs.backend import follow
     from maxtoll_cli.terminal import errors, progress, say
-    from maxtoll_worker.backend import follow
 
     reported = time.monotonic()
     look_at: float | None = reported + PATIENCE_SECONDS
@@ -131,12 +129,11 @@ def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] 
 
 
 def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *, as_list: bool) -> None:
-    from maxtoll.messages import as_flag
+    from maxtoll.jobs import exports
+    from maxtoll.jobs.records import Selection
     from maxtoll.wording import in_words
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, line, say, write, write_one
-    from maxtoll_db import exports
-    from maxtoll_db.records import Selection
 
     if format != "table" and not as_list:
         write_one(batches[0], format, [views.batch_row(batches[0])])
@@ -162,13 +159,13 @@ def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *
 
 
 def submit(
-    inputs: Inputs, reading: Reading, solving: Solving, queueing: Queueing, format: Format = "table"
+    inputs: Inputs, reading: ReadOptions, solving: Options, batching: BatchOptions, format: Format = "table"
 ) -> None:
     """Store and queue a batch, print its id, and return."""
     from maxtoll_cli.terminal import say, write_one
 
     backend = open_backend()
-    receipt = _submit(backend, inputs, reading, solving, queueing)
+    receipt = _submit(backend, inputs, reading, solving, batching)
     if format == "table":
         print(receipt.id)
     else:
@@ -179,8 +176,9 @@ def submit(
 
 def solve(
     inputs: Inputs,
-    reading: Reading,
-    solving: Solving,
+    reading: ReadOptions,
+    solving: Options,
+    batching: Annotated[BatchOptions, ("per_commodity", "skip_invalid")],
     part: Annotated[
         Literal["results", "tolls", "routes"],
         typer.Option(help="Outside a table, a row for each job, toll or route."),
@@ -188,14 +186,13 @@ def solve(
     format: Format = "table",
 ) -> None:
     """Solve in this process, with no queue and no database."""
-    from maxtoll.messages import as_flag
+    from maxtoll.jobs.exports import export
+    from maxtoll.jobs.intake import Intake
     from maxtoll_cli import views
     from maxtoll_cli.in_process import solve_all
-    from maxtoll_cli.terminal import display, progress, write
-    from maxtoll_db.exports import export
-    from maxtoll_worker.intake import Intake
+    from maxtoll_cli.terminal import display, progress, say, write
 
-    options, failed, warnings = solving.options(), list[str](), list[str]()
+    options, failed, warnings = solving, list[str](), list[str]()
 
     def noting_failures(jobs: "Iterator[Job]") -> "Iterator[Job]":
         for job in jobs:
@@ -213,9 +210,9 @@ def solve(
     with progress(hidden=format != "table" and sys.stdout.isatty()) as on_progress:
         intake = Intake(
             sources_of(inputs),
-            reading.options(),
+            reading,
             options,
-            solving.plan(),
+            batching,
             lambda n: on_progress("Reading", n, None),
         )
         jobs = noting_failures(solve_all(intake, options, on_progress))
@@ -225,7 +222,9 @@ def solve(
             write(export(jobs, part, format))
     if format == "table":
         display(*view)
-    _report_omissions(intake.skipped, [*intake.notes, *warnings, *failed])
+    _report(intake.receipt(0, 0))
+    for message in (*warnings, *failed):
+        say(message)
     if failed:
         raise typer.Exit(1)
 
@@ -236,10 +235,8 @@ def evaluate(
         str,
         typer.Option(metavar="FILE", help="A table of arc (or from and to) and toll, or a result as JSON."),
     ],
-    reading: Reading,
-    skip_captive: Annotated[
-        bool, typer.Option("--skip-captive", help="Leave out commodities with no toll-free route.")
-    ] = False,
+    reading: ReadOptions,
+    solving: Annotated[Options, ("skip_captive",)],
     format: Format = "table",
 ) -> None:
     """Route the travellers under your own tolls, and print what they earn.
@@ -249,15 +246,19 @@ def evaluate(
     from msgspec.structs import asdict
 
     import maxtoll
-    from maxtoll.formats.dialects.toll_files import read_tolls
     from maxtoll.formats.files.sources import source_at
+    from maxtoll.formats.reading import Reader
+    from maxtoll.formats.toll_files import read_tolls
+    from maxtoll.jobs.exports import COLUMNS
     from maxtoll_cli import views
-    from maxtoll_cli.terminal import display, write_one
-    from maxtoll_db.exports import COLUMNS
+    from maxtoll_cli.terminal import display, say, write_one
 
-    instance = maxtoll.read(input, **vars(reading))
-    prices = read_tolls(source_at(tolls), instance.network, reading.options())
-    evaluation = maxtoll.evaluate(instance, prices, skip_captive=skip_captive)
+    reader = Reader(reading)
+    instance = reader.read_one(input)
+    for note in reader.notes():
+        say(note.worded(as_flag))
+    prices = read_tolls(source_at(tolls), instance.network, reading)
+    evaluation = maxtoll.evaluate(instance, prices, skip_captive=solving.skip_captive)
     if format == "table":
         display(*views.evaluation_view(evaluation))
     else:

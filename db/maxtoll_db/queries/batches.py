@@ -3,8 +3,8 @@
 from sqlalchemy import Connection, select
 
 from maxtoll.errors import NotFoundError
+from maxtoll.jobs.records import LARGEST_ID, Batch, Counts, Summary, moment
 from maxtoll_db.database import AnyRow
-from maxtoll_db.records import LARGEST_ID, Batch, Counts, Summary, moment
 from maxtoll_db.schema.rows import read_options
 from maxtoll_db.schema.tables import batches
 

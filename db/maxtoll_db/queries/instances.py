@@ -6,10 +6,10 @@ from cachetools import LRUCache
 from sqlalchemy import Connection, func, select
 
 from maxtoll.errors import NotFoundError
+from maxtoll.jobs.records import Selection
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
 from maxtoll_db.queries.jobs import BRIEF_DOCUMENT, batch_of, conditions
-from maxtoll_db.records import Selection
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.tables import jobs, networks, results
 

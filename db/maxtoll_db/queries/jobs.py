@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from maxtoll.errors import InputError, NotFoundError
-from maxtoll.results import Progress
+from maxtoll.jobs.records import LARGEST_ID, Attempt, History, Job, JobTraceNode, Page, Selection, moment
+from maxtoll.model.answer import Progress
 from maxtoll_db.database import AnyRow, AnySelect
 from maxtoll_db.queries.batches import find_batch
-from maxtoll_db.records import LARGEST_ID, Attempt, History, Job, JobTraceNode, Page, Selection, moment
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.documents import SUMMARY_ROUTES, A, read_large
 from maxtoll_db.schema.tables import attempts, batches, jobs, progress, results, summaries, trace_nodes

@@ -4,9 +4,7 @@ from collections import defaultdict
 
 from sqlalchemy import Connection, func, select
 
-from maxtoll_db.database import AnySelect, Now
-from maxtoll_db.queries.batches import find_batch, latest_batches, unfinished_batches
-from maxtoll_db.records import (
+from maxtoll.jobs.records import (
     QUEUES,
     Counts,
     Failure,
@@ -18,9 +16,11 @@ from maxtoll_db.records import (
     Worker,
     moment,
 )
+from maxtoll_db.database import AnySelect, Now
+from maxtoll_db.queries.batches import find_batch, latest_batches, unfinished_batches
+from maxtoll_db.queries.waiting import waiting_batches, waiting_jobs
 from maxtoll_db.schema.rows import in_state
 from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
-from maxtoll_db.transitions.offering import waiting_batches, waiting_jobs
 
 LATEST_BATCHES = 20
 RECENT_FAILURES = 5

@@ -9,12 +9,13 @@ from typing import Any
 from sqlalchemy import Connection, case, func, select
 
 from maxtoll.errors import InputError
+from maxtoll.jobs.records import Group, Selection
+from maxtoll.messages import option
+from maxtoll.model.answer import RatioPoint
 from maxtoll.model.instance import Tag
-from maxtoll.model.values import shown
-from maxtoll.results import RatioPoint
+from maxtoll.text import shown
 from maxtoll_db.queries.batches import find_batch
 from maxtoll_db.queries.jobs import conditions, stream
-from maxtoll_db.records import Group, Selection
 from maxtoll_db.schema.rows import read_tags
 from maxtoll_db.schema.tables import jobs
 
@@ -44,7 +45,7 @@ def groups_of(connection: Connection, selection: Selection, tags: Sequence[str])
     for tag in tags:
         if sums and tag not in known:
             others = ", ".join(map(shown, sorted(known))) or "none"
-            raise InputError(f"no job has the tag {shown(tag)}; their tags are {others}", "--group-by")
+            raise InputError(f"no job has the tag {shown(tag)}; their tags are {others}", option("group_by"))
     groups = []
     for key in sorted(sums, key=lambda values: list(map(_rank, values))):
         size, proved, missed, *pairs = sums[key]

@@ -5,8 +5,9 @@ from typing import NamedTuple, TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from maxtoll.results import Answer, Result, to_json
-from maxtoll.routes import WrittenRoutes, paying_most, traffic_on
+from maxtoll.model.answer import Answer, to_json
+from maxtoll.model.routes import WrittenRoutes, paying_most, traffic_on
+from maxtoll.results import Result
 
 A = TypeVar("A", bound=Answer)
 # A summary keeps the routes that pay most, as many as a table on a page shows.

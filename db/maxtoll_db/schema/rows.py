@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import msgspec
 from sqlalchemy import ColumnElement, literal_column
 
+from maxtoll.jobs.records import State
+from maxtoll.model.answer import Answer, Progress, Subpath, TraceNode, to_json
 from maxtoll.model.instance import Commodity, Instance, Tag
 from maxtoll.model.network import Network
 from maxtoll.options import Options
-from maxtoll.results import Answer, Progress, Subpath, TraceNode, to_json
 from maxtoll_db.database import AnyRow
-from maxtoll_db.records import State
 from maxtoll_db.schema.tables import jobs, progress, trace_nodes
 
 read_options = msgspec.json.Decoder(Options).decode

@@ -92,12 +92,12 @@ jobs = Table(
     Column("lease", Text),
     Column("offered_at", Double),
     # The most jobs that may share a message with this one. It shrinks each time a worker is lost.
-    Column("crowd", Integer),
+    Column("crowd", Integer, key="most_per_message"),
     _required("attempts", Integer, "0"),
     _required("losses", Integer, "0"),
     # Set by `retry`: a limit of the job's own, and the seconds of earlier runs that it does not count.
     Column("time_limit", Double),
-    _required("forgiven", Double, "0"),
+    Column("forgiven", Double, key="uncounted_seconds", nullable=False, server_default="0"),
     Column("worker", Text),
     Column("error", Text),
     Column("started_at", Double),

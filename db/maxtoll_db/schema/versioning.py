@@ -5,7 +5,7 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect, select, text
 
 from maxtoll.errors import ServiceError
-from maxtoll.model.values import shown
+from maxtoll.text import shown
 from maxtoll_db.database import Database, Now
 from maxtoll_db.schema.tables import workers
 

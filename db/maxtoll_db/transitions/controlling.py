@@ -4,7 +4,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, null, or_, update
 
-from maxtoll.options import require_time_limit
+from maxtoll.options import Options, options_of
 from maxtoll_db.database import Database, Now
 from maxtoll_db.queries.batches import find_batch
 from maxtoll_db.queries.jobs import batch_of
@@ -52,11 +52,11 @@ def retry(database: Database, batch: int | None, job: int | None, time_limit: fl
     """
     values: dict[str, Any] = {
         "state": "queued", "error": None, "finished_at": None, "offered_at": None, "losses": 0,
-        "forgiven": func.coalesce(jobs.c.seconds, 0.0),
+        "uncounted_seconds": func.coalesce(jobs.c.seconds, 0.0),
         "queue": case((jobs.c.outcome.is_(None), "approx"), else_="exact"),
     }  # fmt: skip
     if time_limit is not None:
-        require_time_limit(time_limit)
+        options_of(Options)["time_limit"].require_valid(time_limit)
         values["time_limit"] = time_limit
 
     def change(connection: Connection) -> int:

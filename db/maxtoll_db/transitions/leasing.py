@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, insert, literal, select, update
 
+from maxtoll.jobs.records import Queue
 from maxtoll.options import Options
 from maxtoll_db.bulk import among
 from maxtoll_db.database import AnyRow, Now
-from maxtoll_db.records import Queue
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.tables import attempts, batches, jobs, leases
 from maxtoll_db.transitions.tallies import Tally
@@ -51,7 +51,10 @@ def claim(
         update(jobs)
         .where(among(jobs.c.id, sorted(set(offered))), *waiting)
         .values(state="running", lease=token, worker=worker, offered_at=None, started_at=Now())
-        .returning(*jobs.c["id", "name", "network", "commodities", "tags", "time_limit", "forgiven"])
+        .returning(
+            *jobs.c["id", "name", "network", "commodities", "tags", "time_limit"],
+            jobs.c.uncounted_seconds.label("uncounted_seconds"),
+        )
     ).all()
     if not taken:
         return None

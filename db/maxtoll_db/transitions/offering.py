@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, or_, select, update
 
+from maxtoll.jobs.records import Queue
 from maxtoll_db.bulk import among
-from maxtoll_db.database import AnySelect, Now
-from maxtoll_db.records import QUEUES, Queue
-from maxtoll_db.schema.rows import in_state
-from maxtoll_db.schema.tables import batches, jobs, leases, workers
+from maxtoll_db.database import Now
+from maxtoll_db.queries.waiting import waiting_batches, waiting_jobs
+from maxtoll_db.schema.tables import batches, jobs, workers
 
 # Enough to spread a message's three commits thinly, and few enough to be a fraction of a second.
 MOST_JOBS = {"approx": 1000, "exact": 200}
@@ -25,38 +25,6 @@ LOST_AFTER_SECONDS = 3.0
 class Offer(NamedTuple):
     batch: int
     jobs: list[int]
-
-
-def waiting_batches(queue: Queue) -> AnySelect:
-    depth = batches.c[f"queued_{queue}"]
-    return select(batches.c.id, depth).where(batches.c.finished_at.is_(None), batches.c.ready, depth > 0)
-
-
-def waiting_jobs(batch: int, queue: Queue) -> AnySelect:
-    """In order of id.
-
-    The queue is given as a range so that it stays in the ordering, which then only the index of waiting jobs
-    can supply. By any other index, the database would walk past every job that is done.
-    """
-    its = jobs.c.batch_id == batch, jobs.c.queue.between(queue, queue)
-    return select(jobs.c.id).where(in_state("queued"), *its).order_by(jobs.c.queue, jobs.c.id)
-
-
-def busy_slots(connection: Connection, worker: str, queue: Queue) -> int:
-    held = select(func.count()).where(leases.c.worker == worker, leases.c.queue == queue)
-    return connection.execute(held).scalar_one()
-
-
-def busy_cores(connection: Connection, host: str) -> int:
-    """The slots of the workers on a host that hold jobs, or are about to take jobs that wait."""
-    here = workers.c.name.startswith(f"{host}-", autoescape=True), workers.c.expires_at > Now()
-    busy = 0
-    for queue in QUEUES:
-        serving = select(workers.c.name, workers.c.concurrency).where(*here, workers.c.queues.contains(queue))
-        slots = dict(connection.execute(serving).all())
-        waiting = sum(depth for _, depth in connection.execute(waiting_batches(queue)))
-        busy += min(sum(slots.values()), waiting + sum(busy_slots(connection, name, queue) for name in slots))
-    return busy
 
 
 def offer(connection: Connection, queue: Queue) -> Offer | None:
@@ -72,10 +40,10 @@ def offer(connection: Connection, queue: Queue) -> Offer | None:
         # Messages of one size would end together, and their workers queue up to commit.
         size = min(round(MOST_JOBS[queue] * random.uniform(0.6, 1)), share)
         unoffered = or_(jobs.c.offered_at.is_(None), jobs.c.offered_at < Now() - LOST_AFTER_SECONDS)
-        query = waiting_jobs(batch, queue).add_columns(jobs.c.crowd).where(unoffered).limit(size)
+        query = waiting_jobs(batch, queue).add_columns(jobs.c.most_per_message).where(unoffered).limit(size)
         chosen: list[int] = []
-        for job, crowd in connection.execute(query.with_for_update(skip_locked=True, key_share=True)):
-            size = min(size, crowd or size)
+        for job, most in connection.execute(query.with_for_update(skip_locked=True, key_share=True)):
+            size = min(size, most or size)
             if len(chosen) >= size:
                 break
             chosen.append(job)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, literal, select, update
 
+from maxtoll.jobs.records import Queue
 from maxtoll_db.database import Database, Now
-from maxtoll_db.records import Queue
 from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
 from maxtoll_db.transitions.deleting import hide, purge
 from maxtoll_db.transitions.leasing import record_attempts
@@ -37,7 +37,7 @@ def reclaim(
         values: dict[str, object] = {"state": "queued", "lease": None, "attempts": jobs.c.attempts + 1}
         target = f"queued_{lease.queue}"
         if lost:
-            values["crowd"] = max(1, len(taken) // SPREAD)
+            values["most_per_message"] = max(1, len(taken) // SPREAD)
         if lost and len(taken) == 1:
             values["losses"] = taken[0].losses + 1
             if taken[0].losses + 1 >= MOST_LOSSES:

@@ -6,7 +6,8 @@ from typing import Literal
 
 from sqlalchemy import Connection, delete, insert, literal
 
-from maxtoll.results import Progress, Result
+from maxtoll.model.answer import Progress
+from maxtoll.results import Result
 from maxtoll_db.bulk import insert_rows, update_rows
 from maxtoll_db.database import Now
 from maxtoll_db.schema import rows

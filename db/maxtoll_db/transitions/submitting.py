@@ -19,10 +19,9 @@ from sqlalchemy import Connection, exc, insert, select, update
 from maxtoll.errors import InputError, MaxtollError, ServiceError
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import digest_of
-from maxtoll.options import Options
+from maxtoll.options import BatchOptions, Options
 from maxtoll_db.bulk import insert_rows
 from maxtoll_db.database import Database, Now
-from maxtoll_db.records import Plan
 from maxtoll_db.schema.rows import as_json
 from maxtoll_db.schema.tables import batches, jobs, networks
 from maxtoll_db.transitions.deleting import purge
@@ -35,6 +34,8 @@ _COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs")
 
 class KeyReusedError(InputError):
     """An idempotency key came again, with other content."""
+
+    kind = "key_reused"
 
 
 class Stored(NamedTuple):
@@ -52,12 +53,12 @@ def store_batch(
     database: Database,
     instances: Iterable[Instance],
     options: Options,
-    plan: Plan,
+    batching: BatchOptions,
     on_stored: Callable[[int, int], None] | None = None,
 ) -> Stored:
     """`on_stored` is told how many jobs are in, and of how many."""
     with tempfile.TemporaryFile() as spool:
-        digest, sizes, total = blake2b(_settings(options, plan).encode(), digest_size=16), [], 0
+        digest, sizes, total = blake2b(_settings(options, batching).encode(), digest_size=16), [], 0
         for chunk in _chunks(instances):
             data = msgspec.msgpack.encode(chunk)
             digest.update(data)
@@ -65,10 +66,10 @@ def store_batch(
             total += len(chunk.jobs)
         if not total:
             raise InputError("there is no valid instance to submit")
-        earlier = partial(_earlier, plan.idempotency_key, digest.hexdigest())
+        earlier = partial(_earlier, batching.idempotency_key, digest.hexdigest())
         if (batch := database.read(earlier)) is not None:
             return Stored(batch, total, True)
-        batch = database.write(partial(_open_batch, options, plan, digest.hexdigest()))
+        batch = database.write(partial(_open_batch, options, batching, digest.hexdigest()))
         try:
             stored = 0
             for chunk in _unspool(spool, sizes):
@@ -76,7 +77,7 @@ def store_batch(
                 stored += len(chunk.jobs)
                 if on_stored:
                     on_stored(stored, total)
-            database.write(partial(_reveal, batch, total, plan.idempotency_key))
+            database.write(partial(_reveal, batch, total, batching.idempotency_key))
         except BaseException as error:
             with suppress(MaxtollError):  # If the database is down, a worker's sweep clears up later.
                 purge(database, batch)
@@ -87,11 +88,11 @@ def store_batch(
         return Stored(batch, total, False)
 
 
-def _settings(options: Options, plan: Plan) -> str:
+def _settings(options: Options, batching: BatchOptions) -> str:
     """Options newer than format 1 count only where they are set, so that its stored keys still match."""
     usual, chosen = asdict(Options()), list(asdict(options).items())
     later = [(name, value) for name, value in chosen[_FIRST_OPTIONS:] if value != usual[name]]
-    return as_json([dict(chosen[:_FIRST_OPTIONS] + later), plan])
+    return as_json([dict(chosen[:_FIRST_OPTIONS] + later), batching])
 
 
 def _chunks(instances: Iterable[Instance]) -> Iterator[_Chunk]:
@@ -130,10 +131,10 @@ def _earlier(key: str | None, fingerprint: str, connection: Connection) -> int |
     return row.id if row else None
 
 
-def _open_batch(options: Options, plan: Plan, fingerprint: str, connection: Connection) -> int:
+def _open_batch(options: Options, batching: BatchOptions, fingerprint: str, connection: Connection) -> int:
     statement = insert(batches).values(
-        name=plan.name or "batch",
-        priority=plan.priority,
+        name=batching.name or "batch",
+        priority=batching.priority,
         options=as_json(options),
         ready=False,
         fingerprint=fingerprint,

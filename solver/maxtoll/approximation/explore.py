@@ -11,9 +11,9 @@ from maxtoll.approximation.toll_partition import Covering, select_cover, toll_pa
 from maxtoll.approximation.trip_graph import TripGraph, trip_graph_of
 from maxtoll.engine.graph import Graph
 from maxtoll.engine.problem import Trip
+from maxtoll.model.answer import Reason, Subpath, TraceNode
 from maxtoll.model.guarantee import alpha
 from maxtoll.model.numbers import INFINITE, ZERO, Ids, Ints, to_decimal
-from maxtoll.results import Reason, Subpath, TraceNode
 from maxtoll.runtime.jit import inlined, kernel
 
 NO_PARENT = -1

@@ -16,9 +16,9 @@ from maxtoll.approximation.explore import Recursion, recurse
 from maxtoll.approximation.trials import best_for_all
 from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.messages import Note
+from maxtoll.model.answer import Approximation, TraceNode
 from maxtoll.model.guarantee import alpha
 from maxtoll.model.numbers import ONE, times, total
-from maxtoll.results import Approximation, TraceNode
 from maxtoll.runtime.budget import Budget
 
 # What one trip's recursion takes, with the trees that it needs. Work is planned by these figures and not by
@@ -34,7 +34,7 @@ class PaperAnswer(NamedTuple):
 
 
 def run_the_paper(problem: Problem, seconds: float, budget: Budget) -> PaperAnswer:
-    """Plan for so many `seconds` of work, and stop sooner if the budget ends."""
+    """BatchOptions for so many `seconds` of work, and stop sooner if the budget ends."""
     if len(problem) == 1:
         only = recurse(problem.graph, problem.trip(0), seconds)
         pricing, toll_arcs = problem.along(only.path, only.tolls), len(only.trace[0].tolls)

@@ -17,9 +17,11 @@ import numpy as np
 
 from maxtoll.approximation.trip_graph import UNMARKED, TripGraph
 from maxtoll.model.numbers import INFINITE, Ids, Ints
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.jit import inlined, kernel, widened
 
 NO_LABEL = UNMARKED
+# The rows of the graph's scratch marks: each node's best label, and the toll arc whose tail it is.
+LABEL_AT, TOLL_ARC_AT = 0, 1
 
 
 class PricedPath(NamedTuple):
@@ -38,9 +40,55 @@ class PricedPath(NamedTuple):
     links: Ints
 
 
+class _TollArcs(NamedTuple):
+    """A path's toll arcs: their ends, and the path's unpriced length up to each end and in all."""
+
+    tails: Ids
+    heads: Ids
+    before: Ints
+    after: Ints
+    length: int
+
+
+# A ceiling is (the most that t(1) + ... + t(j-1) may be, -j, i, label). As a heap's order, that is the
+# paper's rule for ties: the largest j, and then the smallest i.
+Ceiling = tuple[int, int, int, int]
+# A label is (priced distance from the origin, i, node, last arc, label before): a toll-free way to a node
+# from the head of toll arc i. The frontier holds (distance plus what remains to the destination, i, label).
+Label = tuple[int, int, int, int, int]
+Frontier = list[tuple[int, int, int]]
+
+
 @kernel
 def max_rev(graph: TripGraph, path: Ids) -> PricedPath:
-    """Price a valid, simple path: one that is shortest when only its own toll arcs are open, at 0."""
+    """Price a valid, simple path: one that is shortest when only its own toll arcs are open, at 0.
+
+    At the top of the loop, t(1) to t(k-1) are set, and add up to `charged`.
+    """
+    steps, arcs = _toll_arcs_of(graph, path)
+    count = len(arcs.tails)
+    tolls, binding = np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
+    ceilings = _ceilings_from_the_origin(graph, arcs)
+    labels, frontier = [(0, 0, 0, 0, 0)][:0], [(0, 0, 0)][:0]
+    joined, charged, k = 1, 0, 1
+    while k <= count:
+        for i in range(joined, k):
+            _join(graph, arcs, i, charged, ceilings, labels, frontier)
+        joined = k
+        while -ceilings[0][1] <= k:  # Only subpaths that end past toll arc k limit its toll.
+            heappop(ceilings)
+        _search(graph, arcs, k, ceilings, labels, frontier)
+        ceiling, minus_j, i, label = ceilings[0]
+        tolls[k - 1], charged = ceiling - charged, ceiling
+        while k < -minus_j:  # The same subpath binds every toll up to j, and those after the first stay 0.
+            binding[k - 1, 0], binding[k - 1, 1], binding[k - 1, 2] = i, -minus_j, label
+            k += 1
+    return PricedPath(path, steps, tolls, graph.toll_free - arcs.length, binding, _links(graph, arcs, labels))
+
+
+@inlined
+def _toll_arcs_of(graph: TripGraph, path: Ids) -> tuple[Ints, _TollArcs]:
+    """The toll arcs, and their positions as in `PricedPath.steps`."""
     steps, before, after = np.full(len(path) + 2, -1), np.full(len(path), 0), np.full(len(path), 0)
     tails, heads = np.empty(len(path), np.int32), np.empty(len(path), np.int32)
     count = length = 0
@@ -51,68 +99,78 @@ def max_rev(graph: TripGraph, path: Ids) -> PricedPath:
             count += 1
         length += graph.cost[arc]
     steps[count + 1] = len(path)
-    tolls, binding, links = _set_tolls(
-        graph, tails[:count], heads[:count], before[:count], after[:count], length
-    )
-    return PricedPath(path, steps[: count + 2], tolls, graph.toll_free - length, binding, links)
+    return steps[: count + 2], _TollArcs(tails[:count], heads[:count], before[:count], after[:count], length)
 
 
-@kernel
-def _set_tolls(
-    graph: TripGraph, tails: Ids, heads: Ids, before: Ints, after: Ints, length: int
-) -> tuple[Ints, Ints, Ints]:
-    """`before` and `after` are the path's unpriced lengths up to the two ends of each toll arc."""
-    free, toll_free, remaining = graph.free, graph.toll_free, graph.remaining
-    free_from, free_to = graph.free_from, graph.free_to
-    count = len(tails)
-    label_at, toll_arc_at = graph.scratch[0], graph.scratch[1]
-    tolls, binding = np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
-    # (ceiling, -j, i, label): the heap's order is the paper's tie rule, largest j, then smallest i.
-    ceilings = [(toll_free - length, -(count + 1), 0, NO_LABEL)]
-    for j in range(1, count + 1):
-        toll_arc_at[tails[j - 1]] = j
-        heappush(ceilings, (free_from[tails[j - 1]] - before[j - 1], -j, 0, NO_LABEL))
-    labels = [(0, 0, 0, 0, 0)][:0]  # (distance, i, node, arc, previous label)
-    frontier = [(0, 0, 0)][:0]  # (distance + remaining, i, label)
-    joined, charged, k = 1, 0, 1
-    while k <= count:
-        for i in range(joined, k):
-            node, start = np.int64(heads[i - 1]), after[i - 1] + charged
-            heappush(ceilings, (start + free_to[node] - length, -(count + 1), i, NO_LABEL))
-            if label_at[node] == NO_LABEL or start < labels[label_at[node]][0]:
-                label_at[node] = len(labels)
-                heappush(frontier, (start + remaining[node], i, len(labels)))
-                labels.append((start, i, node, NO_LABEL, NO_LABEL))  # type: ignore[arg-type]
-        joined = k
-        while -ceilings[0][1] <= k:
-            heappop(ceilings)
-        # Past this key, no tail ahead can be reached soon enough to lower or tie the ceiling.
-        horizon = before[-1] + remaining[tails[-1]] if k < count else -INFINITE
-        while frontier and frontier[0][0] <= ceilings[0][0] + horizon:
-            label = heappop(frontier)[2]
-            distance, i, node, _, _ = labels[label]  # type: ignore[assignment]
-            if label_at[node] != label:
+@inlined
+def _ceilings_from_the_origin(graph: TripGraph, arcs: _TollArcs) -> list[Ceiling]:
+    """U(0,j) - L(0,j) for every j. Each toll arc's tail is marked with its j, for the search to find."""
+    ceilings = [(graph.toll_free - arcs.length, -(len(arcs.tails) + 1), 0, NO_LABEL)]
+    for j, tail in enumerate(arcs.tails, 1):
+        graph.scratch[TOLL_ARC_AT, tail] = j
+        heappush(ceilings, (graph.free_from[tail] - arcs.before[j - 1], -j, 0, NO_LABEL))
+    return ceilings
+
+
+@inlined
+def _join(
+    graph: TripGraph,
+    arcs: _TollArcs,
+    i: int,
+    charged: int,
+    ceilings: list[Ceiling],
+    labels: list[Label],
+    frontier: Frontier,
+) -> None:
+    """Start the search from the head of toll arc i too, and add the ceiling of its way to the destination."""
+    node, start = widened(arcs.heads[i - 1]), arcs.after[i - 1] + charged
+    heappush(ceilings, (start + graph.free_to[node] - arcs.length, -(len(arcs.tails) + 1), i, NO_LABEL))
+    known = graph.scratch[LABEL_AT, node]
+    if known == NO_LABEL or start < labels[known][0]:
+        graph.scratch[LABEL_AT, node] = len(labels)
+        heappush(frontier, (start + graph.remaining[node], i, len(labels)))
+        labels.append((start, i, node, NO_LABEL, NO_LABEL))
+
+
+@inlined
+def _search(
+    graph: TripGraph,
+    arcs: _TollArcs,
+    k: int,
+    ceilings: list[Ceiling],
+    labels: list[Label],
+    frontier: Frontier,
+) -> None:
+    """Search until no tail of a toll arc past k can be reached soon enough to lower or tie the ceiling."""
+    free, remaining, free_from, marks = graph.free, graph.remaining, graph.free_from, graph.scratch
+    horizon = arcs.before[-1] + remaining[arcs.tails[-1]] if k < len(arcs.tails) else -INFINITE
+    while frontier and frontier[0][0] <= ceilings[0][0] + horizon:
+        label = heappop(frontier)[2]
+        distance, i, node, _, _ = labels[label]
+        if marks[LABEL_AT, node] != label:  # A better label has come since.
+            continue
+        j = widened(marks[TOLL_ARC_AT, node])
+        if j > k:
+            heappush(ceilings, (distance - arcs.before[j - 1], -j, i, label))
+        for slot in range(free.begin[node], free.end[node]):
+            head, reach = widened(free.node[slot]), distance + free.cost[slot]
+            # The origin's own toll-free way is as short, or no paying traveller could come this far.
+            if reach >= free_from[head] or reach + remaining[head] > graph.toll_free:
                 continue
-            j = np.int64(toll_arc_at[node])  # type: ignore[assignment]
-            if j > k:
-                heappush(ceilings, (distance - before[j - 1], -j, i, label))
-            for slot in range(free.begin[node], free.end[node]):
-                head, reach = np.int64(free.node[slot]), distance + free.cost[slot]
-                if reach >= free_from[head] or reach + remaining[head] > toll_free:
-                    continue
-                if label_at[head] == NO_LABEL or (reach, i) < labels[label_at[head]][:2]:
-                    label_at[head] = len(labels)
-                    heappush(frontier, (reach + remaining[head], i, len(labels)))
-                    labels.append((reach, i, head, np.int64(free.arc[slot]), label))  # type: ignore[arg-type]
-        ceiling, minus_j, i, label = ceilings[0]
-        tolls[k - 1], charged = ceiling - charged, ceiling
-        while k < -minus_j:  # The tolls that are jumped over stay 0.
-            binding[k - 1, 0], binding[k - 1, 1], binding[k - 1, 2] = i, -minus_j, label
-            k += 1
+            known = marks[LABEL_AT, head]
+            if known == NO_LABEL or (reach, i) < labels[known][:2]:
+                marks[LABEL_AT, head] = len(labels)
+                heappush(frontier, (reach + remaining[head], i, len(labels)))
+                labels.append((reach, i, head, widened(free.arc[slot]), label))
+
+
+@inlined
+def _links(graph: TripGraph, arcs: _TollArcs, labels: list[Label]) -> Ints:
+    """Each label's last arc and the label before it. The marks are wiped for the next call."""
     links = np.empty((len(labels), 2), np.int64)
-    for label in range(len(labels)):
-        label_at[labels[label][2]] = NO_LABEL
-        links[label, 0], links[label, 1] = labels[label][3], labels[label][4]
-    for node in tails:
-        toll_arc_at[node] = NO_LABEL
-    return tolls, binding, links
+    for label, (_, _, node, arc, before) in enumerate(labels):
+        graph.scratch[LABEL_AT, node] = UNMARKED
+        links[label, 0], links[label, 1] = arc, before
+    for tail in arcs.tails:
+        graph.scratch[TOLL_ARC_AT, tail] = UNMARKED
+    return links

@@ -6,7 +6,7 @@ from maxtoll.approximation.max_rev import NO_LABEL, PricedPath
 from maxtoll.approximation.trip_graph import TripGraph
 from maxtoll.engine.trees import climb, without_cycles
 from maxtoll.model.numbers import Ids
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.jit import inlined, kernel, widened
 
 # (i, j, arcs): the toll-free subpath v(i,j), which limits the tolls strictly between i and j.
 Covering = tuple[int, int, Ids]
@@ -31,7 +31,7 @@ def _subpath(graph: TripGraph, priced: PricedPath, i: int, j: int, label: int) -
         end = graph.destination if to_the_end else graph.tail[priced.path[priced.steps[j]]]
         return climb(graph.free_before, graph.tail, end)[::-1].copy()
     if to_the_end:
-        return climb(graph.free_next, graph.head, np.int64(graph.head[priced.path[priced.steps[i]]]))  # type: ignore[arg-type]
+        return climb(graph.free_next, graph.head, widened(graph.head[priced.path[priced.steps[i]]]))
     arcs = [np.int32(0)][:0]
     while priced.links[label, 1] != NO_LABEL:
         arcs.append(np.int32(priced.links[label, 0]))

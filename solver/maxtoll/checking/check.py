@@ -10,11 +10,11 @@ from maxtoll.checking.compiled import CompiledRouter, Hint
 from maxtoll.checking.routes import traffic_of
 from maxtoll.checking.routing import Router
 from maxtoll.errors import CheckError
+from maxtoll.model.answer import Answer, Evaluation, Pair, Toll
 from maxtoll.model.guarantee import ROUNDING_LOSS, SOLVER_TOLERANCE
 from maxtoll.model.instance import Commodity, Instance
 from maxtoll.model.network import Amounts, Network
 from maxtoll.model.numbers import INFINITE, ZERO, Ints, times, to_decimal, to_units, total, weighted_total
-from maxtoll.results import Answer, Evaluation, Pair, Toll
 
 
 class Checker:

@@ -11,7 +11,7 @@ from maxtoll.errors import CheckError
 from maxtoll.model.instance import Commodity
 from maxtoll.model.network import Amounts, Network
 from maxtoll.model.numbers import EXACT, Flags, Ids, Ints, to_decimal
-from maxtoll.routes import Route, in_chunks
+from maxtoll.model.routes import Route, in_chunks
 from maxtoll.runtime.jit import kernel
 
 _FAULTS = ("", "names an arc that does not exist", "is not a path between them", "passes through a zone")

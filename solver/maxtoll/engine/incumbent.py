@@ -6,8 +6,8 @@ from threading import RLock
 
 from maxtoll.engine.problem import Pricing
 from maxtoll.messages import Note
+from maxtoll.model.answer import Proof
 from maxtoll.model.guarantee import SOLVER_TOLERANCE
-from maxtoll.results import Proof
 
 REFUTED = Note.of(
     "bound_refuted", "The MILP solver gave a bound below a known revenue, so its bound was discarded."

@@ -14,7 +14,7 @@ from maxtoll.model.instance import Commodity, Instance
 from maxtoll.model.network import Amounts, Network
 from maxtoll.model.numbers import INFINITE, Flags, Floats, Ids, Ints, weighted_total
 from maxtoll.model.paths import Paths
-from maxtoll.routes import MANY_ROUTES
+from maxtoll.model.routes import MANY_ROUTES
 
 
 class Trip(NamedTuple):

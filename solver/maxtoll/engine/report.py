@@ -7,9 +7,9 @@ from decimal import Decimal, localcontext
 import numpy as np
 
 from maxtoll.engine.problem import Pricing, Problem
+from maxtoll.model.answer import Toll
 from maxtoll.model.numbers import EXACT, tidy, times, to_decimal
-from maxtoll.results import Toll
-from maxtoll.routes import FoundRoutes, Route
+from maxtoll.model.routes import FoundRoutes, Route
 
 
 def tolls_of(problem: Problem, pricing: Pricing, scale: int) -> tuple[Toll, ...]:

@@ -12,17 +12,23 @@ import numpy as np
 from maxtoll.exact.corridor import DEAD, Corridor, empty_stack, extend
 from maxtoll.model.numbers import INFINITE, Ids, Ints
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.jit import inlined, kernel, widened
 
+# A full memo takes no more prefixes, which only slows the search.
 MEMO_BYTES = 256 * 2**20
-# How many earlier prefixes one prefix is compared with. Those that have dominated come first.
+# How many earlier prefixes one prefix is compared with. Those that have dominated come first, so later
+# ones seldom repay the time.
 COMPARISONS = 600
+# Margins that are computed or compared between two looks at the clock: a few milliseconds' worth.
 WORK_PER_SLICE = 2_000_000
 NONE = -1
+# The entries of `_Stack.counters`, which the kernels change in place.
 DEPTH, FLOOR, BEST, BEST_LENGTH, STORED = range(5)
 
 
 class _Stack(NamedTuple):
+    """At depth d, the prefix is `route[1:d + 1]`, and the first `untried[d]` of its `children` are left."""
+
     margins: Ints
     route: Ids
     children: Ids
@@ -144,7 +150,11 @@ def _list_children(corridor: Corridor, gain: Ints, stack: _Stack, depth: int) ->
 
 @kernel
 def _advance(corridor: Corridor, gain: Ints, stack: _Stack, memo: _Memo, can_grow: bool) -> None:
-    """Search for a slice of work, or until the pass ends or the memo needs more room."""
+    """Search for a slice of work, or until the pass ends or the memo needs more room.
+
+    Every route that could earn above the floor extends a prefix on the stack by an untried child, or is
+    matched by one that does.
+    """
     end, counters = len(corridor.arcs), stack.counters
     depth, work = counters[DEPTH], 0
     alive = np.empty(end + 1, np.int32)
@@ -155,51 +165,78 @@ def _advance(corridor: Corridor, gain: Ints, stack: _Stack, memo: _Memo, can_gro
         if can_grow and counters[STORED] == len(memo.older):
             break
         stack.untried[depth] -= 1
-        arc, margins = stack.children[depth, stack.untried[depth]], stack.margins[depth + 1]
-        last, floor = np.int64(stack.route[depth]), counters[FLOOR]
+        arc, margins = widened(stack.children[depth, stack.untried[depth]]), stack.margins[depth + 1]
         work += end
-        if not extend(corridor, gain, floor, last, np.int64(arc), stack.margins[depth], margins):  # type: ignore[arg-type]
+        if not extend(
+            corridor, gain, counters[FLOOR], widened(stack.route[depth]), arc, stack.margins[depth], margins
+        ):
             continue
         stack.route[depth + 1] = arc
-        finish = corridor.free[arc, end]
-        if finish < margins[1, end] and margins[0, end] - finish > counters[BEST]:
-            counters[BEST], counters[BEST_LENGTH] = margins[0, end] - finish, depth + 1
-            counters[FLOOR] = max(floor, counters[BEST])
-            for step in range(depth + 1):
-                stack.best_route[step] = stack.route[step + 1]
+        _try_finishing(stack, depth + 1, corridor.free[arc, end], margins[0, end], margins[1, end])
         _list_children(corridor, gain, stack, depth + 1)
         if not stack.untried[depth + 1]:
             continue
-
-        count = 0
-        for place in range(end, -1, -1):
-            if margins[0, place] != DEAD:
-                alive[count] = place
-                count += 1
-        newer, other, compared = NONE, memo.newest[arc], 0
-        while other != NONE and compared < COMPARISONS:
-            index = 0
-            while (
-                index < count
-                and memo.margins[other, 0, alive[index]] >= margins[0, alive[index]]
-                and memo.margins[other, 1, alive[index]] >= margins[1, alive[index]]
-            ):
-                index += 1
-            work += index + 4
-            if index == count:
-                break
-            newer, other, compared = other, memo.older[other], compared + 1
-        if other != NONE and compared < COMPARISONS:
-            if newer != NONE:
-                memo.older[newer] = memo.older[other]
-                memo.older[other], memo.newest[arc] = memo.newest[arc], other
-            continue
-        if counters[STORED] < len(memo.older):
-            entry = counters[STORED]
-            for place in range(end + 1):
-                memo.margins[entry, 0, place] = margins[0, place]
-                memo.margins[entry, 1, place] = margins[1, place]
-            memo.older[entry], memo.newest[arc] = memo.newest[arc], entry
-            counters[STORED] += 1
-        depth += 1
+        dominated, effort = _is_dominated(memo, arc, margins, alive)
+        work += effort
+        if not dominated:
+            counters[STORED] = _remember(memo, counters[STORED], arc, margins)
+            depth += 1
     counters[DEPTH] = depth
+
+
+@inlined
+def _try_finishing(stack: _Stack, length: int, finish: int, budget: int, slack: int) -> None:
+    """Keep the route that goes on toll-free from the prefix, at a cost of `finish`, if it is the best yet."""
+    counters = stack.counters
+    if finish < slack and budget - finish > counters[BEST]:
+        counters[BEST], counters[BEST_LENGTH] = budget - finish, length
+        counters[FLOOR] = max(counters[FLOOR], counters[BEST])
+        for step in range(length):
+            stack.best_route[step] = stack.route[step + 1]
+
+
+@kernel
+def _is_dominated(memo: _Memo, arc: int, margins: Ints, alive: Ids) -> tuple[bool, int]:
+    """Whether an earlier prefix with this last arc has as much room at every place, and the work done.
+
+    One that has is moved to the front of its list. `alive` is room for the places that still matter.
+    """
+    newest, older, earlier = memo
+    count = work = 0
+    for place in range(margins.shape[1] - 1, -1, -1):
+        if margins[0, place] != DEAD:
+            alive[count] = place
+            count += 1
+    newer, other = NONE, newest[arc]
+    for _ in range(COMPARISONS):
+        if other == NONE:
+            break
+        index = 0
+        while (
+            index < count
+            and earlier[other, 0, alive[index]] >= margins[0, alive[index]]
+            and earlier[other, 1, alive[index]] >= margins[1, alive[index]]
+        ):
+            index += 1
+        work += index + 4
+        if index == count:
+            if newer != NONE:
+                older[newer] = older[other]
+                older[other], newest[arc] = newest[arc], other
+            return True, work
+        newer, other = other, older[other]
+    return False, work
+
+
+@inlined
+def _remember(memo: _Memo, stored: int, arc: int, margins: Ints) -> int:
+    """Add a prefix to the memo if it has room, and return how many it then holds."""
+    if stored < len(memo.older):
+        for place in range(margins.shape[1]):
+            memo.margins[stored, 0, place], memo.margins[stored, 1, place] = (
+                margins[0, place],
+                margins[1, place],
+            )
+        memo.older[stored], memo.newest[arc] = memo.newest[arc], stored
+        stored += 1
+    return stored

@@ -6,7 +6,10 @@ import numpy as np
 
 from maxtoll.exact.corridor import Corridor, empty_stack, extend
 from maxtoll.model.numbers import INFINITE, Ints
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.jit import inlined, kernel
+
+# Most prefixes lead to a route. A trip with this many for each route allowed is given up as too tangled.
+PREFIXES_PER_ROUTE = 50
 
 
 class Candidate(NamedTuple):
@@ -33,40 +36,48 @@ def undominated_routes(corridor: Corridor, limit: int) -> list[Candidate] | None
 
 @kernel
 def _list_routes(corridor: Corridor, margins: Ints, limit: int) -> tuple[bool, Ints, Ints]:
+    """Whether the list is complete; a row for each route; and rows (toll arc, the most it can charge).
+
+    A route's row holds its length, its revenue, and the range of its toll arcs' rows. In the depth-first
+    search, the prefix is `route[1:depth + 1]`, and `following[depth]` is the next arc to try after it.
+    `before` and `after` are its lengths up to the two ends of each arc.
+    """
     end, free = len(corridor.arcs), corridor.free
     no_bound = np.full(end, INFINITE)
     route, following = np.full(end + 2, end), np.zeros(end + 2, np.int64)
     before, after = np.zeros(end + 2, np.int64), np.zeros(end + 2, np.int64)
     routes, entries = [0][:0], [0][:0]
-    depth = work = 0
-    while depth >= 0 and len(routes) <= 4 * limit and work <= 50 * limit:
+    depth = prefixes = 0
+    while depth >= 0 and len(routes) // 4 <= limit and prefixes <= PREFIXES_PER_ROUTE * limit:
         last, arc = route[depth], following[depth]
         if arc == end:
             depth -= 1
             continue
         following[depth] += 1
-        if free[last, arc] >= margins[depth, 1, arc]:
+        dominated = free[last, arc] >= margins[depth, 1, arc]
+        if dominated or not extend(corridor, no_bound, 0, last, arc, margins[depth], margins[depth + 1]):
             continue
-        if not extend(corridor, no_bound, 0, last, arc, margins[depth], margins[depth + 1]):
-            continue
-        depth, work = depth + 1, work + 1
+        depth, prefixes = depth + 1, prefixes + 1
         route[depth], following[depth] = arc, 0
         before[depth] = after[depth - 1] + free[last, arc]
         after[depth] = before[depth] + corridor.cost[arc]
-        if free[arc, end] >= margins[depth, 1, end]:
-            continue
-        route[depth + 1], before[depth + 1] = end, after[depth] + free[arc, end]
-        most = np.full(depth + 1, INFINITE)
-        for i in range(depth):
-            tightest = INFINITE
-            for j in range(depth + 1, i + 1, -1):
-                tightest = min(tightest, free[route[i], route[j]] - (before[j] - after[i]))
-                most[j - 1] = min(most[j - 1], tightest)
-        routes.append(before[depth + 1])
-        routes.append(margins[depth, 0, end] - free[arc, end])
-        routes.append(len(entries) // 2)
-        for step in range(1, depth + 1):
-            entries.append(corridor.arcs[route[step]])
-            entries.append(most[step])
-        routes.append(len(entries) // 2)
+        if free[arc, end] < margins[depth, 1, end]:  # Going on toll-free from here is undominated too.
+            route[depth + 1], before[depth + 1] = end, after[depth] + free[arc, end]
+            first, revenue = len(entries) // 2, margins[depth, 0, end] - free[arc, end]
+            routes.extend((before[depth + 1], revenue, first, first + depth))
+            most = _most_on_each(free, route[: depth + 2], before, after)
+            for step in range(1, depth + 1):
+                entries.extend((corridor.arcs[route[step]], most[step]))
     return depth < 0, np.array(routes).reshape(-1, 4), np.array(entries).reshape(-1, 2)
+
+
+@inlined
+def _most_on_each(free: Ints, route: Ints, before: Ints, after: Ints) -> Ints:
+    """Toll k can be no more than U(i,j) - L(i,j) for any i < k < j. `route` includes both its ends."""
+    most = np.full(len(route), INFINITE)
+    for i in range(len(route) - 2):
+        tightest = INFINITE
+        for j in range(len(route) - 1, i + 1, -1):
+            tightest = min(tightest, free[route[i], route[j]] - (before[j] - after[i]))
+            most[j - 1] = min(most[j - 1], tightest)
+    return most

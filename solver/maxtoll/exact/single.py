@@ -15,6 +15,8 @@ from maxtoll.search.rounds import Search
 
 # Seconds that enumeration has to itself. It ends nearly every case well within them.
 HEAD_START = 0.5
+# After HiGHS has run for so many seconds, enumeration runs for this share of that time.
+MILP_TURN, ENUMERATION_SHARE = 0.05, 0.7
 
 
 def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budget: Budget) -> None:
@@ -51,8 +53,8 @@ def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budge
 
     def take_turn() -> None:
         nonlocal resumed
-        if clock() > resumed + 0.05:
-            enumerate_within(budget.at_most(0.7 * (clock() - resumed)))
+        if clock() > resumed + MILP_TURN:
+            enumerate_within(budget.at_most(ENUMERATION_SHARE * (clock() - resumed)))
             resumed = clock()
 
     if formulation is not None and not incumbent.proof:

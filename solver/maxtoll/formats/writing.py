@@ -6,23 +6,33 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from maxtoll.errors import InputError
+from maxtoll.model.answer import Answer, Solution, to_json
 from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import total
-from maxtoll.model.values import shown
-from maxtoll.results import Answer, Result, to_json
+from maxtoll.text import shown
 
 Format = Literal["json", "netpricing", "graphml", "mps"]
 
 
-def write(what: Instance | Result, path: str | os.PathLike[str], format: Format | None = None) -> None:
-    """Write an instance as native JSON, NetPricing JSON, GraphML, or its MILP as MPS.
+def write(what: Instance | Solution, path: str | os.PathLike[str], format: Format | None = None) -> None:
+    """Write an instance, or a result's instance, to a file.
 
-    The format defaults to the file's ending, after which `.gz` compresses. For a result, GraphML also
-    holds the tolls and the traffic.
+    Args:
+        what: For a result, GraphML also holds the tolls and the traffic.
+        path: With the ending `.gz`, the file is compressed.
+        format: `json`, `netpricing`, `graphml`, or `mps` for the MILP. By default, the file's ending.
+
+    Raises:
+        InputError: If there is no such format, or the instance has no MILP.
+
+    >>> import maxtoll
+    >>> maxtoll.write(maxtoll.generators.worked_example(), "example.graphml")
+    >>> maxtoll.read("example.graphml") == maxtoll.generators.worked_example()
+    True
     """
     file = Path(path)
     ending = Path(file.name.removesuffix(".gz")).suffix.lstrip(".").replace("jsonl", "json")
-    instance, answer = (what.instance, what) if isinstance(what, Result) else (what, None)
+    instance, answer = (what.instance, what) if isinstance(what, Solution) else (what, None)
     data = encode(instance, format or ending, answer)
     file.write_bytes(gzip.compress(data) if file.suffix == ".gz" else data)
 
@@ -33,7 +43,7 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
     if format == "netpricing":
         return to_json(_netpricing_document(instance)) + b"\n"
     if format == "graphml":
-        from maxtoll.formats.dialects.graphs import graphml_of
+        from maxtoll.formats.graphs import graphml_of
 
         return graphml_of(instance, answer)
     if format == "mps":

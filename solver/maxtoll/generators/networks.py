@@ -13,7 +13,21 @@ from maxtoll.model.network import Arc, Network, Point
 def grid(
     rows: int, columns: int, *, commodities: int = 30, toll_share: float = 0.2, seed: int = 0
 ) -> Instance:
-    """A rectangular grid of two-way roads."""
+    """A rectangular grid of two-way roads.
+
+    Args:
+        rows: The number of rows of nodes.
+        columns: The number of columns.
+        commodities: The number of origin-destination pairs.
+        toll_share: The share of the roads that are tolled.
+        seed: The same seed gives the same instance.
+
+    Raises:
+        InputError: If a size is out of its range.
+
+    >>> len(grid(3, 4, commodities=5).network)
+    34
+    """
     require("rows", rows, 2)
     require("columns", columns, 2, 2 * MOST // rows)
     points = {row * columns + column: (column, -row) for row in range(rows) for column in range(columns)}
@@ -24,7 +38,20 @@ def grid(
 
 
 def delaunay(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed: int = 0) -> Instance:
-    """The Delaunay triangulation of random points: about six roads meet at a node."""
+    """The Delaunay triangulation of random points: about six roads meet at a node.
+
+    Args:
+        nodes: The number of nodes.
+        commodities: The number of origin-destination pairs.
+        toll_share: The share of the roads that are tolled.
+        seed: The same seed gives the same instance.
+
+    Raises:
+        InputError: If a size is out of its range.
+
+    >>> len(delaunay(20, commodities=5).network.nodes)
+    20
+    """
     from scipy.spatial import Delaunay
 
     require("nodes", nodes, 4)
@@ -38,7 +65,20 @@ def delaunay(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed
 
 
 def voronoi(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed: int = 0) -> Instance:
-    """The borders of a Voronoi diagram: at most three roads meet at a node."""
+    """The borders of a Voronoi diagram: at most three roads meet at a node.
+
+    Args:
+        nodes: The number of nodes.
+        commodities: The number of origin-destination pairs.
+        toll_share: The share of the roads that are tolled.
+        seed: The same seed gives the same instance.
+
+    Raises:
+        InputError: If a size is out of its range.
+
+    >>> len(voronoi(20, commodities=5).network.nodes)
+    20
+    """
     import networkx as nx
     from scipy.spatial import Delaunay
 

@@ -9,7 +9,11 @@ from maxtoll.model.network import Arc, Network
 
 
 def worked_example() -> Instance:
-    """The paper's detailed example. The first path earns 4, and its descendants 7 and 9."""
+    """The paper's detailed example. The first path earns 4, and its descendants 7 and 9.
+
+    >>> worked_example()
+    <Instance 'worked-example': 10 nodes, 13 arcs, 4 tolled, 1 commodity>
+    """
     chain = ["s", *(f"v{number}" for number in range(1, 9)), "t"]
     arcs = [Arc(tail, head, 0, step % 2 == 1) for step, (tail, head) in enumerate(pairwise(chain))]
     arcs += [Arc("s", "v3", 1), Arc("s", "v7", 3), Arc("v4", "t", 1), Arc("s", "t", 10)]
@@ -19,8 +23,18 @@ def worked_example() -> Instance:
 def tight(k: int, *, shortcut: bool = False) -> Instance:
     """Z(k), on which the approximation and the optimum are 2, and the LP bound is 2 alpha(k).
 
-    With the `shortcut`, a toll arc of cost 1 from end to end, the optimum becomes
-    max(2, 2 alpha(k) - 1), and the approximation stays at 2.
+    Args:
+        k: The number of toll arcs.
+        shortcut: Add a toll arc of cost 1 from end to end. The optimum then becomes
+            max(2, 2 alpha(k) - 1), and the approximation stays at 2.
+
+    Raises:
+        InputError: If a size is out of its range.
+
+    >>> import maxtoll
+    >>> result = maxtoll.solve(tight(4, shortcut=True))
+    >>> int(result.approximation.revenue), int(result.revenue), int(result.lp_bound)
+    (2, 3, 4)
     """
     require("k", k, 1)
     arcs: list[Arc] = []

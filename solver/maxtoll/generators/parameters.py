@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from maxtoll.errors import InputError
+from maxtoll.messages import option
 from maxtoll.model import limits
 from maxtoll.model.instance import Instance, Tag
 from maxtoll.model.network import Network
@@ -13,7 +14,7 @@ MOST = limits.ARCS // 8
 
 def require(name: str, value: float, low: float, high: float = MOST) -> None:
     if not low <= value <= high:
-        raise InputError(f"{value} is not between {low:,} and {high:,}", f"--{name}")
+        raise InputError(f"{value} is not between {low:,} and {high:,}", option(name.replace("-", "_")))
 
 
 def member(

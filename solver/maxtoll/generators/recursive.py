@@ -14,6 +14,16 @@ def recursive(toll_arcs: int, *, seed: int = 0) -> Instance:
     The bypasses of two neighbouring parts overlap, and together cost less than the toll-free way past
     both. So the shortest path cannot meet its bound, and has to be split. The shortcuts lie off that
     path, where the approximation never looks, so it often misses the optimum.
+
+    Args:
+        toll_arcs: The number of toll arcs on the shortest path.
+        seed: The same seed gives the same instance.
+
+    Raises:
+        InputError: If a size is out of its range.
+
+    >>> recursive(6, seed=5).name
+    'recursive-6-s5'
     """
     require("toll-arcs", toll_arcs, 2)
     draw, nodes = random.Random(seed), count()

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 from maxtoll.errors import InputError
 from maxtoll.generators.parameters import member, require
+from maxtoll.model.answer import Answer
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Arc, Network
-from maxtoll.results import Answer
 
 # The tail of a literal's toll arc, such as "c3.1:-x2".
 _LITERAL = re.compile(r"c\d+\.\d+:(-?)x(\d+)")
@@ -18,7 +18,16 @@ _LITERAL = re.compile(r"c\d+\.\d+:(-?)x(\d+)")
 def sat(clauses: Iterable[Sequence[int]], name: str = "sat") -> Instance:
     """An instance whose optimum is 3m - 2 exactly when the m clauses can all be satisfied.
 
-    A literal is a variable's number from 1, negative if it is negated.
+    Args:
+        clauses: Each is a list of literals: a variable's number from 1, negative if it is negated.
+        name: The instance's.
+
+    Raises:
+        InputError: If there is no clause, or one is empty or holds a 0.
+
+    >>> import maxtoll
+    >>> int(maxtoll.solve(sat([(1, 2), (-1,)])).revenue)
+    4
     """
     formula = [tuple(clause) for clause in clauses]
     if not formula or not all(clause and all(clause) for clause in formula):
@@ -28,7 +37,19 @@ def sat(clauses: Iterable[Sequence[int]], name: str = "sat") -> Instance:
 
 
 def random_sat(variables: int, clauses: int, *, seed: int = 0) -> Instance:
-    """The reduction of a formula whose clauses each have three different variables, drawn evenly."""
+    """The reduction of a formula whose clauses each have three different variables, drawn evenly.
+
+    Args:
+        variables: How many there are to draw from.
+        clauses: How many are drawn.
+        seed: The same seed gives the same instance.
+
+    Raises:
+        InputError: If a size is out of its range.
+
+    >>> random_sat(5, 20).tags["clauses"]
+    20
+    """
     require("variables", variables, 3)
     require("clauses", clauses, 1, 100_000)
     draw = random.Random(seed)
@@ -66,6 +87,9 @@ def assignment(result: Answer) -> dict[int, bool] | None:
     """The truth values that a route earning 3m - 2 spells out, or None if it earns less.
 
     A variable that is left out may take either value.
+
+    Args:
+        result: The result of an instance from `sat` or `random_sat`.
 
     >>> import maxtoll
     >>> assignment(maxtoll.solve(sat([(1, 2), (-1,)])))

@@ -19,6 +19,9 @@ def alpha(toll_arcs: int) -> Decimal:
 
     The paper defines it as a maximum over all splits, and shows that the even split attains it.
 
+    Args:
+        toll_arcs: The paper's k.
+
     >>> [str(alpha(k)) for k in (1, 2, 3, 4)]
     ['1', '1.5', '1.75', '2']
     """

@@ -12,13 +12,23 @@ from maxtoll.errors import InputError
 from maxtoll.model import limits
 from maxtoll.model.network import Network
 from maxtoll.model.numbers import ONE, Ints, tidy
-from maxtoll.model.values import Node, as_amount, as_node, as_number, as_text, shown
+from maxtoll.model.values import Node, as_amount, as_node, as_number
+from maxtoll.text import as_text, shown
 
 Tag = str | int | float | bool
 
 
 class Commodity(NamedTuple):
-    """`demand` travellers who go from `origin` to `destination`."""
+    """Travellers who all go the same way.
+
+    Attributes:
+        origin: The node that they leave.
+        destination: The node that they go to.
+        demand: How many they are. It may be a fraction.
+
+    >>> Commodity("s", "t").demand
+    Decimal('1')
+    """
 
     origin: Node
     destination: Node
@@ -55,7 +65,16 @@ def as_tags(tags: Mapping[str, object]) -> dict[str, Tag]:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Instance:
-    """A network and the commodities that share its tolls. `tags` travel with it into its result.
+    """A network and the commodities that share its tolls.
+
+    Args:
+        network: The arcs.
+        commodities: Each is a Commodity, or a tuple of its fields.
+        name: What its result is called.
+        tags: Text, numbers and booleans that travel into its result, for grouping.
+
+    Raises:
+        InputError: If there is no commodity, or one names a node that the network lacks.
 
     >>> from maxtoll import Arc, Instance, Network
     >>> bridge = Network.from_arcs([Arc("s", "t", 1, toll=True), Arc("s", "t", 4.5)])
@@ -114,7 +133,12 @@ class Instance:
         )
 
     def per_commodity(self) -> "Iterator[Instance]":
-        """One instance for each commodity, so that each is priced on its own."""
+        """One instance for each commodity, so that each is priced on its own.
+
+        >>> import maxtoll
+        >>> next(maxtoll.read("examples/ring-road.csv").per_commodity()).name
+        'ring-road:Airport->Port'
+        """
         if len(self.commodities) == 1:
             yield self
             return

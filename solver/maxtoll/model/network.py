@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxtoll.errors import InputError
+from maxtoll.messages import option
 from maxtoll.model import limits
 from maxtoll.model.numbers import (
     CAPACITY,
@@ -29,7 +30,8 @@ from maxtoll.model.numbers import (
     to_units,
     total,
 )
-from maxtoll.model.values import Amount, Node, as_amount, as_flag, as_node, as_number, shown
+from maxtoll.model.values import Amount, Node, as_amount, as_flag, as_node, as_number
+from maxtoll.text import shown
 
 NO_CAP = -1
 Point = tuple[float, float]
@@ -37,7 +39,18 @@ T = TypeVar("T")
 
 
 class Arc(NamedTuple):
-    """One arc. Its id is its position in the network, from 0."""
+    """One arc, which runs one way. Its id is its position in the network, from 0.
+
+    Attributes:
+        tail: The node that it leaves: a name or a whole number.
+        head: The node that it reaches.
+        cost: What it costs a traveller before tolls, 0 or more. A float stands for its shortest decimal.
+        toll: Whether it may be priced.
+        max_toll: A cap on its toll.
+
+    >>> Arc("s", "t", 1, toll=True)
+    Arc(tail='s', head='t', cost=1, toll=True, max_toll=None)
+    """
 
     tail: Node
     head: Node
@@ -80,13 +93,19 @@ _DECODER = msgspec.msgpack.Decoder(_Stored)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """Arcs as read-only columns. Make one with `Network.from_arcs`.
+    """An immutable directed multigraph. Make one with `Network.from_arcs`. Its `len` is its number of arcs.
 
-    Nodes are numbered by their position in `nodes`. `cost` and `cap` count units of 10**-scale, the
-    finest in which no sum overflows. `rounded` says that some had more digits than that, and `given_costs`
-    and `given_caps` hold those whole. A route may start or end at one of the `zones`, but not pass through.
+    Attributes:
+        nodes: The names of the nodes.
+        coordinates: The (x, y) of each node that has a position.
+
+    >>> Network.from_arcs([("s", "t", 1, True), ("s", "t", 4.5)]).nodes
+    ('s', 't')
     """
 
+    # The columns below are not public. They number nodes by their position in `nodes`. `cost` and `cap` count
+    # units of 10**-scale, the finest in which no sum overflows. `rounded` says that some had more digits than
+    # that, and `given_costs` and `given_caps` hold those whole.
     nodes: tuple[Node, ...]
     tail: Ids
     head: Ids
@@ -109,6 +128,19 @@ class Network:
         zones: Iterable[Node] = (),
         coordinates: Mapping[Node, Point] | None = None,
     ) -> "Network":
+        """Make a network.
+
+        Args:
+            arcs: Each is an Arc, or a tuple of its fields.
+            zones: Nodes at which a route may start or end, but through which it may not pass.
+            coordinates: Each node's (x, y), for the pictures.
+
+        Raises:
+            InputError: If an arc is faulty, or a zone is not a node.
+
+        >>> Network.from_arcs([Arc("s", "t", 1, toll=True), ("s", "t", 4.5)], zones=["s"])
+        <Network: 2 nodes, 2 arcs, 1 tolled>
+        """
         builder = NetworkBuilder()
         for position, arc in enumerate(arcs):
             try:
@@ -218,6 +250,11 @@ class Network:
         return to_decimal(units, self.scale)
 
     def arcs(self) -> Iterator[Arc]:
+        """The arcs in the order of their ids, with their amounts as Decimals.
+
+        >>> next(Network.from_arcs([("s", "t", 0.1)]).arcs()).cost
+        Decimal('0.1')
+        """
         for arc, toll in enumerate(self.tolled.tolist()):
             yield Arc(*self.ends(arc), self.cost_of(arc), toll, self.max_toll_of(arc))
 
@@ -252,7 +289,7 @@ class NetworkBuilder:
 
     def __init__(self, max_toll: object = None) -> None:
         """`max_toll` caps every toll arc, below its own cap if need be."""
-        self._max_toll = None if max_toll is None else as_amount(max_toll, "--max-toll")
+        self._max_toll = None if max_toll is None else as_amount(max_toll, option("max_toll"))
         self._index: dict[Node, int] = {}
         self._ends: list[int] = []
         self._costs: list[Amount] = []

@@ -8,51 +8,18 @@ from numbers import Integral, Rational, Real
 import numpy as np
 
 from maxtoll.errors import InputError
+from maxtoll.messages import option
 from maxtoll.model import limits
 from maxtoll.model.numbers import EXACT
+from maxtoll.text import as_text, shown
 
 Node = int | str
 Amount = int | Decimal
 
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0+)?")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,9})?")
-_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
-_NOT_PRINTABLE = re.compile(
-    "[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-)
 _YES = {"true", "yes", "y", "t", "x", "1", "1.0", "1,0", "wahr", "vrai", "ja", "oui"}
 _NO = {"false", "no", "n", "f", "", "0", "0.0", "0,0", "falsch", "faux", "nein", "non"}
-
-
-def printable(text: str) -> str:
-    """`text` with control characters written as escapes, for a terminal, a log or a picture."""
-    return _NOT_PRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
-
-
-def as_cell(text: str) -> str:
-    """Text for a CSV file. A spreadsheet would run one that starts like a formula, but for an apostrophe."""
-    text = text if text.isprintable() else printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def shown(value: object) -> str:
-    """A short, harmless rendering of a user's value, for an error message."""
-    if isinstance(value, list | dict):
-        return "a list" if isinstance(value, list) else "an object"
-    if isinstance(value, int) and abs(value) > 10**limits.DIGITS:
-        return f"a number of more than {limits.DIGITS} digits"
-    text = str(value)
-    text = printable(text if len(text) <= 60 else text[:57] + "...")
-    return f"'{text}'" if isinstance(value, str) else text
-
-
-def as_text(value: str, what: str) -> str:
-    """Text that both databases can store."""
-    if len(value) > limits.NAME_LENGTH:
-        raise InputError(f"{what} is longer than the limit of {limits.NAME_LENGTH} characters")
-    if _NOT_TEXT.search(value):
-        raise InputError(f"{what} {shown(value)} holds a NUL or a broken character; remove it")
-    return value
 
 
 def as_node(value: object, what: str) -> Node:
@@ -142,5 +109,6 @@ def as_flag(value: object, what: str) -> bool:
         return bool(number)
     raise InputError(
         f"{what} is {shown(value)}, an amount, but it should say whether the arc is tolled; "
-        f"to toll every arc that has an amount, use --toll-where '{what}>0'"
+        f"to toll every arc that has an amount, use {option('toll_where', f'{what}>0')}",
+        kind="ambiguous",
     )

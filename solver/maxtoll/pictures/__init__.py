@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from html import escape
 
 from maxtoll.errors import InputError, NotFoundError
-from maxtoll.model.values import printable, shown
+from maxtoll.model.answer import Solution
 from maxtoll.pictures.arches import arches_svg
 from maxtoll.pictures.network import network_svg
 from maxtoll.pictures.plots import history_svg
 from maxtoll.pictures.tree import tree_svg
-from maxtoll.results import Result
+from maxtoll.text import printable, shown
 from maxtoll.wording import in_words
 
 PICTURES = ("network", "tree", "arches", "history")
 
 
 def draw(
-    result: Result, picture: str, *, node: int = 0, commodity: int = 0, flows: Sequence[float] | None = None
+    result: Solution, picture: str, *, node: int = 0, commodity: int = 0, flows: Sequence[float] | None = None
 ) -> str:
     if picture == "network":
         return network_svg(result, flows)
@@ -34,7 +34,7 @@ def draw(
     return arches_svg(result.instance, nodes[node])
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: Solution) -> str:
     parts = [
         f"<p><b>{escape(printable(result.name))}</b>: {escape(' '.join(in_words(result)))}</p>",
         network_svg(result),

@@ -2,9 +2,9 @@
 
 from itertools import groupby
 
+from maxtoll.model.answer import TraceNode
 from maxtoll.model.instance import Instance
 from maxtoll.pictures import svg
-from maxtoll.results import TraceNode
 from maxtoll.wording import figure
 
 STEP, TOLL_LENGTH, MARGIN, BASE, HEIGHT = 96, 48, 40, 140, 224

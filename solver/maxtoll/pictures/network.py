@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from maxtoll.model.answer import Solution
 from maxtoll.model.network import Network
 from maxtoll.model.numbers import Floats, Ints
+from maxtoll.model.routes import traffic_on
 from maxtoll.pictures import svg
 from maxtoll.pictures.layout import positions
-from maxtoll.results import Result
-from maxtoll.routes import traffic_on
 from maxtoll.wording import figure
 
 WIDTH, TALLEST, MARGIN, LEGEND = 900, 560, 44, 30
@@ -22,7 +22,7 @@ MOST_ARCS = 60_000
 MOST_LABELS = 14
 
 
-def network_svg(result: Result, flows: Sequence[float] | None = None) -> str:
+def network_svg(result: Solution, flows: Sequence[float] | None = None) -> str:
     """`flows` is the traffic on each arc, for a result that does not hold all its routes."""
     network = result.instance.network
     in_line = _in_line(result)
@@ -49,7 +49,7 @@ def network_svg(result: Result, flows: Sequence[float] | None = None) -> str:
     )
 
 
-def _in_line(result: Result) -> Floats | None:
+def _in_line(result: Solution) -> Floats | None:
     """The paper's own way to draw a network whose nodes all lie on the first path."""
     network = result.instance.network
     if network.positions or len(result.instance.commodities) > 1 or not result.trace:
@@ -64,7 +64,7 @@ def _in_line(result: Result) -> Floats | None:
     return points
 
 
-def _fitted(result: Result) -> tuple[Floats, float]:
+def _fitted(result: Solution) -> tuple[Floats, float]:
     """Positions in the picture, and its height. On a large network, a lone route fills the view."""
     network = result.instance.network
     points = positions(network) * [1, -1]
@@ -89,7 +89,7 @@ def _fitted(result: Result) -> tuple[Floats, float]:
     return (points - (low + high) / 2) * scale + [WIDTH / 2, height / 2], height
 
 
-def _toll_tip(result: Result, position: int) -> str:
+def _toll_tip(result: Solution, position: int) -> str:
     toll = result.tolls[position]
     return (
         f"arc {toll.arc}, {toll.tail} to {toll.head}: toll {figure(toll.toll)}, "
@@ -97,7 +97,7 @@ def _toll_tip(result: Result, position: int) -> str:
     )
 
 
-def _in_detail(result: Result, points: Floats, traffic: dict[int, float], *, arched: bool) -> list[str]:
+def _in_detail(result: Solution, points: Floats, traffic: dict[int, float], *, arched: bool) -> list[str]:
     network = result.instance.network
     priced = {toll.arc: position for position, toll in enumerate(result.tolls)}
     between = Counter(
@@ -194,7 +194,7 @@ def _arch(length: float) -> float:
     return min(30, length) + 0.44 * length
 
 
-def _in_outline(result: Result, points: Floats, traffic: dict[int, float], *, arched: bool) -> list[str]:
+def _in_outline(result: Solution, points: Floats, traffic: dict[int, float], *, arched: bool) -> list[str]:
     network = result.instance.network
     bowed = np.full(len(network), arched)
     bowed[list(result.trace[0].path) if arched else []] = False

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from maxtoll.model.answer import Progress, RatioPoint
 from maxtoll.model.guarantee import alpha
 from maxtoll.pictures import svg
-from maxtoll.results import Progress, RatioPoint
 from maxtoll.wording import figure
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 320, 84, 24, 36, 48

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from maxtoll.model.values import printable
+from maxtoll.text import printable
 
 INK, MUTED, FAINT, PAPER = "#1c2733", "#5b6b7b", "#c9d2db", "#ffffff"
 BLUE, ORANGE, PALE_ORANGE, GREEN = "#1767b3", "#c2500a", "#efb48a", "#19794a"

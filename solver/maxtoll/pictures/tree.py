@@ -3,8 +3,8 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from maxtoll.model.answer import TraceNode
 from maxtoll.pictures import svg
-from maxtoll.results import TraceNode
 from maxtoll.wording import counted, figure, why_it_ended
 
 BOX_WIDTH, BOX_HEIGHT, ACROSS, DOWN, MARGIN = 150, 38, 176, 46, 8

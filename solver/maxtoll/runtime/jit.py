@@ -10,6 +10,7 @@ from hashlib import blake2b
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -47,6 +48,10 @@ def _fingerprint(module: str) -> str:
 def inlined(function: F) -> F:
     """A few lines that are pasted into the kernels that call them."""
     return cast(F, numba.njit(inline="always")(function))
+
+
+# In a kernel, a 32-bit number as a 64-bit one, so that all the tuples of a list have one type.
+widened = cast(Callable[[Any], int], np.int64)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -6,6 +6,7 @@ That function is worked out exactly, and x is drawn with density exp(revenue / t
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,17 @@ from maxtoll.model.numbers import Floats, Ids, Ints
 from maxtoll.runtime.jit import inlined, kernel
 from maxtoll.search.pool import Pool, route_costs
 
-SLOPES = 4  # Slope s is kept at index s + 1.
+# A route's slope runs from -1 to 2, and slope s is kept at index s + 1.
+SLOPES = 4
 NO_ROUTE = -1
+# The share of moves that take a second toll along. Alone, a toll cannot trade with another on its route.
+PAIRED = 0.6
+# A piece whose peak is so many temperatures below the highest has a chance of under 1e-8, and is skipped.
+NEGLIGIBLE = 20
+# Where the density changes by less than this across a piece, it counts as flat, which avoids 0 / 0.
+FLAT = 1e-6
+# The columns of `pieces`: where a piece starts, revenue at x = 0 along its line, its slope, and its peak.
+START, LEVEL, RISE, PEAK = range(4)
 
 
 @inlined
@@ -41,33 +51,25 @@ def sweep(
     now: int,
     state: Ints,
 ) -> None:
-    """Move each toll `sweeps` times, in place: alone, or with another toll of a route through it."""
+    """Move each toll `sweeps` times, in place: alone, or with another toll of a route through it.
+
+    Between moves, `cost` holds each route's cost under `tolls`, and every `slope` is 0.
+    """
     first, owner, base, seen, start, arcs, member_start, members = pool
     cost, slope = route_costs(pool, tolls), np.zeros(len(base), np.int8)
     visited, cheapest = np.full(len(weights), -1), np.empty(SLOPES, np.int64)
-    pieces = np.empty((3 * len(weights) + 2, 4))
+    pieces = np.empty(((SLOPES - 1) * len(weights) + 2, 4))
     for move in range(sweeps * len(tolls)):
         arc = move % len(tolls)
         if member_start[arc] == member_start[arc + 1]:
             continue
         partner, sign = arc, 0
-        if _uniform(state) < 0.6:
-            route = _pick(state, members, member_start[arc], member_start[arc + 1])
-            for entry in range(first[owner[route]], first[owner[route] + 1]):
-                if cost[entry] < cost[route]:
-                    route = entry
-            if start[route] < start[route + 1]:
-                partner = _pick(state, arcs, start[route], start[route + 1])
-            if partner != arc:
-                # Along one route, trade one toll for the other. Across rivals, move them together.
-                sign = 1
-                for entry in range(start[route], start[route + 1]):
-                    if arcs[entry] == arc:
-                        sign = -1
-        low, high = -tolls[arc], ceiling[arc] - tolls[arc]
-        if sign:
-            ends = -sign * tolls[partner], sign * (ceiling[partner] - tolls[partner])
-            low, high = max(low, min(ends)), min(high, max(ends))
+        if _uniform(state) < PAIRED:
+            trip = owner[_pick(state, members, member_start[arc], member_start[arc + 1])]
+            partner, sign = _partner(
+                arc, _cheapest_route(first[trip], first[trip + 1], cost), start, arcs, state
+            )
+        low, high = _room(tolls[arc], ceiling[arc], tolls[partner], ceiling[partner], sign)
         if high - low < 1e-9:
             continue
         moved = ((arc, 1), (partner, sign))
@@ -75,43 +77,14 @@ def sweep(
             for entry in range(member_start[each], member_start[each + 1] if direction else 0):
                 slope[members[entry]] += direction
 
-        count, level, rise = 1, 0.0, -pull * (1 + sign)
+        pieces[0, START], pieces[0, LEVEL], pieces[0, RISE], count = low, 0.0, -pull * (1 + sign), 1
         for each, direction in moved:
             for entry in range(member_start[each], member_start[each + 1] if direction else 0):
                 trip = owner[members[entry]]
-                if visited[trip] == move:
-                    continue
-                visited[trip] = move
-                cheapest[:] = NO_ROUTE
-                for route in range(first[trip], first[trip + 1]):
-                    rival = cheapest[slope[route] + 1]
-                    if rival == NO_ROUTE or cost[route] < cost[rival]:
-                        cheapest[slope[route] + 1] = route
-                # Follow the lower envelope of these lines from `low` to `high`.
-                at, least = 0, np.inf
-                for index in range(SLOPES):
-                    if cheapest[index] != NO_ROUTE and cost[cheapest[index]] + index * low < least:
-                        at, least = index, cost[cheapest[index]] + index * low
-                route = cheapest[at]
-                level += weights[trip] * (cost[route] - base[route])
-                rise += weights[trip] * (at - 1)
-                while True:
-                    seen[route] = now
-                    following, crossing = at, high
-                    for index in range(at):
-                        if cheapest[index] != NO_ROUTE:
-                            meets = (cost[cheapest[index]] - cost[route]) / (at - index)
-                            if meets < crossing:
-                                following, crossing = index, meets
-                    if following == at:
-                        break
-                    rival = cheapest[following]
-                    change = cost[rival] - base[rival] - cost[route] + base[route]
-                    pieces[count, 0] = max(crossing, low)
-                    pieces[count, 1] = weights[trip] * change
-                    pieces[count, 2] = weights[trip] * (following - at)
-                    count, at, route = count + 1, following, rival
-        pieces[0, 0], pieces[0, 1], pieces[0, 2] = low, level, rise
+                if visited[trip] != move:
+                    visited[trip] = move
+                    _cheapest_by_slope(first[trip], first[trip + 1], cost, slope, cheapest)
+                    count = _add_envelope(cheapest, cost, base, weights[trip], high, pieces, count, seen, now)
         step = _draw(pieces, count, high, temperature, state)
 
         for each, direction in moved:
@@ -121,43 +94,136 @@ def sweep(
                 slope[members[entry]] = 0
 
 
-@kernel
-def _draw(pieces: Floats, count: int, high: float, temperature: float, state: Ints) -> float:
-    """Draw x. Each row of `pieces` is an x, and what revenue's level and slope change by there."""
+@inlined
+def _cheapest_route(low: int, high: int, cost: Floats) -> int:
+    best = int(low)
+    for route in range(low + 1, high):
+        if cost[route] < cost[best]:
+            best = route
+    return best
+
+
+@inlined
+def _partner(arc: int, route: int, start: Ids, arcs: Ids, state: Ints) -> tuple[int, int]:
+    """A toll of the route to move with `arc`, and its sign, which is 0 if there is none.
+
+    Along one route, one toll is traded for the other. Across rival routes, they move together.
+    """
+    partner = _pick(state, arcs, start[route], start[route + 1]) if start[route] < start[route + 1] else arc
+    sign = int(partner != arc)
+    for entry in range(start[route], start[route + 1]):
+        if arcs[entry] == arc:
+            sign = -abs(sign)
+    return partner, sign
+
+
+@inlined
+def _room(toll: float, ceiling: float, other: float, other_ceiling: float, sign: int) -> tuple[float, float]:
+    """The range of x that keeps both tolls between 0 and their ceilings."""
+    low, high = -toll, ceiling - toll
+    if sign:
+        ends = -sign * other, sign * (other_ceiling - other)
+        low, high = max(low, min(ends)), min(high, max(ends))
+    return low, high
+
+
+@inlined
+def _cheapest_by_slope(low: int, high: int, cost: Floats, slope: Any, cheapest: Ints) -> None:
+    """Of one trip's routes with the same slope, only the cheapest can be taken anywhere on the line."""
+    for index in range(SLOPES):
+        cheapest[index] = NO_ROUTE
+    for route in range(low, high):
+        rival = cheapest[slope[route] + 1]
+        if rival == NO_ROUTE or cost[route] < cost[rival]:
+            cheapest[slope[route] + 1] = route
+
+
+@inlined
+def _add_envelope(
+    cheapest: Ints,
+    cost: Floats,
+    base: Floats,
+    weight: float,
+    high: float,
+    pieces: Floats,
+    count: int,
+    seen: Ints,
+    now: int,
+) -> int:
+    """Follow one trip's cheapest route along the line, and return the new number of pieces.
+
+    Its payment at the low end joins piece 0. Each change of route, always to a lesser slope, adds a row
+    with the change in level and rise.
+    """
+    low, at, least = pieces[0, START], 0, np.inf
+    for index in range(SLOPES):
+        if cheapest[index] != NO_ROUTE and cost[cheapest[index]] + index * low < least:
+            at, least = index, cost[cheapest[index]] + index * low
+    route = cheapest[at]
+    pieces[0, LEVEL] += weight * (cost[route] - base[route])
+    pieces[0, RISE] += weight * (at - 1)
+    while True:
+        seen[route] = now
+        following, crossing = at, high
+        for index in range(at):
+            if cheapest[index] != NO_ROUTE:
+                meets = (cost[cheapest[index]] - cost[route]) / (at - index)
+                if meets < crossing:
+                    following, crossing = index, meets
+        if following == at:
+            break
+        rival = cheapest[following]
+        pieces[count, START] = max(crossing, low)
+        pieces[count, LEVEL] = weight * (cost[rival] - base[rival] - cost[route] + base[route])
+        pieces[count, RISE] = weight * (following - at)
+        count, at, route = count + 1, following, rival
+    return count
+
+
+@inlined
+def _sort(pieces: Floats, count: int) -> None:
+    """Order the rows after the first by START. Shell's sort needs no memory, and most lines are short."""
     gap = 1
     while 9 * gap < count:
         gap = 3 * gap + 1
-    while gap:  # Shell sort: most lines have a handful of pieces, and it needs no memory.
+    while gap:
         for row in range(gap + 1, count):
-            while row > gap and pieces[row - gap, 0] > pieces[row, 0]:
-                for column in range(3):
-                    held = pieces[row, column]
-                    pieces[row, column] = pieces[row - gap, column]
-                    pieces[row - gap, column] = held
+            while row > gap and pieces[row - gap, START] > pieces[row, START]:
+                for column in (START, LEVEL, RISE):
+                    pieces[row, column], pieces[row - gap, column] = (
+                        pieces[row - gap, column],
+                        pieces[row, column],
+                    )
                 row -= gap
         gap //= 3
-    pieces[count, 0], peak = high, -np.inf
+
+
+@kernel
+def _draw(pieces: Floats, count: int, high: float, temperature: float, state: Ints) -> float:
+    """Draw a piece by its share of the density, and then x within it."""
+    _sort(pieces, count)
+    pieces[count, START], peak = high, -np.inf
     for row in range(count):
-        if row:
-            pieces[row, 1] += pieces[row - 1, 1]
-            pieces[row, 2] += pieces[row - 1, 2]
-        rise = pieces[row, 2]
-        pieces[row, 3] = pieces[row, 1] + rise * (pieces[row + 1, 0] if rise > 0 else pieces[row, 0])
-        peak = max(peak, pieces[row, 3])
+        if row:  # From changes to values.
+            pieces[row, LEVEL] += pieces[row - 1, LEVEL]
+            pieces[row, RISE] += pieces[row - 1, RISE]
+        rise = pieces[row, RISE]
+        pieces[row, PEAK] = pieces[row, LEVEL] + rise * pieces[row + 1 if rise > 0 else row, START]
+        peak = max(peak, pieces[row, PEAK])
     mass, drawn = 0.0, 0
     for row in range(count):
-        height, width = (pieces[row, 3] - peak) / temperature, pieces[row + 1, 0] - pieces[row, 0]
-        if height > -20:
-            decay = abs(pieces[row, 2]) / temperature
+        height, width = (pieces[row, PEAK] - peak) / temperature, pieces[row + 1, START] - pieces[row, START]
+        if height > -NEGLIGIBLE:
+            decay = abs(pieces[row, RISE]) / temperature
             weight = math.exp(height) * (
-                width if decay * width < 1e-6 else -math.expm1(-decay * width) / decay
+                width if decay * width < FLAT else -math.expm1(-decay * width) / decay
             )
             mass += weight
             if _uniform(state) * mass <= weight:
                 drawn = row
-    left, right, rise = pieces[drawn, 0], pieces[drawn + 1, 0], pieces[drawn, 2]
+    left, right, rise = pieces[drawn, START], pieces[drawn + 1, START], pieces[drawn, RISE]
     decay = abs(rise) / temperature
-    if decay * (right - left) < 1e-6:
+    if decay * (right - left) < FLAT:
         return float(left + _uniform(state) * (right - left))
     retreat = -math.log1p(_uniform(state) * math.expm1(-decay * (right - left))) / decay
     return float(right - retreat if rise > 0 else left + retreat)

@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 
 import maxtoll
 from maxtoll import InputError, Instance, Network, generators
-from maxtoll.formats.dialects.plain import plain_draft
 from maxtoll.formats.files.sources import Source
-from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.plain import plain_draft
 from maxtoll.formats.reading import Reader
 from maxtoll.formats.writing import encode
-from maxtoll.model.values import printable
+from maxtoll.options import ReadOptions
+from maxtoll.text import printable
 from tests.solver.formats.test_other_formats import TNTP
 from tests.support.commands import EXAMPLES
 from tests.support.strategies import arc_lists, instance_of

@@ -8,8 +8,8 @@ import threading
 from pathlib import Path
 
 from maxtoll.errors import MaxtollError
+from maxtoll.jobs.records import QUEUES
 from maxtoll.runtime import COLLECTION_THRESHOLD
-from maxtoll_db.records import QUEUES
 from maxtoll_worker.running.logs import log, log_to
 from maxtoll_worker.settings import Settings
 

@@ -16,19 +16,19 @@ from celery import signals
 from celery.exceptions import WorkerLostError
 
 from maxtoll.errors import ServiceError
-from maxtoll_db.records import Queue
+from maxtoll.jobs.records import Queue
 from maxtoll_db.transitions import leasing, recovering
 from maxtoll_worker.broker import TASK
-from maxtoll_worker.running.keeper import Keeper
+from maxtoll_worker.running.claimed import ClaimedJobs
+from maxtoll_worker.running.context import WorkerContext
 from maxtoll_worker.running.logs import listed, log
-from maxtoll_worker.running.shift import Shift
-from maxtoll_worker.running.site import Site
+from maxtoll_worker.running.watchdog import Watchdog
 
 # Proofs give way to approximations when both want the same core.
 EXACT_NICENESS = 5
 
 
-def preload(site: Site) -> None:
+def preload(context: WorkerContext) -> None:
     """Import in the supervisor what every pool and child would otherwise import for itself."""
     for module in (
         "celery.concurrency.prefork",
@@ -38,56 +38,60 @@ def preload(site: Site) -> None:
         "kombu.transport.redis",
     ):
         import_module(module)
-    site.broker.app.finalize()
+    context.broker.app.finalize()
     get_logger().propagate = True  # billiard's, which would write straight to the terminal.
 
 
-def work_on(site: Site, queue: Queue, batch: int, jobs: list[int], message: str) -> None:
+def work_on(context: WorkerContext, queue: Queue, batch: int, jobs: list[int], message: str) -> None:
     """The task. If a service is down and stays so, the sweep makes up for what is left undone."""
-    if site.stopping:
+    if context.stopping:
         return
     take = partial(
-        leasing.claim, worker=site.name, queue=queue, batch=batch, offered=jobs, message=message,
-        seconds=site.settings.lease_seconds,
+        leasing.claim, worker=context.name, queue=queue, batch=batch, offered=jobs, message=message,
+        seconds=context.settings.lease_seconds,
     )  # fmt: skip
     try:
-        if claim := site.database.write(take):
+        if claim := context.database.write(take):
             log.info("%s: claimed %s", queue, listed(job.id for job in claim.jobs))
-            shift = Shift(site, claim)
-            keeper = Keeper(shift)
-            keeper.start()
+            claimed = ClaimedJobs(context, claim)
+            watchdog = Watchdog(claimed)
+            watchdog.start()
             try:
-                shift.run()
-                site.patiently(shift.save)
+                claimed.run()
+                context.retry_through_outage(claimed.save)
             finally:
-                keeper.finished.set()
-                keeper.join()
-        site.fill_slots()
+                watchdog.finished.set()
+                watchdog.join()
+        context.fill_slots()
     except ServiceError as error:
         log.warning("%s", error)
 
 
-def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], None]) -> NoReturn:
+def run_pool(
+    context: WorkerContext, queue: Queue, lifeline: int, on_orphaned: Callable[[], None]
+) -> NoReturn:
     """Consume `queue` until `lifeline`, a pipe from the supervisor, closes."""
-    app, forking = site.broker.app, threading.Lock()
+    app, forking = context.broker.app, threading.Lock()
 
     def task(self: Any, queue: Queue, batch: int, jobs: list[int]) -> None:
-        work_on(site, queue, batch, jobs, self.request.id)
+        work_on(context, queue, batch, jobs, self.request.id)
 
     def prepare_child(**_: Any) -> None:
         _leave_signals_to_the_supervisor()
-        site.database.engine.dispose(close=False)
+        context.database.engine.dispose(close=False)
         if queue == "exact":
             os.nice(EXACT_NICENESS)
 
     def child_lost(task_id: str, exception: BaseException, **_: Any) -> None:
         """Free a dead child's jobs now, and not when their lease runs out."""
-        if site.stopping or not isinstance(exception, WorkerLostError):
+        if context.stopping or not isinstance(exception, WorkerLostError):
             return
         how = str(exception).removeprefix("Worker exited prematurely: ").partition(" Job:")[0]
         cause = f"its process died ({how})"
         with suppress(ServiceError):
-            lost = site.database.write(lambda c: recovering.reclaim_message(c, site.name, task_id, cause))
+            lost = context.database.write(
+                lambda c: recovering.reclaim_message(c, context.name, task_id, cause)
+            )
             if lost:
                 log.warning("%s: took back %s: %s", queue, listed(lost), cause)
 
@@ -110,9 +114,9 @@ def run_pool(site: Site, queue: Queue, lifeline: int, on_orphaned: Callable[[], 
         signals.task_failure.connect(child_lost, weak=False)
         threading.Thread(target=follow_the_supervisor, daemon=True).start()
         app.WorkController(
-            hostname=f"{queue}@{site.name}",
+            hostname=f"{queue}@{context.name}",
             queues=[queue],
-            concurrency=site.concurrency,
+            concurrency=context.concurrency,
             without_gossip=True,
             without_heartbeat=True,
             without_mingle=True,

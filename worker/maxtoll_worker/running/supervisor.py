@@ -11,22 +11,20 @@ from pathlib import Path
 from threading import Event
 
 from maxtoll.errors import ServiceError
+from maxtoll.jobs.records import Queue
 from maxtoll.warm_up import warm_up
-from maxtoll_db.records import Queue
 from maxtoll_db.schema.versioning import require_current
 from maxtoll_db.transitions import recovering
 from maxtoll_worker.embedded import private_folder, socket_url
+from maxtoll_worker.running.context import LONGEST_PAUSE, WorkerContext
 from maxtoll_worker.running.logs import listed, log
 from maxtoll_worker.running.pool import kill_children, preload, run_pool
-from maxtoll_worker.running.site import LONGEST_PAUSE, Site
 from maxtoll_worker.running.valkey import Valkey
 from maxtoll_worker.settings import Settings
 
 SWEEP_SECONDS = 0.25
 TIDY_SECONDS = 20.0
 HAND_BACK_SECONDS = 4.0
-# A pool that takes nothing from a waiting queue for this long has not recovered from a reconnection.
-STUCK_SECONDS = 30.0
 
 
 def supervise(
@@ -43,31 +41,31 @@ def supervise(
     valkey = None if settings.broker_url else Valkey(folder or private_folder())
     try:
         url = socket_url(valkey.folder) if valkey else str(settings.broker_url)
-        site = Site(settings, url, queues, concurrency)
+        context = WorkerContext(settings, url, queues, concurrency)
         warm_up()
-        preload(site)
+        preload(context)
         # Keeps the collector off the pages that the forks share.
         gc.freeze()
         for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: site.stop())
-        _wait_for_the_database(site)
+            signal.signal(stop, lambda *_: context.stop())
+        _wait_for_the_database(context)
         if valkey:  # A broker that cannot start even once is no outage to wait out.
             valkey.keep_running()
-        _Supervisor(site, valkey, woken or Event()).run()
+        _Supervisor(context, valkey, woken or Event()).run()
     finally:
         if valkey:
             valkey.stop()
 
 
-def _wait_for_the_database(site: Site) -> None:
+def _wait_for_the_database(context: WorkerContext) -> None:
     """A database that is down may come up. One of another version is refused at once."""
-    site.patiently(lambda: site.database.read(lambda connection: None))
-    require_current(site.database)
+    context.retry_through_outage(lambda: context.database.read(lambda connection: None))
+    require_current(context.database)
 
 
 class _Supervisor:
-    def __init__(self, site: Site, valkey: Valkey | None, woken: Event) -> None:
-        self.site, self.valkey, self.woken = site, valkey, woken
+    def __init__(self, context: WorkerContext, valkey: Valkey | None, woken: Event) -> None:
+        self.context, self.valkey, self.woken = context, valkey, woken
         self.pools: dict[Queue, int] = {}
         self.lifeline, self.lifeline_held = os.pipe()
         self.checked_in = self.tidied = self.trust_leases_from = 0.0
@@ -75,18 +73,21 @@ class _Supervisor:
         self.last_moving: dict[Queue, float] = {}
 
     def run(self) -> None:
-        site, pause = self.site, SWEEP_SECONDS
+        context, pause = self.context, SWEEP_SECONDS
         log.info(
-            "worker %s serves %s, %d at a time each", site.name, " and ".join(site.queues), site.concurrency
+            "worker %s serves %s, %d at a time each",
+            context.name,
+            " and ".join(context.queues),
+            context.concurrency,
         )
         try:
-            while not site.stopping:
+            while not context.stopping:
                 try:
                     self._tend_processes()
                     self._sweep()
                     pause = SWEEP_SECONDS
                 except ServiceError as error:
-                    pause = min(2 * pause, LONGEST_PAUSE, site.settings.lease_seconds / 2)
+                    pause = min(2 * pause, LONGEST_PAUSE, context.settings.lease_seconds / 2)
                     log.warning("%s; trying again in %.1f s", error, pause)
                 self._sleep(pause)
         finally:
@@ -94,18 +95,20 @@ class _Supervisor:
 
     def _sleep(self, seconds: float) -> None:
         until = time.monotonic() + seconds
-        while not self.site.stopping and time.monotonic() < until and not self.woken.wait(0.025):
+        while not self.context.stopping and time.monotonic() < until and not self.woken.wait(0.025):
             pass
         self.woken.clear()
 
     def _tend_processes(self) -> None:
-        site = self.site
+        context = self.context
         if self.valkey:
             self.valkey.keep_running()
-        for queue in site.queues:
+        for queue in context.queues:
             if queue in self.pools and os.waitpid(self.pools[queue], os.WNOHANG)[0]:
                 del self.pools[queue]
-                lost = site.database.write(partial(recovering.reclaim_queue, worker=site.name, queue=queue))
+                lost = context.database.write(
+                    partial(recovering.reclaim_queue, worker=context.name, queue=queue)
+                )
                 log.warning(
                     "%s: the Celery worker died, and is started again; took back %s", queue, listed(lost)
                 )
@@ -113,48 +116,51 @@ class _Supervisor:
                 self._start_pool(queue)
 
     def _start_pool(self, queue: Queue) -> None:
-        self.site.database.close()
+        self.context.database.close()
         self.last_moving[queue] = time.monotonic()
         self.pools[queue] = os.fork()
         if not self.pools[queue]:
             os.close(self.lifeline_held)
             clear_up = self.valkey.stop_from_another_process if self.valkey else lambda: None
-            run_pool(self.site, queue, self.lifeline, clear_up)
+            run_pool(self.context, queue, self.lifeline, clear_up)
 
     def _sweep(self) -> None:
-        site, now = self.site, time.monotonic()
-        seconds = site.settings.lease_seconds
+        context, now = self.context, time.monotonic()
+        seconds = context.settings.lease_seconds
         try:
             if now > self.checked_in + min(seconds / 4, 5):
-                site.database.write(
-                    lambda c: recovering.check_in(c, site.name, site.queues, site.concurrency, seconds)
+                context.database.write(
+                    lambda c: recovering.check_in(
+                        c, context.name, context.queues, context.concurrency, seconds
+                    )
                 )
                 self.checked_in = now
             # By the wall clock, which runs on while the machine sleeps.
             if time.time() > self.swept + max(seconds / 2, 1):
                 self._allow_for_renewal()
             self.swept = time.time()
-            if now > self.trust_leases_from and (lost := recovering.reclaim_expired(site.database)):
+            if now > self.trust_leases_from and (lost := recovering.reclaim_expired(context.database)):
                 log.warning("took back %s, whose lease ran out", listed(lost))
             if now > self.tidied + TIDY_SECONDS:
-                recovering.tidy_up(site.database)
+                recovering.tidy_up(context.database)
                 self.tidied = now
         except ServiceError:
             self._allow_for_renewal()
             raise
         self._replace_stuck_pools(now)
-        site.fill_slots()
+        context.fill_slots()
 
     def _allow_for_renewal(self) -> None:
         """Whatever held up this sweep may have held up the renewal of leases too, so give that time."""
-        self.trust_leases_from = time.monotonic() + LONGEST_PAUSE + self.site.settings.lease_seconds / 2
+        self.trust_leases_from = time.monotonic() + LONGEST_PAUSE + self.context.settings.lease_seconds / 2
 
     def _replace_stuck_pools(self, now: float) -> None:
-        site = self.site
+        """A pool that takes nothing from a waiting queue for a lease's length has lost its connection."""
+        context = self.context
         for queue, pid in self.pools.items():
             since, self.last_moving[queue] = self.last_moving[queue], now
-            if site.broker.depth(queue) and not site.busy(queue):
-                if now < since + STUCK_SECONDS:
+            if context.broker.depth(queue) and not context.busy(queue):
+                if now < since + context.settings.lease_seconds:
                     self.last_moving[queue] = since
                 else:
                     log.warning("%s: the Celery worker takes no messages", queue)
@@ -162,19 +168,19 @@ class _Supervisor:
                     os.kill(pid, signal.SIGKILL)
 
     def _stop(self) -> None:
-        """Give the shifts a moment to save what they have, then take back whatever they still hold."""
-        site, deadline = self.site, time.monotonic() + HAND_BACK_SECONDS
-        site.stop()
+        """Give the pools a moment to save what they have, then take back whatever they still hold."""
+        context, deadline = self.context, time.monotonic() + HAND_BACK_SECONDS
+        context.stop()
         with suppress(ServiceError):
-            while time.monotonic() < deadline and any(map(site.busy, site.queues)):
+            while time.monotonic() < deadline and any(map(context.busy, context.queues)):
                 time.sleep(0.05)
         os.close(self.lifeline_held)
         for pid in self.pools.values():
             os.waitpid(pid, 0)
         try:
-            if left := site.database.write(partial(recovering.check_out, worker=site.name)):
+            if left := context.database.write(partial(recovering.check_out, worker=context.name)):
                 log.info("handed back: %s", listed(left))
         except ServiceError as error:
             log.warning("%s; this worker's jobs go back to the queue when their lease runs out", error)
-        site.database.close()
-        log.info("worker %s has stopped", site.name)
+        context.database.close()
+        log.info("worker %s has stopped", context.name)

@@ -10,10 +10,9 @@ function show(kind, lines, link) {
   outcome.focus();
 }
 
-// A message names the command line's options. Each has a field here, which is opened and marked.
-function markFields({ message, field }) {
-  const options = [...message.matchAll(/--([a-z-]+)/g)].map((found) => found[1].replaceAll("-", "_"));
-  for (const name of options.length ? options : [field]) {
+// Opens and marks the fields that an error mentions.
+function markFields({ fields = [] }) {
+  for (const name of fields) {
     const input = form.elements.namedItem(name);
     input?.setAttribute("aria-invalid", "true");
     input?.closest("details")?.setAttribute("open", "");
@@ -26,13 +25,12 @@ async function send() {
   if (size > Number(form.dataset.limit)) {
     return show("alert", ["These files are larger than this server takes. Zip them, or submit them in parts."]);
   }
-  const { error, receipt } = await (await fetch("/submit", { method: "POST", body: data })).json();
+  const { error, receipt, remarks } = await (await fetch("/submit", { method: "POST", body: data })).json();
   if (error) {
     markFields(error);
     return show("alert", ["Nothing was submitted.", error.message]);
   }
   const href = `/batches/${receipt.id}`;
-  const remarks = [...receipt.skipped.map((cause) => `Left out: ${cause}`), ...receipt.notes];
   if (!remarks.length) return location.assign(href);
   show("success", [`Batch ${receipt.id} is submitted.`, ...remarks], { href, textContent: "Go to the batch" });
 }

@@ -5,15 +5,17 @@ from array import array
 from collections.abc import Iterable
 
 from maxtoll.errors import InputError
+from maxtoll.formats.companions import arc_list
+from maxtoll.formats.files.content import Content
+from maxtoll.formats.registry import Evidence, Format, Reading
+from maxtoll.formats.tables import points_beside
+from maxtoll.formats.tabular.assembly import Draft, arcs_from
 from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
-from maxtoll.model.values import shown
+from maxtoll.text import shown
 
 _PROBLEM = re.compile(r"\s*p\s+sp\s+(\d{1,18})\s+(\d{1,18})\s*$", re.IGNORECASE)
-
-
-def is_graph(top: list[str]) -> bool:
-    return any(_PROBLEM.match(line) for line in top)
+TOLL_FILES, NODE_FILES = ("*.tolls", "*_tolls.csv", "*_tolls.txt"), ("*.co",)
 
 
 def arcs_of(lines: Iterable[str]) -> Table:
@@ -68,3 +70,23 @@ def clauses_of(lines: Iterable[str]) -> list[tuple[int, ...]]:
     if stated not in (None, len(clauses)):
         raise InputError(f"its 'p cnf' line states {stated} clauses, but it holds {len(clauses)}")
     return clauses
+
+
+def _networks(content: Content, reading: Reading) -> list[Draft]:
+    listed = reading.beside(TOLL_FILES)
+    toll_arcs = reading.toll_arcs() or (arc_list(listed, reading.options) if listed else None)
+    builder = arcs_from(arcs_of(content.lines()), reading.options, toll_arcs)
+    return [Draft(builder.build((), points_beside(reading, NODE_FILES, coordinates_of)))]
+
+
+FORMATS = [
+    Format(
+        name="DIMACS",
+        evidence=Evidence.MARKER_LINE,
+        recognises=lambda content: any(_PROBLEM.match(line[:1000]) for line in content.top),
+        networks=_networks,
+        names=("*.gr",),
+        companions={"toll arcs": TOLL_FILES, "nodes": NODE_FILES},
+        promising=(".gr",),
+    )
+]

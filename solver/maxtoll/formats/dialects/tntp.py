@@ -5,27 +5,35 @@ from array import array
 from collections.abc import Iterable, Iterator
 
 from maxtoll.errors import InputError
+from maxtoll.formats.files.content import Content
+from maxtoll.formats.registry import Evidence, Format, Reading
+from maxtoll.formats.tables import points_beside
 from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.assembly import Draft, arcs_from
 from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
-from maxtoll.model.values import printable, shown
+from maxtoll.text import printable, shown
 
 STANDARD_COLUMNS = (
     "init_node", "term_node", "capacity", "length", "free_flow_time",
     "b", "power", "speed", "toll", "link_type",
 )  # fmt: skip
+NODE_FILES = ("*_node.tntp", "*_nodes.tntp")
 DEFAULT_TOLL = "toll>0"
 _TAG = re.compile(r"<([^<>]*)>(.*)")
 _ORIGIN = re.compile(r"origin\s+(\S+)\s*(.*)", re.IGNORECASE)
 
 
-def is_tntp(top: list[str]) -> bool:
+def _is_tntp(top: list[str]) -> bool:
     starts = ("<NUMBER OF ", "<END OF METADATA", "<FIRST THRU", "<TOTAL OD")
-    return any(line.lstrip().upper().startswith(starts) for line in top)
+    return any(line[:1000].lstrip().upper().startswith(starts) for line in top)
 
 
-def is_trips(top: list[str]) -> bool:
-    return any(line.lstrip().upper().startswith("<TOTAL OD") or _ORIGIN.match(line.strip()) for line in top)
+def _is_trips(top: list[str]) -> bool:
+    return any(
+        line[:1000].lstrip().upper().startswith("<TOTAL OD") or _ORIGIN.match(line[:1000].strip())
+        for line in top
+    )
 
 
 def links_of(lines: Iterable[str]) -> tuple[Table, int]:
@@ -117,3 +125,34 @@ def nodes_of(lines: Iterator[str]) -> Table:
     rows = [(number, line.replace(";", " ").split()) for number, line in enumerate(lines, 1)]
     rows = [(number, cells) for number, cells in rows if cells and cells[0][0].isdigit()]
     return Table(["node", "x", "y"], [cells for _, cells in rows], lambda row: f"line {rows[row][0]}")
+
+
+def _networks(content: Content, reading: Reading) -> list[Draft]:
+    links, first_through = links_of(content.lines())
+    builder = arcs_from(links, reading.options, reading.toll_arcs(), DEFAULT_TOLL)
+    zones = [node for node in builder.nodes() if isinstance(node, int) and 0 < node < first_through]
+    return [Draft(builder.build(zones, points_beside(reading, NODE_FILES, nodes_of)))]
+
+
+FORMATS = [
+    Format(
+        name="TNTP",
+        evidence=Evidence.MARKER_LINE,
+        recognises=lambda content: _is_tntp(content.top) and not _is_trips(content.top),
+        networks=_networks,
+        names=("*_net.tntp", "*.tntp"),
+        companions={"trips": ("*_trips.tntp",), "nodes": NODE_FILES},
+        promising=("_net.tntp",),
+    ),
+    Format(
+        name="TNTP trips",
+        evidence=Evidence.MARKER_LINE,
+        recognises=lambda content: _is_tntp(content.top),
+        tables=lambda content, options: [trips_of(content.lines())],
+    ),
+    Format(
+        name="TNTP trips with no metadata",
+        recognises=lambda content: _is_trips(content.top),
+        tables=lambda content, options: [trips_of(content.lines())],
+    ),
+]

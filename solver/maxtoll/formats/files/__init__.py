@@ -1,1 +1,1 @@
-"""Finding files, unpacking and decoding them, and telling what each holds."""
+"""Finding files, and unpacking and decoding them."""

@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from maxtoll.errors import InputError
 from maxtoll.model import limits
-from maxtoll.model.values import printable
+from maxtoll.text import printable
 
 Opener = Callable[[], IO[bytes]]
 _DAMAGE = (
@@ -65,7 +65,7 @@ class Source:
         except _DAMAGE as error:
             raise InputError(f"the archive is damaged ({printable(str(error))})") from None
         except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror or error}") from None
+            raise InputError(f"cannot be read: {error.strerror or error}", kind="unreadable") from None
 
 
 class _Metered(io.RawIOBase):
@@ -83,6 +83,15 @@ class _Metered(io.RawIOBase):
         self.count += len(data)
         require_unpackable(self.count, self.packed.count if self.packed else self.count)
         return len(data)
+
+
+@contextmanager
+def located(source: Source) -> Iterator[None]:
+    """Put the file's name on errors raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(source.label) from None
 
 
 def require_unpackable(unpacked: int, packed: int) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import too_large
+from maxtoll.messages import option
 from maxtoll.model import limits
-from maxtoll.model.values import shown
+from maxtoll.text import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,7 +31,7 @@ def require_encoding(name: str) -> None:
     try:
         io.TextIOWrapper(io.BytesIO(), name)
     except (LookupError, ValueError):
-        raise InputError(f"{shown(name)} is not a known text encoding", "--encoding") from None
+        raise InputError(f"{shown(name)} is not a known text encoding", option("encoding")) from None
 
 
 def lines_of(stream: io.BufferedReader, encoding: str | None) -> Iterator[str]:
@@ -63,7 +64,9 @@ def lines_of(stream: io.BufferedReader, encoding: str | None) -> Iterator[str]:
             yield "".join(pieces).lstrip("\ufeff")
     except UnicodeError:
         tried = chosen or "UTF-8 or Windows-1252"
-        raise InputError(f"it is not {tried} text; if it is text, name its --encoding") from None
+        raise InputError(
+            f"it is not {tried} text; if it is text, name its {option('encoding')}", kind="encoding"
+        ) from None
 
 
 def one_document(lines: Iterator[str]) -> Iterator[str]:

@@ -2,30 +2,55 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.columns import Condition
 from maxtoll.formats.tabular.table import Table
+from maxtoll.messages import option
 from maxtoll.model.instance import Commodity, as_commodity
 from maxtoll.model.network import Network, NetworkBuilder, Point
-from maxtoll.model.values import Node, as_amount, as_flag, as_node, as_number, shown
+from maxtoll.model.values import Node, as_amount, as_flag, as_node, as_number
+from maxtoll.options import ReadOptions
+from maxtoll.text import shown
 
 _INFINITY = {"inf", "+inf", "infinity", "+infinity", "∞", "1.#inf"}
 
 
 @dataclass
 class Draft:
-    """An instance as a file gives it. Options and files beside it may supply the commodities."""
+    """An instance as a file gives it. Options and files beside it may supply the commodities.
+
+    Where a file holds several, `place` says which this is, and `default_name` tells them apart.
+    """
 
     network: Network
     commodities: Callable[[], list[Commodity]] | None = None
     name: object = None
     tags: Mapping[str, object] = field(default_factory=dict)
+    place: str = ""
+    default_name: str | None = None
+
+
+def holds_arcs(table: Table) -> bool:
+    """A trip table has ends too, but they go by other names, or come with a demand and no cost."""
+    names = {columns.simplified(name) for name in table.names}
+
+    def has(aliases: tuple[str, ...]) -> bool:
+        return not names.isdisjoint(aliases)
+
+    if not (has(columns.ARC["from"]) or has(columns.ARC["to"])):
+        return False
+    return has(columns.ARC["cost"]) or has(columns.ARC["toll"]) or not holds_trips(table)
+
+
+def holds_trips(table: Table) -> bool:
+    found = columns.assign(table.names, columns.DEMAND)
+    named_so = "origin" in found and columns.simplified(table.names[found["origin"]]) == "origin"
+    return {"origin", "destination"} <= found.keys() and ("demand" in found or named_so)
 
 
 def arcs_from(
@@ -37,10 +62,10 @@ def arcs_from(
         table.names, {role: names for role, names in columns.ARC.items() if not settled.get(role)}
     )
     if options.cost_column:
-        found["cost"] = columns.position_of(options.cost_column, table.names, "--cost-column")
+        found["cost"] = columns.position_of(options.cost_column, table.names, option("cost_column"))
     elif "cost" in found:
         _refuse_rival_costs(table.names, found)
-    for role, remedy in (("from", ""), ("to", ""), ("cost", "; name it with --cost-column")):
+    for role, remedy in (("from", ""), ("to", ""), ("cost", f"; name it with {option('cost_column')}")):
         if role not in found:
             raise InputError(f"no column gives '{role}' among {columns.listed(table.names)}{remedy}")
     condition = _toll_rule(table, found, options, toll_arcs, default_toll)
@@ -63,8 +88,10 @@ def arcs_from(
                 if options.infinite_cost is None:
                     raise InputError(
                         f"{table.names[found['cost']]} is {shown(cost)}, which may mean closed or "
-                        "free; say which with --infinite-cost closed or --infinite-cost free, "
-                        "or take the costs from another column with --cost-column"
+                        f"free; say which with {option('infinite_cost', 'closed')} or "
+                        f"{option('infinite_cost', 'free')}, "
+                        f"or take the costs from another column with {option('cost_column')}",
+                        kind="ambiguous",
                     )
                 if options.infinite_cost == "closed":
                     builder.add_nodes(tail, head)
@@ -78,19 +105,20 @@ def arcs_from(
     return builder
 
 
-def doubts_about(table: Table, network: Network, options: ReadOptions) -> list[str]:
+def warnings_about(table: Table, network: Network, options: ReadOptions) -> Iterator[tuple[str, str]]:
     """What is legal in a table of arcs, but often a slip that changes the answer."""
     picked = [options.cost_column, options.toll_where and Condition.parse(options.toll_where).column]
     roles = {role: names for role, names in columns.ARC.items() if role != "cost" or not options.cost_column}
     known = {alias for aliases in roles.values() for alias in aliases} | columns.LABELS
     known |= {columns.simplified(name) for name in picked if name}
     unread = [name for name in table.names if name and columns.simplified(name) not in known]
-    doubts = [f"these columns were not read: {columns.listed(unread)}"] if unread else []
+    if unread:
+        yield "unread_columns", f"these columns were not read: {columns.listed(unread)}."
     spellings: dict[str, str] = {}
     for node in network.nodes:
         if isinstance(node, str) and (other := spellings.setdefault(node.casefold(), node)) != node:
-            return [*doubts, f"{shown(other)} and {shown(node)} were read as two different nodes"]
-    return doubts
+            yield "similar_nodes", f"{shown(other)} and {shown(node)} were read as two different nodes."
+            return
 
 
 def _toll_rule(
@@ -105,13 +133,14 @@ def _toll_rule(
         return None
     if options.toll_where:
         condition = Condition.parse(options.toll_where)
-        found["toll"] = columns.position_of(condition.column, table.names, "--toll-where")
+        found["toll"] = columns.position_of(condition.column, table.names, option("toll_where"))
         return condition
     columns.refuse_misspellings(table.names, columns.ARC, found)
     if "toll" not in found:
         raise InputError(
             f"no column says which arcs are tolled among {columns.listed(table.names)}; add a toll "
-            "column, or pick them with --toll-where 'COLUMN OP VALUE' or --toll-arcs FILE"
+            f"column, or pick them with {option('toll_where', 'COLUMN OP VALUE')} "
+            f"or {option('toll_arcs', 'FILE')}"
         )
     _refuse_rival_tolls(table, found["toll"])
     return Condition.parse(default) if default else None
@@ -125,7 +154,10 @@ def _refuse_rival_costs(names: Sequence[str], found: Mapping[str, int]) -> None:
         name for name in names if re.search("cost|time|minutes|length|distance|weight", name.casefold())
     ]
     if len(rivals) > 1:
-        raise InputError(f"the cost could be any of {columns.listed(rivals)}; name it with --cost-column")
+        raise InputError(
+            f"the cost could be any of {columns.listed(rivals)}; name it with {option('cost_column')}",
+            kind="ambiguous",
+        )
 
 
 def _refuse_rival_tolls(table: Table, toll: int) -> None:
@@ -146,7 +178,8 @@ def _refuse_rival_tolls(table: Table, toll: int) -> None:
         if columns.simplified(name) in columns.ARC["toll"]:
             raise InputError(
                 f"both {shown(table.names[toll])} and {shown(name)} could say which arcs are tolled; "
-                "name one with --toll-where 'COLUMN>0'"
+                f"name one with {option('toll_where', 'COLUMN>0')}",
+                kind="ambiguous",
             )
 
 

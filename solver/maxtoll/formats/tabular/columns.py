@@ -9,7 +9,9 @@ from functools import lru_cache
 from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.model.values import as_flag, as_number, shown
+from maxtoll.messages import option
+from maxtoll.model.values import as_flag, as_number
+from maxtoll.text import shown
 
 # Each role's names, the most telling first.
 Roles = Mapping[str, tuple[str, ...]]
@@ -80,7 +82,7 @@ def refuse_misspellings(names: Sequence[str], roles: Roles, found: Mapping[str, 
                 raise InputError(f"{shown(name)} is not known; did you mean '{role}'?")
 
 
-def position_of(name: str, names: Sequence[str], option: str) -> int:
+def position_of(name: str, names: Sequence[str], named_by: str) -> int:
     """The column that an option names: as written, or simplified, or by another word for the same."""
     written, simple = [each.strip().casefold() for each in names], [simplified(each) for each in names]
     synonyms = (simplified(name), *_SAME.get(simplified(name), ()))
@@ -89,7 +91,7 @@ def position_of(name: str, names: Sequence[str], option: str) -> int:
             return known.index(wanted)
         if wanted in known:
             break
-    raise InputError(f"{option} names {shown(name)}, but the columns are {listed(names)}")
+    raise InputError(f"{named_by} names {shown(name)}, but the columns are {listed(names)}")
 
 
 _SAME = {"linktype": ("type",), "type": ("linktype",), "speed": ("speedlimit",)}
@@ -122,13 +124,13 @@ class Condition:
             raise InputError(
                 f"{shown(text)} is not COLUMN OP VALUE, such as 'capacity>20000'; "
                 "OP is one of = != < <= > >=",
-                "--toll-where",
+                option("toll_where"),
             )
         try:
             return cls(parts[1], parts[2], as_number(parts[3], "value"))
         except InputError:
             if parts[2] not in ("=", "==", "!="):
-                raise InputError(f"{parts[2]} needs a number after it", "--toll-where") from None
+                raise InputError(f"{parts[2]} needs a number after it", option("toll_where")) from None
             return cls(parts[1], parts[2], parts[3].strip("'\"").casefold())
 
     @property

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from maxtoll.errors import InputError
-from maxtoll.model.values import shown
+from maxtoll.messages import option
+from maxtoll.text import shown
 
 Mark = Literal["point", "comma"]
 
@@ -79,8 +80,9 @@ class Table:
         raise InputError(
             f"{self.names[position]} is {shown(cell)}, which could be "
             f"{cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
-            "name the decimal mark with --decimal point or --decimal comma",
+            f"name the decimal mark with {option('decimal', 'point')} or {option('decimal', 'comma')}",
             self.place(row),
+            "ambiguous",
         )
 
 

@@ -10,10 +10,10 @@ from functools import partial
 from typing import TypeVar
 
 from maxtoll.errors import ServiceError
+from maxtoll.jobs.records import Queue
 from maxtoll_db.database import Database
 from maxtoll_db.queries.instances import NetworkCache
-from maxtoll_db.records import Queue
-from maxtoll_db.transitions.offering import busy_slots
+from maxtoll_db.queries.waiting import busy_slots
 from maxtoll_worker.broker import Broker
 from maxtoll_worker.dispatch import dispatch
 from maxtoll_worker.running.logs import log
@@ -23,7 +23,7 @@ T = TypeVar("T")
 LONGEST_PAUSE = 5.0
 
 
-class Site:
+class WorkerContext:
     def __init__(
         self, settings: Settings, broker_url: str, queues: Sequence[Queue], concurrency: int
     ) -> None:
@@ -50,7 +50,7 @@ class Site:
             if not self.stopping:
                 dispatch(self.database, self.broker, queue, self.concurrency - self.busy(queue))
 
-    def patiently(self, action: Callable[[], T]) -> T:
+    def retry_through_outage(self, action: Callable[[], T]) -> T:
         """Try again, with longer and longer pauses, until the service is back or the worker stops."""
         pause = 0.1
         while True:

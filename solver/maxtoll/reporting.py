@@ -14,11 +14,12 @@ from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.engine.report import routes_of, tolls_of
 from maxtoll.errors import CheckError
 from maxtoll.messages import Note
+from maxtoll.model.answer import Answer, Approximation, Pair, Proof, Size
 from maxtoll.model.instance import Commodity, Instance
 from maxtoll.model.numbers import INFINITE, ONE, ZERO, Flags, plain, to_units, total
 from maxtoll.model.paths import Paths
 from maxtoll.options import Options
-from maxtoll.results import Answer, Approximation, Pair, Proof, Result, Size
+from maxtoll.results import Result
 from maxtoll.version import __version__
 from maxtoll.wording import captives_left_out
 

@@ -4,21 +4,24 @@ from dataclasses import replace
 from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.formats.dialects import documents
-from maxtoll.formats.files.recognition import Content, located, recognised
-from maxtoll.formats.files.sources import Source
-from maxtoll.formats.read_options import ReadOptions
+from maxtoll.formats.dialects.json_files import is_json
+from maxtoll.formats.files import documents
+from maxtoll.formats.files.content import Content, content_of
+from maxtoll.formats.files.sources import Source, located
+from maxtoll.formats.registry import tables_of
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.assembly import arcs_named
 from maxtoll.formats.tabular.table import Table, table_of_objects
 from maxtoll.model.network import Network
-from maxtoll.model.values import Amount, as_cell
+from maxtoll.model.values import Amount
+from maxtoll.options import ReadOptions
+from maxtoll.text import as_cell
 
 
 def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[int, Amount]:
     """A toll for each arc that the file names, by id or by its two nodes. An empty toll closes it."""
-    with located(source), recognised(source, options) as content:
-        table = _table(content)
+    with located(source), content_of(source, options.encoding) as content:
+        table = _table(content, options)
         if not table.rows:
             return {}
         position = columns.assign(table.names, columns.TOLL).get("toll")
@@ -53,12 +56,12 @@ def _as_spelt_in(network: Network, table: Table) -> Table:
     return replace(table, rows=rows)
 
 
-def _table(content: Content) -> Table:
-    if content.tables:
-        return content.tables[0]
-    if content.kind != "json":
+def _table(content: Content, options: ReadOptions) -> Table:
+    if tables := tables_of(content, options):
+        return tables[0]
+    if content.archive or not is_json(content):
         raise InputError("it should be a table with the columns arc (or from and to) and toll")
-    values = [value for _, value in documents.documents_in(content.lines)]
+    values = [value for _, value in documents.documents_in(content.lines())]
     for value in values:
         if isinstance(value, InputError):
             raise value

@@ -12,7 +12,7 @@ import msgspec
 from maxtoll.errors import InputError
 from maxtoll.formats.files.text import joined
 from maxtoll.model import limits
-from maxtoll.model.values import shown
+from maxtoll.text import shown
 
 _DECODER = msgspec.json.Decoder(float_hook=Decimal)
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')

@@ -5,13 +5,14 @@ from functools import lru_cache
 from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.assembly import Draft, arcs_from, coordinates_from
 from maxtoll.formats.tabular.table import Table, table_of_objects
 from maxtoll.model.instance import Commodity, as_commodity
 from maxtoll.model.network import Network, NetworkBuilder
-from maxtoll.model.values import as_node, shown
+from maxtoll.model.values import as_node
+from maxtoll.options import ReadOptions
+from maxtoll.text import shown
 
 _PARTS: columns.Roles = {
     "arcs": ("arcs", "edges", "links", "a"),

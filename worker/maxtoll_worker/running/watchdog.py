@@ -1,4 +1,4 @@
-"""The thread that looks after a shift while the solver is inside native code."""
+"""The thread that looks after claimed jobs while the solver is inside native code."""
 
 import math
 import os
@@ -17,8 +17,8 @@ from maxtoll.messages import Note
 from maxtoll.results import Result
 from maxtoll_db.transitions import leasing
 from maxtoll_db.transitions.reporting import Report
+from maxtoll_worker.running.claimed import ClaimedJobs, RunningJob
 from maxtoll_worker.running.logs import log
-from maxtoll_worker.running.shift import Current, Shift
 
 TICK = 0.2
 # After this long, finished jobs are saved and those not yet started go back to the queue, so that no
@@ -27,20 +27,20 @@ SLICE = 1.0
 # How long a solver may ignore a request to stop, and the least by which it may overrun its limit.
 DEAF_SECONDS = 3.0
 GRACE_SECONDS = 10.0
-# The kernel ends a process whose keeper has not run for this long, as when native code keeps the GIL.
+# The kernel ends a process whose watchdog has not run for this long, as when native code keeps the GIL.
 FROZEN_SECONDS = 600
 OVERRAN = Note.of(
     "overran", "The solver overran the time limit and was killed. This is the best that it had found."
 )
 
 
-class Keeper(Thread):
-    def __init__(self, shift: Shift) -> None:
+class Watchdog(Thread):
+    def __init__(self, claimed: ClaimedJobs) -> None:
         super().__init__(daemon=True)
-        self.shift, self.site = shift, shift.site
+        self.claimed, self.context = claimed, claimed.context
         self.finished = Event()
         self._renewed = self._saved = time.monotonic()
-        self._dropped: tuple[Current, float] | None = None
+        self._dropped: tuple[RunningJob, float] | None = None
 
     def run(self) -> None:
         while not self.finished.wait(TICK):
@@ -53,37 +53,37 @@ class Keeper(Thread):
         signal.alarm(0)
 
     def _look_after(self) -> None:
-        shift, site, now = self.shift, self.site, time.monotonic()
-        current, seconds = shift.current, site.settings.lease_seconds
-        if site.stopping:
-            shift.hand_back_the_rest()
+        claimed, context, now = self.claimed, self.context, time.monotonic()
+        current, seconds = claimed.current, context.settings.lease_seconds
+        if context.stopping:
+            claimed.hand_back_the_rest()
             if current:
                 current.stop.set()
         if now > self._renewed + seconds / 4:
-            site.database.write(partial(leasing.renew, lease=shift.lease, seconds=seconds))
+            context.database.write(partial(leasing.renew, lease=claimed.lease, seconds=seconds))
             self._renewed = now
         if current:
             self._enforce_limits(current, now)
-        # However slowly a shift loads, it solves one job, or the same message would go round for ever.
-        if now < self._saved + SLICE or not shift.begun:
+        # However long loading takes, one job is solved, or the same message would go round for ever.
+        if now < self._saved + SLICE or not claimed.begun:
             return
-        shift.hand_back_the_rest()
-        shift.note_progress()
-        shift.save()
+        claimed.hand_back_the_rest()
+        claimed.note_progress()
+        claimed.save()
         self._saved = time.monotonic()
-        if current and current is shift.current and not current.stop.is_set():
+        if current and current is claimed.current and not current.stop.is_set():
             self._stop_if_dropped(current)
 
-    def _stop_if_dropped(self, current: Current) -> None:
+    def _stop_if_dropped(self, current: RunningJob) -> None:
         """A job that was cancelled, deleted or given to another worker is no longer held."""
-        if current.job not in self.site.database.read(partial(leasing.held, lease=self.shift.lease)):
+        if current.job not in self.context.database.read(partial(leasing.held, lease=self.claimed.lease)):
             current.stop.set()
             self._dropped = current, time.monotonic()
 
-    def _enforce_limits(self, current: Current, now: float) -> None:
+    def _enforce_limits(self, current: RunningJob, now: float) -> None:
         if self._dropped and self._dropped[0] is current and now > self._dropped[1] + DEAF_SECONDS:
             self._die(current, Report(current.job, "unstarted"), "it did not stop when told to")
-        limit = (self.site.settings.memory_mb or math.inf) * 2**20
+        limit = (self.context.settings.memory_mb or math.inf) * 2**20
         if limit < math.inf and psutil.Process().memory_info().rss > limit:
             cause = f"it needed more than MAXTOLL_MEMORY_MB ({limit / 2**20:g} MB) of memory"
             # What earlier jobs left in the caches is not this one's fault, so it gets a fresh process.
@@ -98,13 +98,13 @@ class Keeper(Thread):
         if current.best and now > current.started + allowed + max(GRACE_SECONDS, allowed / 10):
             self._die(current, _overran(current.job, current.best), "it overran its time limit")
 
-    def _die(self, current: Current, report: Report, why: str) -> NoReturn:
+    def _die(self, current: RunningJob, report: Report, why: str) -> NoReturn:
         """Native code cannot be interrupted, so the process goes. Celery starts another."""
         log.warning("job %d is killed: %s", current.job, why)
-        self.shift.hand_back_the_rest()
-        self.shift.conclude(current, report)
+        self.claimed.hand_back_the_rest()
+        self.claimed.conclude(current, report)
         try:
-            self.site.patiently(self.shift.save)
+            self.context.retry_through_outage(self.claimed.save)
         finally:
             os._exit(1)
 

@@ -5,16 +5,15 @@ from decimal import Decimal
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
-from maxtoll.formats.read_options import ReadOptions
 from maxtoll.formats.reading import Reader
-from maxtoll.messages import Note, as_flag
+from maxtoll.jobs.records import Receipt
+from maxtoll.messages import Note
 from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import INFINITE, ZERO, total
-from maxtoll.model.values import shown
-from maxtoll.options import Options
+from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.runtime.threads import cores
+from maxtoll.text import shown
 from maxtoll.wording import captives_left_out
-from maxtoll_db.records import Plan
 
 # Enough to show a pattern, and a bound on the memory that a file of nothing but faults can take.
 MOST_LISTED = 1000
@@ -28,13 +27,13 @@ class Intake:
         sources: Sequence[Source],
         reading: ReadOptions,
         options: Options,
-        plan: Plan,
+        batching: BatchOptions,
         on_read: Callable[[int], None] | None = None,
     ) -> None:
-        self.sources, self.reading, self.options, self.plan = sources, reading, options, plan
+        self.sources, self.reading, self.options, self.batching = sources, reading, options, batching
         self.on_read = on_read
-        self.skipped: list[str] = []
-        self.notes: list[str] = []
+        self.skipped: list[Note] = []
+        self.notes: list[Note] = []
 
     def __iter__(self) -> Iterator[Instance]:
         reader = Reader(self.reading)
@@ -42,33 +41,36 @@ class Intake:
         for item in reader.read(self.sources):
             item = item if isinstance(item, InputError) else self._supported(item)
             if isinstance(item, InputError):
-                if not self.plan.skip_invalid:
+                if not self.batching.skip_invalid:
                     raise item
                 invalid += 1
-                self.skipped += [str(item)] * (invalid <= MOST_LISTED)
+                self.skipped += [item.as_note()] * (invalid <= MOST_LISTED)
                 continue
-            jobs = list(item.per_commodity()) if self.plan.per_commodity else [item]
-            if self.plan.per_commodity and self.options.skip_captive:
+            jobs = list(item.per_commodity()) if self.batching.per_commodity else [item]
+            if self.batching.per_commodity and self.options.skip_captive:
                 jobs = captives.without(item, jobs)
             yield from jobs
             count += len(jobs)
             if self.on_read:
                 self.on_read(count)
         if not count:
-            cause = self.skipped[0] if self.skipped else "no commodity has a toll-free route"
-            raise InputError(f"there is nothing to solve: {cause}")
+            if self.skipped:
+                raise InputError.of(self.skipped[0])
+            raise InputError("there is nothing to solve: no commodity has a toll-free route")
         if invalid > MOST_LISTED:
-            self.notes.append(f"{invalid - MOST_LISTED:,} more invalid instances were left out.")
+            self.notes.append(
+                Note.of("more_invalid", f"{invalid - MOST_LISTED:,} more invalid instances were left out.")
+            )
         if captives.demands:
-            self.notes.append(captives.note().worded(as_flag))
-        self.notes += reader.doubts[:10]
-        if passed_over := reader.passed_over:
-            more = f" and {len(passed_over) - 10:,} more" if len(passed_over) > 10 else ""
-            self.notes.append(f"Passed over, as they hold no instance: {', '.join(passed_over[:10])}{more}.")
+            self.notes.append(captives.note())
+        self.notes += reader.notes()
+
+    def receipt(self, batch: int, total: int, repeated: bool = False) -> Receipt:
+        return Receipt.of(batch, total, repeated, self.skipped, self.notes)
 
     def _supported(self, instance: Instance) -> Instance | InputError:
         try:
-            self.options.require_supported(1 if self.plan.per_commodity else len(instance.commodities))
+            self.options.require_supported(1 if self.batching.per_commodity else len(instance.commodities))
         except InputError as error:
             return error.at(f"instance {shown(instance.name)}")
         return instance

@@ -14,19 +14,19 @@ from msgspec.structs import replace
 
 from maxtoll.errors import CheckError, MaxtollError, ServiceError
 from maxtoll.model.instance import Instance
-from maxtoll.model.values import printable
 from maxtoll.results import Result
 from maxtoll.runtime.threads import cores
 from maxtoll.stages import Improvement, Stages, is_final
+from maxtoll.text import printable
 from maxtoll_db.database import AnyRow
 from maxtoll_db.queries.instances import load_answers
+from maxtoll_db.queries.waiting import busy_cores
 from maxtoll_db.schema import rows
 from maxtoll_db.transitions import reporting
 from maxtoll_db.transitions.leasing import Claim
-from maxtoll_db.transitions.offering import busy_cores
 from maxtoll_db.transitions.reporting import Report
+from maxtoll_worker.running.context import WorkerContext
 from maxtoll_worker.running.logs import listed, log
-from maxtoll_worker.running.site import Site
 
 STOPPED = "its worker was stopped"
 # Checking a city's answer so far takes seconds, and gets no more than this share of the time.
@@ -34,7 +34,7 @@ PROGRESS_SHARE = 0.1
 
 
 @dataclass
-class Current:
+class RunningJob:
     """The job in hand. `best` builds its latest result, which is `unsaved` until it is stored.
 
     It is `fresh` if it is the first job of its process. `seconds` is infinite once the solver has returned.
@@ -49,12 +49,12 @@ class Current:
     unsaved: bool = False
 
 
-class Shift:
-    """`run` is for the pool child's own thread. The other methods are the keeper's too."""
+class ClaimedJobs:
+    """`run` is for the pool child's own thread. The other methods are the watchdog's too."""
 
-    def __init__(self, site: Site, claim: Claim) -> None:
-        self.site, self.lease, self.options = site, claim.lease, claim.options
-        self.current: Current | None = None
+    def __init__(self, context: WorkerContext, claim: Claim) -> None:
+        self.context, self.lease, self.options = context, claim.lease, claim.options
+        self.current: RunningJob | None = None
         self.begun = False
         self._pending = deque(claim.jobs)
         self._reports: list[Report] = []
@@ -63,26 +63,26 @@ class Shift:
         self._lock, self._saving = Lock(), Lock()
 
     def run(self) -> None:
-        site, claimed = self.site, list(self._pending)
+        context, claimed = self.context, list(self._pending)
 
         def load(connection: Any) -> dict[int, str | None]:
-            site.networks.prefetch(connection, (job.network for job in claimed))
+            context.networks.prefetch(connection, (job.network for job in claimed))
             exact = self.lease.queue == "exact"
             return load_answers(connection, [job.id for job in claimed]) if exact else {}
 
-        answers = site.patiently(lambda: site.database.read(load))
+        answers = context.retry_through_outage(lambda: context.database.read(load))
         while True:
             with self._lock:
                 if not self._pending:
                     return
                 job = self._pending.popleft()
-                current = self.current = Current(
-                    job.id, job.time_limit or self.options.time_limit, site.fresh
+                current = self.current = RunningJob(
+                    job.id, job.time_limit or self.options.time_limit, context.fresh
                 )
-                self.begun, site.fresh = True, False
+                self.begun, context.fresh = True, False
             self.conclude(current, self._attempt(job, current, answers.get(job.id)))
 
-    def _attempt(self, job: AnyRow, current: Current, document: str | None) -> Report:
+    def _attempt(self, job: AnyRow, current: RunningJob, document: str | None) -> Report:
         """Whatever goes wrong with one job fails that job alone."""
         try:
             return self._solve(job, current, document)
@@ -97,7 +97,7 @@ class Shift:
             cause = f"a fault in maxtoll ({type(error).__name__}: {error}); the worker's log has more"
         return Report(job.id, "failed", cause=printable(cause))
 
-    def _solve(self, job: AnyRow, current: Current, document: str | None) -> Report:
+    def _solve(self, job: AnyRow, current: RunningJob, document: str | None) -> Report:
         instance, options = self._instance(job), self.options
         if job.time_limit:
             options = replace(options, time_limit=job.time_limit)
@@ -114,7 +114,7 @@ class Shift:
         if is_final(previous, options):
             return Report(job.id, "done", stages.with_routes(previous) if previous.is_large else previous)
         assert previous.timings
-        current.seconds -= previous.timings.total - job.forgiven
+        current.seconds -= previous.timings.total - job.uncounted_seconds
         current.best = lambda: replace(previous, routes=()) if previous.is_large else previous
 
         def watch(improvement: Improvement) -> None:
@@ -129,15 +129,15 @@ class Shift:
     @cached_property
     def _idle_cores(self) -> int:
         """Counting this process's own. The jobs of one message all start within a second."""
-        busy = self.site.patiently(
-            lambda: self.site.database.read(partial(busy_cores, host=socket.gethostname()))
+        busy = self.context.retry_through_outage(
+            lambda: self.context.database.read(partial(busy_cores, host=socket.gethostname()))
         )
         return max(1, cores() + 1 - max(1, busy))
 
     def _instance(self, job: AnyRow) -> Instance:
-        site = self.site
-        network = site.networks.peek(job.network) or site.patiently(
-            lambda: site.database.read(partial(site.networks.get, digest=job.network))
+        context = self.context
+        network = context.networks.peek(job.network) or context.retry_through_outage(
+            lambda: context.database.read(partial(context.networks.get, digest=job.network))
         )
         return rows.instance_of(job, network)
 
@@ -161,8 +161,8 @@ class Shift:
             if self.current is current:
                 self._reports.append(report)
 
-    def conclude(self, current: Current, report: Report) -> None:
-        """Report on the job in hand. Of the solver and the keeper, the first to do so counts."""
+    def conclude(self, current: RunningJob, report: Report) -> None:
+        """Report on the job in hand. Of the solver and the watchdog, the first to do so counts."""
         with self._lock:
             if self.current is current:
                 self._reports.append(report)
@@ -179,7 +179,7 @@ class Shift:
             for report in reports:  # Each result of a job repeats the history of those before it.
                 if report.history and (last := self._last_steps.get(report.job)):
                     report.history = [step for step in report.history if step.seconds > last]
-            accepted = self.site.database.write(lambda c: reporting.report(c, self.lease, reports))
+            accepted = self.context.database.write(lambda c: reporting.report(c, self.lease, reports))
             with self._lock:
                 del self._reports[:count]
             self._last_steps.update({each.job: each.history[-1].seconds for each in reports if each.history})

@@ -1,4 +1,3 @@
--- A SQLite database of maxtoll 1.0.0: a finished batch, a cancelled one, and one that waits.
 BEGIN TRANSACTION;
 CREATE TABLE activity (
 	id INTEGER NOT NULL, 
@@ -8,10 +7,10 @@ CREATE TABLE activity (
 	jobs INTEGER NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "activity" VALUES(1,1,1.79775129303199958799e+09,1.79775129307400274272e+09,1);
-INSERT INTO "activity" VALUES(2,1,1.79775129300898599627e+09,1.79775129310099935535e+09,1);
-INSERT INTO "activity" VALUES(3,1,1.79775129313000726696e+09,1.79775129313998508449e+09,1);
-INSERT INTO "activity" VALUES(4,1,1.79775129306398487091e+09,1.79775129315000319475e+09,1);
+INSERT INTO "activity" VALUES(1,1,1.79779766208501768113e+09,1.79779766211599707605e+09,1);
+INSERT INTO "activity" VALUES(2,1,1.79779766214001631733e+09,1.79779766215598869319e+09,1);
+INSERT INTO "activity" VALUES(3,1,1.79779766221501088145e+09,1797797662.38399,1);
+INSERT INTO "activity" VALUES(4,1,1.79779766229000544553e+09,1.79779766242599344256e+09,1);
 CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
@@ -58,9 +57,9 @@ CREATE TABLE batches (
 	worst_ratio DOUBLE, 
 	UNIQUE (idempotency_key)
 );
-INSERT INTO "batches" VALUES(1,'finished',0,'{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false}',1,NULL,'b3e47de5d95b30ca4e941faed85366ee',1.79775129141700124738e+09,1.79775129142299604418e+09,1.79775129300001406664e+09,1.79775129315499210356e+09,0,0,0,4,0,0,3,0,1,0,1,2.83069427527405625966e+00,8225.25,9626.25,0.830694275274056);
-INSERT INTO "batches" VALUES(2,'bridge.json',0,'{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false}',1,NULL,'f131991b1f0a94e3aa13ff7eab324d17',1.79775129460700607304e+09,1.79775129461400651935e+09,1.79775129461400651935e+09,1.79775129577501416202e+09,0,0,0,0,0,1,0,0,0,0,0,0.0,0.0,0.0,NULL);
-INSERT INTO "batches" VALUES(3,'waiting',0,'{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false}',1,NULL,'1e81b287737029c89ac47613ab003355',1.79775129689401841166e+09,1.79775129689900732042e+09,1.79775129689900732042e+09,NULL,1,0,0,0,0,0,0,0,0,0,0,0.0,0.0,0.0,NULL);
+INSERT INTO "batches" VALUES(1,'finished',0,'{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false}',1,NULL,'9885a10cf63ed4828e52b144bd738190',1.79779766052200055126e+09,1.79779766053801321988e+09,1.79779766205999255181e+09,1.79779766243098235133e+09,0,0,0,4,0,0,3,0,1,0,1,2.83069427527405625966e+00,8225.25,9626.25,0.830694275274056);
+INSERT INTO "batches" VALUES(2,'bridge.json',0,'{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false}',1,NULL,'f131991b1f0a94e3aa13ff7eab324d17',1.79779766360900855061e+09,1.79779766361600899697e+09,1.79779766361600899697e+09,1.79779766464199423792e+09,0,0,0,0,0,1,0,0,0,0,0,0.0,0.0,0.0,NULL);
+INSERT INTO "batches" VALUES(3,'waiting',0,'{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false}',1,NULL,'1e81b287737029c89ac47613ab003355',1.79779766618300390242e+09,1.79779766619000434878e+09,1.79779766619000434878e+09,NULL,1,0,0,0,0,0,0,0,0,0,0,0.0,0.0,0.0,NULL);
 CREATE TABLE jobs (
 	id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT, 
 	batch_id INTEGER NOT NULL, 
@@ -96,11 +95,11 @@ CREATE TABLE jobs (
 	FOREIGN KEY(batch_id) REFERENCES batches (id), 
 	FOREIGN KEY(network) REFERENCES networks (digest)
 );
-INSERT INTO "jobs" VALUES(1,1,'worked-example','eca8d0bd9d67f441d1f80f65f8a6100d','[["s","t",1]]','{"family":"worked-example"}',4,'done','exact',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79775129302898192405e+09,1.79775129307299709317e+09,'optimal','enumeration',0,9.0,9.0,10.0,9.0,2.0,1.0,0.0,0.005307);
-INSERT INTO "jobs" VALUES(2,1,'ring-road','e40e0862195d9debd8d14abd1e9976c0','[["Airport","Port",120],["North","South",300],["West","East",80],["Centre","Port",150],["North","East",200]]','{}',4,'done','exact',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79775129306201338769e+09,1.79775129314799165724e+09,'optimal','milp',1,8210.0,8210.0,9610.0,6820.0,6.5,0.830694275274056,0.0,6.49920000000000080975e-02);
-INSERT INTO "jobs" VALUES(3,1,'capped','cdcbb1b8344119a815207104d5bc523f','[[1,2,2.5]]','{}',1,'done','approx',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79775129300798034662e+09,1.79775129309999346736e+09,'optimal','bound',0,6.25,6.25,6.25,6.25,1.0,1.0,0.0,0.00104);
-INSERT INTO "jobs" VALUES(4,1,'captive','7a2ba66b33852ccfbb7d83dab497fd36','[[1,2,1]]','{}',1,'done','approx',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79775129313000726696e+09,1.79775129313801383971e+09,'unbounded',NULL,0,NULL,NULL,NULL,NULL,NULL,NULL,NULL,0.000231);
-INSERT INTO "jobs" VALUES(5,2,'bridge','66956169ae8fed41f775afaafab1abca','[["s","t",10]]','{}',1,'cancelled','approx',NULL,NULL,NULL,0,0,NULL,0.0,NULL,NULL,NULL,1.79775129577099084853e+09,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
+INSERT INTO "jobs" VALUES(1,1,'worked-example','eca8d0bd9d67f441d1f80f65f8a6100d','[["s","t",1]]','{}',4,'done','exact',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79779766228300476077e+09,1.79779766242398166657e+09,'optimal','enumeration',0,9.0,9.0,10.0,9.0,2.0,1.0,0.0,9.08799999999999885691e-03);
+INSERT INTO "jobs" VALUES(2,1,'ring-road','e40e0862195d9debd8d14abd1e9976c0','[["Airport","Port",120],["North","South",300],["West","East",80],["Centre","Port",150],["North","East",200]]','{}',4,'done','exact',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79779766220998167992e+09,1.79779766238201856617e+09,'optimal','milp',1,8210.0,8210.0,9610.0,6820.0,6.5,0.830694275274056,0.0,1.41607999999999983886e-01);
+INSERT INTO "jobs" VALUES(3,1,'capped','c5130b746d2bffc82909e14143a7a2bf','[[1,2,2.5]]','{}',1,'done','approx',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79779766213800454134e+09,1.7977976621540174484e+09,'optimal','bound',0,6.25,6.25,6.25,6.25,1.0,1.0,0.0,0.001241);
+INSERT INTO "jobs" VALUES(4,1,'captive','7a2ba66b33852ccfbb7d83dab497fd36','[[1,2,1]]','{}',1,'done','approx',NULL,NULL,NULL,1,0,NULL,0.0,'worker-1',NULL,1.79779766208401179314e+09,1.79779766211000227929e+09,'unbounded',NULL,0,NULL,NULL,NULL,NULL,NULL,NULL,NULL,0.000396);
+INSERT INTO "jobs" VALUES(5,2,'bridge','66956169ae8fed41f775afaafab1abca','[["s","t",10]]','{}',1,'cancelled','approx',NULL,NULL,NULL,0,0,NULL,0.0,NULL,NULL,NULL,1.79779766462501573555e+09,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 INSERT INTO "jobs" VALUES(6,3,'z4-shortcut','17009aff9eace686be73f817dbdb61ad','[[0,1,1]]','{"family":"tight","k":4,"shortcut":true}',5,'queued','approx',NULL,NULL,NULL,0,0,NULL,0.0,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL);
 CREATE TABLE leases (
 	token TEXT NOT NULL, 
@@ -118,7 +117,7 @@ CREATE TABLE networks (
 	PRIMARY KEY (digest)
 );
 INSERT INTO "networks" VALUES('7a2ba66b33852ccfbb7d83dab497fd36',X'9A920102C40400000000C40401000000C40800008A5D78456301C40101C40011C29080');
-INSERT INTO "networks" VALUES('cdcbb1b8344119a815207104d5bc523f',X'9A920102C40400000000C40401000000C4080000C16FF2862300C40101C408008062175ED1580010C2910080');
+INSERT INTO "networks" VALUES('c5130b746d2bffc82909e14143a7a2bf',X'9A920102C40400000000C40401000000C4080000C16FF2862300C40101C408008062175ED1580010C29080');
 INSERT INTO "networks" VALUES('e40e0862195d9debd8d14abd1e9976c0',X'9A97A7416972706F7274A54E6F727468A643656E747265A5536F757468A4506F7274A457657374A445617374C4380000000001000000020000000300000005000000020000000000000001000000050000000600000001000000060000000500000002000000C4380100000002000000030000000400000002000000060000000500000005000000030000000400000006000000030000000100000004000000C47000001A93FA350E00008087147114270000004EB9EFA12A000080E03779C311000080FACA73F91F000000C16FF28623000000DB02EDBC31000080FACA73F91F000080145E6E2F2E000080145E6E2F2E000000A7DCF75015000080E03779C311000080E03779C3110000003426F56B1C00C40E0000000000000000000001010101C4000FC290870092CB0000000000000000CB40220000000000000192CB4018000000000000CB40200000000000000292CB401C000000000000CB40100000000000000392CB4020000000000000CB00000000000000000492CB402E000000000000CB00000000000000000592CB4000000000000000CB40080000000000000692CB4028000000000000CB4014000000000000');
 INSERT INTO "networks" VALUES('eca8d0bd9d67f441d1f80f65f8a6100d',X'9A9AA173A27631A27632A27633A27634A27635A27636A27637A27638A174C43400000000010000000200000003000000040000000500000006000000070000000800000000000000000000000400000000000000C43401000000020000000300000004000000050000000600000007000000080000000900000003000000070000000900000009000000C4680000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000000C16FF28623000000434FD7946A000000C16FF286230000008A5D78456301C40D00010001000100010000000000C40010C29080');
 INSERT INTO "networks" VALUES('66956169ae8fed41f775afaafab1abca',X'9A92A173A174C4080000000000000000C4080100000001000000C4100000C16FF28623000080E4F642DF9F00C4020100C40010C29080');
@@ -134,22 +133,22 @@ CREATE TABLE progress (
 	PRIMARY KEY (id), 
 	FOREIGN KEY(job_id) REFERENCES jobs (id) ON DELETE CASCADE
 );
-INSERT INTO "progress" VALUES(1,1,0.002734,9.0,10.0,'9','10');
-INSERT INTO "progress" VALUES(2,1,0.005227,9.0,9.0,'9','9');
-INSERT INTO "progress" VALUES(3,2,0.004058,6820.0,9610.0,'6820','9610');
-INSERT INTO "progress" VALUES(4,2,0.035731,8170.0,9610.0,'8170','9610');
-INSERT INTO "progress" VALUES(5,2,0.062148,8210.0,9610.0,'8210','9610');
-INSERT INTO "progress" VALUES(6,2,0.064855,8210.0,8210.0,'8210','8.21E+3');
+INSERT INTO "progress" VALUES(1,2,0.006685,6820.0,9610.0,'6820','9610');
+INSERT INTO "progress" VALUES(2,2,0.105446,8170.0,9610.0,'8170','9610');
+INSERT INTO "progress" VALUES(3,2,0.137777,8210.0,9610.0,'8210','9610');
+INSERT INTO "progress" VALUES(4,2,0.141422,8210.0,8210.0,'8210','8.21E+3');
+INSERT INTO "progress" VALUES(5,1,0.003346,9.0,10.0,'9','10');
+INSERT INTO "progress" VALUES(6,1,0.008971,9.0,9.0,'9','9');
 CREATE TABLE results (
 	job_id INTEGER NOT NULL, 
 	document TEXT NOT NULL, 
 	PRIMARY KEY (job_id), 
 	FOREIGN KEY(job_id) REFERENCES jobs (id) ON DELETE CASCADE
 );
-INSERT INTO "results" VALUES(1,'{"name":"worked-example","outcome":"optimal","proof":"enumeration","revenue":9,"upper_bound":9,"lp_bound":10,"gap":0.0,"ratio":1.0,"approximation":{"revenue":9,"alpha":2,"toll_arcs":4,"calls":3},"tolls":[{"arc":1,"from":"v1","to":"v2","toll":1,"traffic":1,"revenue":1},{"arc":3,"from":"v3","to":"v4","toll":8,"traffic":1,"revenue":8}],"routes":[{"origin":"s","destination":"t","demand":1,"arcs":[0,1,2,3,11],"revenue":9}],"captive":[],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":10,"arcs":13,"toll_arcs":4,"commodities":1},"tags":{"family":"worked-example"},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.002734,"improvement":0.002573},"version":"1.0.0"}');
-INSERT INTO "results" VALUES(2,'{"name":"ring-road","outcome":"optimal","proof":"milp","revenue":8210,"upper_bound":8.21E+3,"lp_bound":9610,"gap":0.0,"ratio":0.830694275274056,"approximation":{"revenue":6820,"alpha":6.5,"toll_arcs":8,"calls":5},"tolls":[{"arc":10,"from":"North","to":"East","toll":8,"traffic":700,"revenue":5600},{"arc":11,"from":"East","to":"South","toll":3,"traffic":420,"revenue":1260},{"arc":12,"from":"West","to":"North","toll":0,"traffic":80,"revenue":0},{"arc":13,"from":"Centre","to":"Port","toll":9,"traffic":150,"revenue":1350}],"routes":[{"origin":"Airport","destination":"Port","demand":120,"arcs":[0,10,11,3],"revenue":1320},{"origin":"North","destination":"South","demand":300,"arcs":[10,11],"revenue":3300},{"origin":"West","destination":"East","demand":80,"arcs":[12,10],"revenue":640},{"origin":"Centre","destination":"Port","demand":150,"arcs":[13],"revenue":1350},{"origin":"North","destination":"East","demand":200,"arcs":[10],"revenue":1600}],"captive":[],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":7,"arcs":14,"toll_arcs":4,"commodities":5},"tags":{},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.004058,"improvement":0.060934},"version":"1.0.0"}');
-INSERT INTO "results" VALUES(3,'{"name":"capped","outcome":"optimal","proof":"bound","revenue":6.25,"upper_bound":6.25,"lp_bound":6.25,"gap":0.0,"ratio":1.0,"approximation":{"revenue":6.25,"alpha":1,"toll_arcs":1,"calls":1},"tolls":[{"arc":0,"from":1,"to":2,"toll":2.5,"traffic":2.5,"revenue":6.25}],"routes":[{"origin":1,"destination":2,"demand":2.5,"arcs":[0],"revenue":6.25}],"captive":[],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":2,"arcs":1,"toll_arcs":1,"commodities":1},"tags":{},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.00104,"improvement":0.0},"version":"1.0.0"}');
-INSERT INTO "results" VALUES(4,'{"name":"captive","outcome":"unbounded","proof":null,"revenue":null,"upper_bound":null,"lp_bound":null,"gap":null,"ratio":null,"approximation":null,"tolls":[],"routes":[],"captive":[{"origin":1,"destination":2}],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":2,"arcs":1,"toll_arcs":1,"commodities":1},"tags":{},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.000231,"improvement":0.0},"version":"1.0.0"}');
+INSERT INTO "results" VALUES(1,'{"name":"worked-example","outcome":"optimal","proof":"enumeration","revenue":9,"upper_bound":9,"lp_bound":10,"gap":0.0,"ratio":1.0,"approximation":{"revenue":9,"alpha":2,"toll_arcs":4,"calls":3},"tolls":[{"arc":1,"from":"v1","to":"v2","toll":1,"traffic":1,"revenue":1},{"arc":3,"from":"v3","to":"v4","toll":8,"traffic":1,"revenue":8}],"routes":[{"origin":"s","destination":"t","demand":1,"arcs":[0,1,2,3,11],"revenue":9}],"captive":[],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":10,"arcs":13,"toll_arcs":4,"commodities":1},"tags":{},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.003346,"improvement":0.005742},"version":"1.0.0"}');
+INSERT INTO "results" VALUES(2,'{"name":"ring-road","outcome":"optimal","proof":"milp","revenue":8210,"upper_bound":8.21E+3,"lp_bound":9610,"gap":0.0,"ratio":0.830694275274056,"approximation":{"revenue":6820,"alpha":6.5,"toll_arcs":8,"calls":5},"tolls":[{"arc":10,"from":"North","to":"East","toll":8,"traffic":700,"revenue":5600},{"arc":11,"from":"East","to":"South","toll":3,"traffic":420,"revenue":1260},{"arc":12,"from":"West","to":"North","toll":0,"traffic":80,"revenue":0},{"arc":13,"from":"Centre","to":"Port","toll":9,"traffic":150,"revenue":1350}],"routes":[{"origin":"Airport","destination":"Port","demand":120,"arcs":[0,10,11,3],"revenue":1320},{"origin":"North","destination":"South","demand":300,"arcs":[10,11],"revenue":3300},{"origin":"West","destination":"East","demand":80,"arcs":[12,10],"revenue":640},{"origin":"Centre","destination":"Port","demand":150,"arcs":[13],"revenue":1350},{"origin":"North","destination":"East","demand":200,"arcs":[10],"revenue":1600}],"captive":[],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":7,"arcs":14,"toll_arcs":4,"commodities":5},"tags":{},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.006685,"improvement":0.134923},"version":"1.0.0"}');
+INSERT INTO "results" VALUES(3,'{"name":"capped","outcome":"optimal","proof":"bound","revenue":6.25,"upper_bound":6.25,"lp_bound":6.25,"gap":0.0,"ratio":1.0,"approximation":{"revenue":6.25,"alpha":1,"toll_arcs":1,"calls":1},"tolls":[{"arc":0,"from":1,"to":2,"toll":2.5,"traffic":2.5,"revenue":6.25}],"routes":[{"origin":1,"destination":2,"demand":2.5,"arcs":[0],"revenue":6.25}],"captive":[],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":2,"arcs":1,"toll_arcs":1,"commodities":1},"tags":{},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.001241,"improvement":0.0},"version":"1.0.0"}');
+INSERT INTO "results" VALUES(4,'{"name":"captive","outcome":"unbounded","proof":null,"revenue":null,"upper_bound":null,"lp_bound":null,"gap":null,"ratio":null,"approximation":null,"tolls":[],"routes":[],"captive":[{"origin":1,"destination":2}],"skipped":0,"rounded_to":null,"notes":[],"size":{"nodes":2,"arcs":1,"toll_arcs":1,"commodities":1},"tags":{},"options":{"method":"exact","time_limit":60.0,"gap":null,"seed":0,"iterations":null,"subsidies":false,"skip_captive":false},"timings":{"approximation":0.000396,"improvement":0.0},"version":"1.0.0"}');
 CREATE TABLE trace_nodes (
 	job_id INTEGER NOT NULL, 
 	commodity INTEGER NOT NULL, 

@@ -1,0 +1,61 @@
+"""Finding the header among the first rows of a sheet, and the table under it."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from maxtoll.errors import InputError
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.table import MOST_COLUMNS, Table
+from maxtoll.model import limits
+from maxtoll.text import printable
+
+# How far down a header may stand, under titles and notes.
+HEADER_WITHIN = 50
+_KNOWN = [
+    {alias: role for role, aliases in roles.items() for alias in aliases}
+    for roles in (columns.ARC, columns.DEMAND, columns.NODE, columns.TOLL)
+]
+Rows = Iterable[tuple[int, Sequence[Any]]]
+
+
+def roles_named(cells: Sequence[Any]) -> int:
+    """How many roles of one kind of table these cells name."""
+    names = [columns.simplified(cell[:100]) for cell in cells if isinstance(cell, str)]
+    return max(len({known[name] for name in names if name in known}) for known in _KNOWN)
+
+
+def under_header(rows: Rows, word: str, *, delimited: bool = False) -> Table:
+    """The first row is the header. Empty rows, comments and repeats of the header are passed over."""
+    numbered = iter(rows)
+    header = next(numbered)[1]
+    names = ["" if cell is None else printable(str(cell).strip().lstrip("#").strip()) for cell in header]
+    if len(names) > MOST_COLUMNS:
+        raise InputError(f"it has more than the limit of {MOST_COLUMNS} columns")
+    kept, numbers = list[Sequence[Any]](), array("q")
+    for number, row in numbered:
+        first = row[0] if row else None
+        if not first or (type(first) is str and not first[0].isalnum()):
+            filled = [cell for cell in row if not _is_empty(cell)]
+            remark = str(first).lstrip().startswith("#") and (
+                len(filled) == 1 or (str(first)[1:2] == " " and len(row) != len(names))
+            )
+            if not filled or remark:
+                continue
+        if row == header:
+            continue
+        if delimited and len(row) > len(names) and not all(map(_is_empty, row[len(names) :])):
+            raise InputError(
+                f"it has {len(row)} values under {len(names)} column names; a number with a decimal "
+                "comma needs quotation marks, or semicolons between the columns",
+                f"{word} {number}",
+            )
+        if len(kept) == limits.ARCS:
+            raise InputError(f"it has more than the limit of {limits.ARCS:,} rows")
+        kept.append(row)
+        numbers.append(number)
+    return Table(names, kept, lambda row: f"{word} {numbers[row] if numbers else 1}")
+
+
+def _is_empty(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip("\x1a \t\u00a0\n"))

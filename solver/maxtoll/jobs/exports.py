@@ -1,0 +1,134 @@
+"""Streams of results, tolls, routes and trace nodes as CSV, JSON Lines or JSON."""
+
+import csv
+import io
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Any, Literal
+
+from msgspec.structs import asdict
+
+from maxtoll.jobs.records import Group, Job
+from maxtoll.model.answer import to_json
+from maxtoll.model.numbers import plain
+from maxtoll.text import as_cell, printable
+
+Part = Literal["results", "tolls", "routes", "trace"]
+Format = Literal["json", "jsonl", "csv"]
+
+COLUMNS: Mapping[Part, Sequence[str]] = {
+    "results": (
+        "job", "batch", "name", "state", "outcome", "proof", "revenue", "upper_bound", "lp_bound",
+        "approximation", "alpha", "ratio", "gap", "origin", "destination", "commodities", "toll_arcs",
+        "seconds", "attempts", "worker", "error", "tags",
+    ),
+    "tolls": ("job", "name", "arc", "from", "to", "toll", "traffic", "revenue"),
+    "routes": ("job", "name", "origin", "destination", "demand", "revenue", "arcs"),
+    "trace": (
+        "job", "name", "commodity", "node", "parent", "depth", "revenue", "bound", "reason", "won",
+        "path", "toll_arcs", "tolls", "cover",
+    ),
+}  # fmt: skip
+_ROWS_PER_PIECE = 200
+_LONGEST_WAIT = 0.2
+
+
+def needs_routes(part: Part, format: str) -> bool:
+    """Whether an export shows jobs' routes. If not, the summaries of large results will do."""
+    return part == "routes" or (part == "results" and format in ("json", "jsonl"))
+
+
+def export(items: Iterable[Any], part: Part, format: Format, limit: int | None = None) -> Iterator[bytes]:
+    """`items` are jobs or, for the part `trace`, trace nodes."""
+    whole = format != "csv" and part in ("results", "trace")
+    return encode(islice(items if whole else flat_rows(items, part), limit), format, COLUMNS[part])
+
+
+def flat_rows(items: Iterable[Any], part: Part) -> Iterator[dict[str, Any]]:
+    for item in items:
+        if part == "results":
+            yield result_row(item)
+        elif part == "trace":
+            yield asdict(item)
+        else:
+            rows = map(_toll_row, item.tolls) if part == "tolls" else map(asdict, item.routes)
+            yield from ({"job": item.job, "name": item.name, **row} for row in rows)
+
+
+def export_groups(groups: Sequence[Group], tags: Sequence[str], format: Format) -> Iterator[bytes]:
+    """In CSV each tag is a column, which yields to a figure of the same name."""
+    figures = Group.__struct_fields__[1:]
+    names = [f"tag {tag}" if tag in figures else tag for tag in dict.fromkeys(tags)]
+    flat = ({**asdict(group), **dict(zip(names, group.tags.values(), strict=True))} for group in groups)
+    return encode(flat if format == "csv" else groups, format, [*names, *figures])
+
+
+def _toll_row(toll: Any) -> dict[str, Any]:
+    values = toll.arc, toll.tail, toll.head, toll.toll, toll.traffic, toll.revenue
+    return dict(zip(COLUMNS["tolls"][2:], values, strict=True))
+
+
+def result_row(job: Job) -> dict[str, Any]:
+    """A job's figures with nothing nested but its tags."""
+    first, size = job.approximation, job.size
+    pairs = job.routes or job.captive
+    only = pairs[0] if pairs and size and size.commodities == 1 else None
+    values = (
+        job.job, job.batch, job.name, job.state, job.outcome, job.proof, job.revenue, job.upper_bound,
+        job.lp_bound, first and first.revenue, first and first.alpha, job.ratio, job.gap,
+        only and only.origin, only and only.destination, size and size.commodities,
+        size and size.toll_arcs, job.timings and round(job.timings.total, 6), job.attempts, job.worker,
+        job.error, job.tags or None,
+    )  # fmt: skip
+    return dict(zip(COLUMNS["results"], values, strict=True))
+
+
+def encode(records: Iterable[Any], format: Format, columns: Sequence[str]) -> Iterator[bytes]:
+    """For CSV, the records are mappings that have the `columns`."""
+    pieces = _in_pieces(records)
+    # Nothing is sent before the first record is known to exist, or not: an error can still be clean.
+    first = next(pieces, [])
+    if format == "csv":
+        yield _csv([columns])
+    elif format == "json":
+        yield b"["
+    for piece in chain([first] if first else [], pieces):
+        if format == "csv":
+            yield _csv([row[name] for name in columns] for row in piece)
+        elif format == "jsonl":
+            yield b"\n".join(map(to_json, piece)) + b"\n"
+        else:
+            yield (b"\n" if piece is first else b",\n") + b",\n".join(map(to_json, piece))
+    if format == "json":
+        yield b"\n]\n"
+
+
+def _in_pieces(records: Iterable[Any]) -> Iterator[list[Any]]:
+    """Many records at a time when they come quickly, and each at once when they come slowly."""
+    piece, due = [], time.monotonic() + _LONGEST_WAIT
+    for record in records:
+        piece.append(record)
+        if len(piece) == _ROWS_PER_PIECE or time.monotonic() > due:
+            yield piece
+            piece, due = [], time.monotonic() + _LONGEST_WAIT
+    if piece:
+        yield piece
+
+
+def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return as_cell(value)
+    if isinstance(value, Decimal):
+        return plain(value)
+    if isinstance(value, bool | tuple | list | dict):
+        return printable(to_json(value).decode())
+    return value.isoformat() if isinstance(value, datetime) else value

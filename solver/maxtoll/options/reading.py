@@ -1,0 +1,72 @@
+"""What a user can say about how files are to be read."""
+
+import os
+from decimal import Decimal
+from typing import Annotated, Any, Literal, TypedDict
+
+from msgspec import Struct
+
+from maxtoll.errors import InputError
+from maxtoll.messages import option
+from maxtoll.options.declaration import Help, require_valid
+
+# A path, or a file that is open already, such as an upload. The reader turns the first into the second.
+File = Any
+Path = str | os.PathLike[str]
+Amount = str | int | float | Decimal
+
+
+class ReadOptions(Struct, frozen=True, kw_only=True):
+    """The reader checks the values that take its own parsers, such as conditions and amounts."""
+
+    demand: Annotated[
+        File | None, Help("Trips: TNTP, or a table of origin, destination and demand.", "FILE")
+    ] = None
+    origin: Annotated[str | int | None, Help("The origin of one traveller, in place of trips.", "NODE")] = (
+        None
+    )
+    destination: Annotated[str | int | None, Help("That traveller's destination.", "NODE")] = None
+    toll_where: Annotated[
+        str | None,
+        Help("Picks the toll arcs by a column, as in capacity>20000. For TNTP, toll>0.", "CONDITION"),
+    ] = None
+    toll_arcs: Annotated[File | None, Help("A list of the toll arcs: ids, or from and to.", "FILE")] = None
+    cost_column: Annotated[
+        str | None, Help("The column of the costs. For TNTP, free_flow_time.", "COLUMN")
+    ] = None
+    max_toll: Annotated[Amount | None, Help("A cap on every toll.", "AMOUNT")] = None
+    infinite_cost: Annotated[Literal["closed", "free"] | None, Help("What a cost of inf means.")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, Help("The decimal mark, where it is in doubt.")] = (
+        None
+    )
+    encoding: Annotated[str | None, Help("The text's encoding, if not Unicode or Windows-1252.", "NAME")] = (
+        None
+    )
+
+    def __post_init__(self) -> None:
+        require_valid(self)
+        if (self.origin is None) != (self.destination is None):
+            raise InputError(f"{option('origin')} and {option('destination')} go together; give both")
+        for first, second in (("demand", "origin"), ("toll_where", "toll_arcs")):
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise InputError(f"{option(first)} and {option(second)} rule each other out; give one")
+
+    @property
+    def reshapes_arcs(self) -> bool:
+        """Whether an option picks among an arc's columns, so that they must be read as a table."""
+        return bool(self.toll_where or self.toll_arcs or self.cost_column or self.infinite_cost)
+
+
+class ReadKeywords(TypedDict, total=False):
+    """The same for type checkers and editors, which cannot derive it. A test keeps the two alike."""
+
+    demand: Path | None
+    origin: str | int | None
+    destination: str | int | None
+    toll_where: str | None
+    toll_arcs: Path | None
+    cost_column: str | None
+    max_toll: Amount | None
+    infinite_cost: Literal["closed", "free"] | None
+    decimal: Literal["point", "comma"] | None
+    encoding: str | None
