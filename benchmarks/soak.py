@@ -1,11 +1,14 @@
-"""100,000 jobs under random kills: `python -m benchmarks.soak [sqlite] [postgresql]`."""
+"""Many jobs under random faults, with no operator: `python -m benchmarks.soak [sqlite] [postgresql]`."""
 
 import random
 import signal
 import tempfile
 import time
 from collections import Counter
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 import maxtoll
 from benchmarks.harness import report, run_chosen
@@ -15,75 +18,159 @@ from maxtoll.options import BatchOptions
 from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.batches import rows, submit
-from tests.support.commands import Installation, kill_tree, pool_children, signal_all
+from tests.support.commands import Installation, kill_tree, pool_children, signal_all, tree_of
+from tests.support.downloads import abandon_download
 from tests.support.servers import PostgreSQL, Redis
 
-COUNT = 100_000
-KILLS = 30
-LONGEST_SECONDS = 1800
+LONGEST_SECONDS = 5400
+# Most faults that last end within this range of seconds. One in eight outlasts every deadline and lease.
+SHORT, LONG = (0.2, 1.5), 9
 
 
-def _kill_something(draw, cli, workers, servers):
-    kind = draw.choice(["pool child"] * 4 + ["Celery worker", "whole worker", "whole worker", *servers])
-    at = draw.randrange(len(workers))
-    if kind in servers:
-        servers[kind].stop()
-        servers[kind].start()
-    elif kind == "whole worker":
-        kill_tree(workers[at])
-        workers[at] = cli.start("worker", "--concurrency", 1)
-    elif children := pool_children(workers[at]):
-        child = draw.choice(children)
-        signal_all([child if kind == "pool child" else child.parent() or child], signal.SIGKILL)
-    else:
-        return None
-    return kind
+class Faults:
+    """Each method is a fault, and returns False if there was nothing for it to strike."""
+
+    def __init__(self, cli, broker, postgres, url):
+        self.cli, self.broker, self.postgres, self.url = cli, broker, postgres, url
+        self.draw, self.workers = random.Random(1), [self._worker() for _ in range(2)]
+        self.server = cli.serve("serve")
+        self.kinds = [self.kill_pool_child] * 4 + [self.abandon_download] * 2 + [self.kill_worker]
+        self.kinds += [
+            self.kill_celery_worker,
+            self.freeze_worker,
+            self.restart_broker,
+            self.freeze_broker,
+            self.fill_broker,
+        ]
+        if postgres:
+            self.kinds += [self.restart_database, self.freeze_database, self.fill_database]
+
+    def strike(self):
+        fault = self.draw.choice(self.kinds)
+        return None if fault() is False else fault.__name__.replace("_", " ")
+
+    def _worker(self):
+        return self.cli.start("worker", "--concurrency", 1)
+
+    def _for_a_while(self, state):
+        with state:
+            time.sleep(LONG if self.draw.random() < 1 / 8 else self.draw.uniform(*SHORT))
+
+    def kill_pool_child(self, choose=lambda child: child):
+        children = pool_children(self.draw.choice(self.workers))
+        with suppress(psutil.Error):
+            if victim := children and choose(self.draw.choice(children)):
+                victim.kill()
+                return True
+        return False
+
+    def kill_celery_worker(self):
+        return self.kill_pool_child(lambda child: child.parent())
+
+    def kill_worker(self):
+        at = self.draw.randrange(len(self.workers))
+        kill_tree(self.workers[at])
+        self.workers[at] = self._worker()
+
+    def freeze_worker(self):
+        @contextmanager
+        def frozen(processes):
+            signal_all(processes, signal.SIGSTOP)
+            yield
+            signal_all(processes, signal.SIGCONT)
+
+        self._for_a_while(frozen(tree_of(self.draw.choice(self.workers))))
+
+    def abandon_download(self):
+        abandon_download(self.server.url, "/api/v1/batches/1/results?format=jsonl")
+
+    def restart_broker(self):
+        self.broker.stop()
+        self.broker.start()
+
+    def freeze_broker(self):
+        self._for_a_while(self.broker.frozen())
+
+    def fill_broker(self):
+        self._for_a_while(self.broker.full())
+
+    def restart_database(self):
+        self.postgres.stop()
+        self.postgres.start()
+
+    def freeze_database(self):
+        self._for_a_while(self.postgres.frozen())
+
+    def fill_database(self):
+        """A trigger stands in for the disk, and raises PostgreSQL's own error for one that is full."""
+
+        @contextmanager
+        def full():
+            with self.postgres.connect(self.url) as admin:
+                admin.execute("UPDATE disk SET is_full = true")
+                yield
+                admin.execute("UPDATE disk SET is_full = false")
+
+        self._for_a_while(full())
 
 
-def _soak(url, folder, **servers):
+_DISK = """
+CREATE TABLE disk AS SELECT false AS is_full;
+CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+    IF (SELECT is_full FROM disk) THEN RAISE disk_full USING MESSAGE = 'No space left on device'; END IF;
+    RETURN NULL;
+END $$;
+CREATE TRIGGER disk BEFORE INSERT ON results FOR EACH STATEMENT EXECUTE FUNCTION refuse();
+"""
+
+
+def _soak(url, folder, count, faults, postgres=None):
     grids = [
-        generators.grid(6, 6, commodities=1000, toll_share=0.35, seed=seed) for seed in range(COUNT // 1000)
+        generators.grid(6, 6, commodities=1000, toll_share=0.35, seed=seed) for seed in range(count // 1000)
     ]
     with (
         Redis() as broker,
         Installation(folder, database_url=url, broker_url=broker.url, lease_seconds=3) as cli,
     ):
-        service, draw, kills = Service(Settings(Path(folder), url)), random.Random(1), Counter()
+        service, struck = Service(Settings(Path(folder), url)), Counter()
         batch = submit(service, grids, BatchOptions(per_commodity=True))
-        started, workers = time.monotonic(), [cli.start("worker", "--concurrency", 1) for _ in range(2)]
-        # Kills are spread over the work and not over the clock, so that all of them fall while it lasts.
-        marks = sorted(draw.sample(range(COUNT * 9 // 10), KILLS))
+        if postgres:
+            with postgres.connect(url) as admin:
+                admin.execute(_DISK)
+        started, harm = time.monotonic(), Faults(cli, broker, postgres, url)
+        # Faults are spread over the work and not over the clock, so that all of them fall while it lasts.
+        marks = sorted(harm.draw.sample(range(count * 9 // 10), faults))
         while (now := service.batch(batch)).unfinished and time.monotonic() < started + LONGEST_SECONDS:
-            due = marks and now.counts.done > marks[0]
-            if due and (kind := _kill_something(draw, cli, workers, {"broker": broker, **servers})):
-                kills[kind] += 1
+            if marks and now.counts.done > marks[0] and (kind := harm.strike()):
+                struck[kind] += 1
                 del marks[0]
             time.sleep(0.1)
         seconds = time.monotonic() - started
-    instances = [each for grid in grids for each in grid.per_commodity()]
+        assert all(process.poll() is None for process in (*harm.workers, harm.server))
+    instances = (each for grid in grids for each in grid.per_commodity())
     traces = dict(rows(service, "SELECT job_id, count(*) FROM trace_nodes GROUP BY job_id"))
     right = 0
     for job, instance in zip(service.jobs(Selection()), instances, strict=True):
         once = job.state == "done" and traces[job.job] == job.approximation.calls
-        same = job.job % 10 or job.revenue == maxtoll.solve(instance).revenue
+        same = job.revenue == maxtoll.solve(instance).revenue
         right += bool(once and same and (job.name, job.outcome) == (instance.name, "optimal"))
     ((again,),) = rows(service, "SELECT count(*) FROM attempts")
     service.close()
     report(
-        f"{right:,} of {COUNT:,} jobs done once, and tallied as {now.counts.done:,}, in {seconds:.0f} s; "
-        f"{again:,} attempts lost to {kills.total()} kills: {dict(kills)}",
-        right == now.counts.done == COUNT and kills.total() >= 20,
+        f"{right:,} of {count:,} jobs done once and right, and tallied as {now.counts.done:,}, in "
+        f"{seconds:.0f} s; {again:,} attempts lost to {struck.total()} faults: {dict(struck)}",
+        right == now.counts.done == count and struck.total() == faults,
     )
 
 
 def sqlite():
     with tempfile.TemporaryDirectory() as folder:
-        _soak(Settings.at(Path(folder)).database_url, folder)
+        _soak(Settings.at(Path(folder)).database_url, folder, 100_000, 30)
 
 
 def postgresql():
     with tempfile.TemporaryDirectory() as folder, PostgreSQL() as server:
-        _soak(server.new_database(), folder, PostgreSQL=server)
+        _soak(server.new_database(), folder, 1_000_000, 300, server)
 
 
 if __name__ == "__main__":

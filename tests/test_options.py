@@ -62,7 +62,7 @@ def test_the_command_the_form_the_openapi_document_and_the_manual_have_every_opt
     assert form == fields.keys() == {"files", *DECLARED}
     for name, each in DECLARED.items():
         assert (flags[name].default, flags[name].help) == (each.default, each.help.text)
-        assert each.is_file or (fields[name]["default"], fields[name]["description"]) == (
+        assert each.is_file or (fields[name].get("default"), fields[name]["description"]) == (
             each.default,
             each.help.text,
         )

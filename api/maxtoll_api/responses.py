@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
+import anyio
 import msgspec
 from starlette.responses import Response, StreamingResponse
+from starlette.types import Receive, Scope, Send
 
 from maxtoll.errors import InputError
 from maxtoll.messages import Note, marked
@@ -43,10 +45,25 @@ def problem(
 
 
 def download(pieces: Iterator[bytes], name: str, ending: str) -> Response:
-    """`name` is made of ids, never of a user's text. The first piece is made before the status is sent."""
-    first = next(pieces, b"")
+    """`name` is made of ids, never of a user's text."""
     headers = {} if ending == "json" else {"Content-Disposition": f'attachment; filename="{name}.{ending}"'}
-    return StreamingResponse(chain([first], pieces), headers=headers, media_type=MEDIA[ending])
+    return _Download(pieces, headers, MEDIA[ending])
+
+
+class _Download(StreamingResponse):
+    """Closes its source, and so frees its database connection, also when the client hangs up."""
+
+    def __init__(self, pieces: Iterator[bytes], headers: Mapping[str, str], media_type: str) -> None:
+        # The first piece is made before the status is sent, so that an error in it can still be clean.
+        super().__init__(chain([next(pieces, b"")], pieces), headers=headers, media_type=media_type)
+        self._close = getattr(pieces, "close", lambda: None)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            with anyio.CancelScope(shield=True):
+                await anyio.to_thread.run_sync(self._close)
 
 
 class FieldError(InputError):

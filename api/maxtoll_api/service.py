@@ -1,5 +1,7 @@
 """Submitting, querying and controlling jobs. The command line and the HTTP API both call this."""
 
+import math
+import time
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -34,16 +36,21 @@ from maxtoll_db.queries import batches, instances, jobs, monitoring, statistics
 from maxtoll_db.schema import rows, versioning
 from maxtoll_db.transitions import controlling
 from maxtoll_db.transitions.submitting import store_batch
+from maxtoll_worker.health import health_of
 from maxtoll_worker.settings import Settings
 
 if TYPE_CHECKING:
     from maxtoll_worker.broker import Broker
+
+# Every open page asks for the status each second, and a write would wait for the disk each time.
+WRITE_TEST_SECONDS = 2
 
 
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._unchecked = Database(settings.database_url)
+        self._written = -math.inf
         self.broker: Broker | None = None
         if settings.broker_url:
             from maxtoll_worker import broker
@@ -74,20 +81,12 @@ class Service:
         intake = Intake(sources, reading, options, batching, lambda count: tell("Reading", count, None))
         stored = store_batch(self.database, intake, options, batching, partial(tell, "Storing"))
         try:
-            self._nudge()
+            if self.broker:
+                self.broker.post("health", "", 1)
         except ServiceError as error:
-            intake.notes.append(
-                Note.of("broker_down", f"The batch is stored, and starts when the broker is back: {error}")
-            )
+            text = f"The batch is stored, and starts when the broker is back: {error}"
+            intake.notes.append(Note.of("broker_down", text))
         return intake.receipt(*stored)
-
-    def _nudge(self) -> None:
-        if self.broker:
-            from maxtoll_worker.dispatch import dispatch
-
-            self.broker.depth("approx")
-            if any("approx" in worker.queues for worker in self.database.read(monitoring.live_workers)):
-                dispatch(self.database, self.broker, "approx", 1)
 
     def batch(self, batch: int) -> Batch:
         return self.database.read(partial(batches.find_batch, batch=batch))
@@ -99,24 +98,16 @@ class Service:
         return self.database.read(batches.unfinished_batches)
 
     def status(self, batch: int | None = None) -> Status:
-        health = Health("ok", self._broker_health())
-        return self.database.read(partial(monitoring.status_of, batch=batch, health=health))
+        status = self.database.read(partial(monitoring.status_of, batch=batch))
+        return replace(status, health=self.health(fresh=False))
 
-    def health(self) -> Health:
-        try:
-            versioning.require_current(self._unchecked)
-        except ServiceError as error:
-            return Health(str(error), self._broker_health())
-        return Health("ok", self._broker_health())
-
-    def _broker_health(self) -> str:
-        if self.broker is None:
-            return "embedded"
-        try:
-            self.broker.depth("approx")
-        except ServiceError as error:
-            return str(error)
-        return "ok"
+    def health(self, *, fresh: bool = True) -> Health:
+        """Unless it must be `fresh`, one write that has just succeeded speaks for the next few seconds."""
+        writing = fresh or time.monotonic() > self._written + WRITE_TEST_SECONDS
+        health = health_of(self.settings, self._unchecked, self.broker, writing=writing)
+        if writing:
+            self._written = time.monotonic() if health.database == "ok" else -math.inf
+        return health
 
     def job(self, job: int, *, brief: bool = False) -> Job:
         for found in self.page(Selection(job=job, brief=brief), 1).results:

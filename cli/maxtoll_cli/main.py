@@ -55,6 +55,17 @@ def _fail(message: object, status: int) -> NoReturn:
 
 
 def main() -> None:
+    try:
+        _run()
+    except SystemExit as end:
+        threads = sys.modules.get("maxtoll.runtime.threads")
+        if threads and not all(each.done() for each in threads.left_behind):
+            sys.stdout.flush()
+            os._exit(int(end.code or 0))  # Python would wait for a solver that does not stop.
+        raise
+
+
+def _run() -> None:
     # The numerical libraries would start a thread for each core, which a worker must not fork with.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(COLLECTION_THRESHOLD)

@@ -1,7 +1,5 @@
 """The errors that maxtoll raises on purpose, and its warning."""
 
-from typing import Any
-
 from maxtoll.messages import Mention, Note, Parts, Spelling, as_keyword, marked, parts_of, spelt
 
 
@@ -108,12 +106,24 @@ class NotFoundError(MaxtollError):
 class ServiceError(MaxtollError):
     """The database, the broker or the server cannot be used.
 
+    Its `kind` is `refusal` if that will not pass by itself, as with a full disk, and otherwise `service`.
+
     >>> import maxtoll
     >>> issubclass(maxtoll.ServiceError, maxtoll.MaxtollError)
     True
     """
 
     kind = "service"
+
+
+class RefusalError(ServiceError):
+    """A service answers, but refuses the work, as on a full disk. Unlike an outage, this will not pass."""
+
+    kind = "refusal"
+
+    def __init__(self, message: str, service: str = "database") -> None:
+        super().__init__(message)
+        self.service = service
 
 
 class InputWarning(UserWarning):
@@ -123,10 +133,7 @@ class InputWarning(UserWarning):
     >>> warnings.simplefilter("ignore", maxtoll.InputWarning)
     """
 
-    def __init__(self, note: Note) -> None:
+    def __init__(self, note: Note | str) -> None:
+        note = Note("note", (note,)) if isinstance(note, str) else note
         super().__init__(note.worded())
-        self.note, self.kind, self.place, self.option = note, note.kind, note.place, note.option
-        self.cause = spelt(note.parts)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return InputWarning, (self.note,)
+        self.kind, self.cause, self.place, self.option = note.kind, spelt(note.parts), note.place, note.option

@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from maxtoll_api.access import Access
-from maxtoll_worker.broker import celery_app
+from maxtoll_worker.broker import Broker
 from tests.support.servers import free_port
 
 BEARER = {"Authorization": "Bearer open-sesame"}
@@ -63,7 +63,7 @@ def test_signing_in_sets_a_cookie_that_is_not_the_token_and_stays_on_this_site(g
         {"Origin": "http://elsewhere.example"},
         {"Origin": "http://127.0.0.1:1"},
         {"Origin": "null"},
-        {"Sec-Fetch-WorkerContext": "cross-site", "Sec-Fetch-Dest": "script"},
+        {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "script"},
     ],
     ids=str,
 )
@@ -107,4 +107,4 @@ def test_so_is_one_that_does_not_state_its_size(guarded):
 
 
 def test_workers_accept_json_messages_only():
-    assert celery_app("redis://127.0.0.1").conf.accept_content == ["json"]
+    assert Broker("redis://127.0.0.1").app.conf.accept_content == ["json"]

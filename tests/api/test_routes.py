@@ -69,7 +69,8 @@ def test_a_large_upload_is_read_in_another_process_and_its_errors_come_back(api)
     data = as_lines(small(150))
     assert api.post("/batches?method=approx", files={"files": ("big.jsonl", data)}).json()["total"] == 150
     error = api.post("/batches", files={"files": ("big.jsonl", data + b"{}\n")}).json()["error"]
-    assert error == {"status": 422, "message": "big.jsonl, line 151: it has no 'arcs'", "field": "files"}
+    assert (error["status"], error["field"]) == (422, "files")
+    assert error["message"] == "big.jsonl, line 151: it has no 'arcs'"
     receipt = api.post(
         "/batches?skip_invalid=true&method=approx", files={"files": ("big.jsonl", data + b"{}\n")}
     ).json()

@@ -9,13 +9,13 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import maxtoll
-from maxtoll import ServiceError, generators
+from maxtoll import ServiceError
 from maxtoll.jobs.records import Selection
 from maxtoll_db.database import Database
 from maxtoll_db.schema import tables, versioning
 from maxtoll_worker.settings import Settings
 from tests.support.batches import change, rows
-from tests.support.commands import Installation
+from tests.support.commands import EXAMPLES, Installation
 
 RELEASED = Path(__file__).with_name("released")
 FORMATS = sorted({path.name.partition(".")[0] for path in RELEASED.glob("*.sql")})
@@ -89,7 +89,7 @@ def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(
         "bridge": ("done", "optimal", 35),
     }
     first = jobs["worked-example"].job
-    assert service.instance(first) == generators.worked_example()
+    assert service.instance(first) == maxtoll.read(EXAMPLES / "worked-example.json")
     assert [node.revenue for node in service.trace(Selection(job=first))] == [4, 7, 9]
     assert service.history(jobs["ring-road"].job).progress[-1].revenue == 8210
     assert service.instance(jobs["ring-road"].job).network.coordinates["Port"] == (15, 0)

@@ -1,5 +1,6 @@
 """The storage suite: every test runs on SQLite and on PostgreSQL."""
 
+import dataclasses
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -9,8 +10,9 @@ import maxtoll
 from maxtoll import InputError, NotFoundError, generators
 from maxtoll.jobs.records import Selection
 from maxtoll.options import BatchOptions, Options
+from maxtoll_db.queries.waiting import waiting_jobs
 from maxtoll_db.schema.tables import jobs
-from maxtoll_db.transitions import leasing, offering, recovering, submitting, tallies
+from maxtoll_db.transitions import leasing, recovering, submitting, tallies
 from maxtoll_db.transitions.reporting import Report
 from tests.support.batches import change, rows, small, submit
 from tests.support.by_hand import claim, let_leases_run_out, offer, report, solved, work_off
@@ -168,7 +170,7 @@ def test_the_next_jobs_are_found_without_walking_past_those_that_are_done(servic
     if not service.database.is_sqlite:  # PostgreSQL does this by itself, while all the jobs are queued.
         change(service, "ANALYZE")
     with service.database.reading() as connection:
-        query = offering.waiting_jobs(batch, "approx").add_columns(jobs.c.crowd).limit(10)
+        query = waiting_jobs(batch, "approx").add_columns(jobs.c.most_per_message).limit(10)
         sql = query.compile(connection, compile_kwargs={"literal_binds": True})
     assert "jobs_waiting" in str(rows(service, f"EXPLAIN {'QUERY PLAN' * service.database.is_sqlite} {sql}"))
 
@@ -208,3 +210,26 @@ def test_an_idempotency_key_gives_one_batch_even_in_a_race(service):
     assert rows(service, "SELECT batch_id, count(*) FROM jobs GROUP BY batch_id") == [(batch, 5)]
     with pytest.raises(InputError, match="this key and other content"):
         submit(service, small(4), BatchOptions(idempotency_key="k"))
+
+
+def test_a_small_batchs_proofs_get_the_next_free_slot_and_keep_it_while_they_are_quick(service):
+    def promoted(count):
+        batch = submit(service, small(count))
+        while chosen := offer(service):
+            held = claim(service, *chosen)
+            report(service, held, *(Report(job.id, "promoted") for job in held.jobs))
+        return batch
+
+    def take_a_turn(seconds):
+        chosen = offer(service, "exact")
+        held = claim(service, *chosen, queue="exact")
+        held = held._replace(
+            lease=dataclasses.replace(held.lease, started_at=held.lease.started_at - seconds)
+        )
+        report(service, held, *(Report(job.id, "failed", cause="a test") for job in held.jobs))
+        return chosen.batch
+
+    large = promoted(100)
+    assert take_a_turn(60) == large
+    few = promoted(7)
+    assert [take_a_turn(0) for _ in range(4)] == [few, few, few, large]

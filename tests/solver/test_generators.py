@@ -69,5 +69,5 @@ def test_the_recursive_family_recurses_and_often_misses():
 
 
 def test_a_size_out_of_range_is_refused():
-    with pytest.raises(maxtoll.InputError, match="--k: 0 is not between 1"):
+    with pytest.raises(maxtoll.InputError, match="k: 0 is not between 1"):
         generators.tight(0)

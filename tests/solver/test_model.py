@@ -97,7 +97,7 @@ def test_an_undirected_graph_has_an_arc_each_way_and_tuple_nodes_are_named():
 
 @pytest.mark.parametrize("options", [{"method": "best"}, {"time_limit": 0}, {"gap": 2}, {"seed": -1}])
 def test_a_bad_option_is_named(options):
-    with pytest.raises(InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
+    with pytest.raises(InputError, match=f"^{next(iter(options))}: "):
         maxtoll.solve(bridge(1, 2), **options)
 
 

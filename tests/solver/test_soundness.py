@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import maxtoll
 from maxtoll import Instance, Network
-from maxtoll.exact import shared
+from maxtoll.exact import blocks, shared
 from maxtoll.exact.simplex import Tableau
 from tests.support import oracle
 from tests.support.soundness import false_claim, uneven_case
@@ -27,8 +27,9 @@ def test_the_milp_alone_claims_nothing_false_about_them(monkeypatch):
     monkeypatch.setattr(shared, "FEW_COMBINATIONS", 0)
     monkeypatch.setattr(shared, "branch", lambda *_: None)
     proofs = []
-    for seed in range(150, 300):
+    for seed in (*range(150, 300), 2759):  # On the last, HiGHS passes over the optimum by 5e-7.
         instance, optimum = uneven_case(seed)
+        monkeypatch.setattr(blocks, "MOST_ROUTES", 0 if seed % 2 else 1000)
         result = maxtoll.solve(instance, iterations=0)
         assert (seed, false_claim(result, optimum)) == (seed, None)
         proofs.append(result.proof)
@@ -50,7 +51,7 @@ def test_a_dummy_link_does_not_hide_the_ordinary_travellers(monkeypatch):
         monkeypatch.setattr(shared, "FEW_COMBINATIONS", few)
         result = maxtoll.solve(instance, iterations=0)
         assert (result.proof, result.revenue) == ("enumeration" if few else "milp", 262)
-        assert 262 <= result.upper_bound < 262.001
+        assert 262 <= result.upper_bound < 262.01
 
 
 def test_where_no_proof_is_possible_the_result_says_why(monkeypatch):

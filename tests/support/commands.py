@@ -20,6 +20,7 @@ MAXTOLL = [sys.executable, "-m", "maxtoll_cli"]
 
 def clean_environment(**settings):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("MAXTOLL_")}
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # With it, every command would compile the sources again.
     return inherited | {f"MAXTOLL_{name.upper()}": str(value) for name, value in settings.items() if value}
 
 
@@ -43,10 +44,10 @@ class Installation:
         for process in self.started:
             kill_tree(process)
 
-    def __call__(self, *arguments, status=0, input=None, timeout=240):
+    def __call__(self, *arguments, status=0, input=None, timeout=240, **options):
         done = subprocess.run(
             [*MAXTOLL, *map(str, arguments)], env=self.environment, input=input or "",
-            capture_output=True, text=True, timeout=timeout,
+            capture_output=True, text=True, timeout=timeout, **options,
         )  # fmt: skip
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == status, done.stderr

@@ -10,8 +10,10 @@ import subprocess
 import tempfile
 import time
 import uuid
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import redis
 
@@ -51,6 +53,22 @@ class Server:
             self.process.wait()
             self.process = None
 
+    @contextmanager
+    def frozen(self):
+        """The kernel still accepts connections and acknowledges packets for it."""
+        root = psutil.Process(self.process.pid)
+        root.suspend()
+        processes = [root, *root.children(recursive=True)]
+        try:
+            for process in processes:
+                with suppress(psutil.Error):
+                    process.suspend()
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.Error):
+                    process.resume()
+
     def _launch(self, command, outage, **options):
         def answers():
             assert self.process.poll() is None, f"{command[0]} has exited"
@@ -69,9 +87,19 @@ class Server:
 class Redis(Server):
     """It keeps nothing, so it comes back empty."""
 
-    def __init__(self):
-        self.port = free_port()
+    def __init__(self, *options):
+        self.port, self.options = free_port(), options
         self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.port}/0"
+
+    @contextmanager
+    def full(self):
+        """It answers reads, and refuses writes."""
+        with self.connect() as client:
+            client.config_set("maxmemory", 1)
+            try:
+                yield
+            finally:
+                client.config_set("maxmemory", 0)
 
     def connect(self):
         client = redis.Redis.from_url(self.url, retry=None)
@@ -80,7 +108,7 @@ class Redis(Server):
 
     def start(self):
         options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", "", "--requirepass", PASSWORD]
-        self._launch([server_path(), *options], redis.ConnectionError)
+        self._launch([server_path(), *options, *self.options], redis.ConnectionError)
 
 
 class PostgreSQL(Server):
@@ -122,15 +150,15 @@ class PostgreSQL(Server):
     def url_of(self, database):
         return f"postgresql://maxtoll:{PASSWORD}@127.0.0.1:{self.port}/{database}"
 
-    def connect(self):
-        return psycopg.connect(self.url_of("postgres"), autocommit=True)
+    def connect(self, url=None):
+        return psycopg.connect(url or self.url_of("postgres"), autocommit=True)
 
     def start(self):
         options = ["-D", self.folder / "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
         self._launch([self.bin / "postgres", *options], psycopg.OperationalError, **self.account)
 
-    def new_database(self):
+    def new_database(self, options=""):
         name = f"test_{uuid.uuid4().hex}"
         with self.connect() as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return self.url_of(name)

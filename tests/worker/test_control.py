@@ -63,14 +63,12 @@ def test_sigterm_hands_work_back_and_workers_can_serve_one_queue_each(cluster):
 
 # The real task and watchdog, around a solver that hangs where HiGHS might.
 HANGING = """
-import sys, time
+import time
 from maxtoll import stages
-from maxtoll_worker.running import context, pool, watchdog
-from maxtoll_worker.settings import Settings
+from maxtoll_worker.running import tasks, watchdog
 watchdog.GRACE_SECONDS = 0.5
 stages.solve_single = lambda *_: time.sleep(200)
-worker = context.WorkerContext(Settings.from_environment(), sys.argv[1], [], 1)
-pool.work_on(worker, "exact", 1, [1, 2], "message")
+tasks.solve.apply(("exact", 1, [1, 2]))
 """
 
 
@@ -81,7 +79,7 @@ def test_a_solve_that_overruns_is_killed_and_keeps_its_result(cluster):
     by_hand.report(
         service, held, *(Report(job, "promoted", maxtoll.solve(instance, "approx")) for job in (1, 2))
     )
-    command = [sys.executable, "-c", HANGING, cluster.broker.url]
+    command = [sys.executable, "-c", HANGING]
     assert subprocess.run(command, env=cluster.cli.environment, timeout=100).returncode == 1
     killed, unstarted = service.job(1), service.job(2)
     assert (killed.state, killed.outcome, killed.revenue) == ("done", "feasible", 9)

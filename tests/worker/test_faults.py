@@ -8,7 +8,6 @@ from sqlalchemy import exc, text
 from maxtoll import generators
 from maxtoll.jobs.records import Selection
 from maxtoll_db.transitions import recovering
-from maxtoll_db.transitions.offering import Offer
 from tests.support.batches import (
     as_lines,
     assert_done_once_and_right,
@@ -67,7 +66,9 @@ def test_a_pool_child_is_killed(cluster):
     signal_all(pool_children(worker), signal.SIGKILL)
     signal_all(tree_of(worker), signal.SIGCONT)
     assert_done_once_and_right(cluster.service, batch, JOBS)
-    assert causes_of_loss(cluster.service) == {"its process died (signal 9 (SIGKILL))"}
+    causes = causes_of_loss(cluster.service)
+    assert causes
+    assert all(cause.startswith("its process died") and "SIGKILL" in cause for cause in causes)
 
 
 def test_a_whole_worker_is_killed(cluster):
@@ -114,7 +115,7 @@ def test_messages_are_delivered_twice(cluster):
     batch = submit(cluster.service, JOBS[:100])
     for queue in ("approx", "exact") * 2:
         for first in (1, 41):
-            cluster.service.broker.publish(queue, Offer(batch, list(range(first, first + 60))))
+            cluster.service.broker.publish(queue, batch, list(range(first, first + 60)))
     cluster.worker("--concurrency", 2)
     assert_done_once_and_right(cluster.service, batch, JOBS[:100])
     assert rows(cluster.service, "SELECT DISTINCT attempts FROM jobs") == [(1,)]

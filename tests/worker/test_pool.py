@@ -6,23 +6,25 @@ from tests.support.servers import Redis, wait_until
 
 # Its clearing up takes long enough for Celery to notice that the children are gone.
 _POOL = """
-import sys, time, psutil
-from maxtoll_worker.running.pool import run_pool
-from maxtoll_worker.running.context import WorkerContext
-from maxtoll_worker.settings import Settings
+import os, sys, time, psutil
+from billiard.connection import Connection
+from maxtoll_worker.running import pool
+from maxtoll_worker.running.context import Identity
 
-def clear_up():
+def clear_up(folder):
     time.sleep(1)
     print(len(psutil.Process().children()), "left", flush=True)
 
-run_pool(WorkerContext(Settings.from_environment(), sys.argv[1], ["approx"], 2), "approx", 0, clear_up)
+pool.clear_up = clear_up
+Identity(["approx"], 2).pass_on()
+pool.run_pool("approx", Connection(0), open(os.devnull))
 """
 
 
 def test_a_pool_that_is_ending_does_not_replace_its_children(tmp_path):
     with Redis() as broker:
         pool = subprocess.Popen(
-            [sys.executable, "-c", _POOL, broker.url], env=clean_environment(home=tmp_path),
+            [sys.executable, "-c", _POOL], env=clean_environment(home=tmp_path, broker_url=broker.url),
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
         )  # fmt: skip
         try:

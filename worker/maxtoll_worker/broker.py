@@ -1,91 +1,104 @@
-"""The Celery application, and the messages that pass through Redis."""
+"""Redis, and the Celery application whose messages pass through it."""
 
-import ssl
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
-from urllib.parse import urlsplit
 
 import redis
 
-from maxtoll.errors import InputError, ServiceError
-from maxtoll.jobs.records import Queue
+from maxtoll.errors import RefusalError, ServiceError
+from maxtoll.jobs.records import QUEUES, Queue
 from maxtoll.text import printable
-from maxtoll_db.database import ENCODE_THE_PASSWORD
-from maxtoll_db.transitions.offering import Offer
+from maxtoll_worker.addresses import BrokerAddress
 
 TASK = "maxtoll.solve"
-_TIMEOUTS = {"socket_timeout": 10, "socket_connect_timeout": 3}
+_TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 3}
 
 
-def celery_app(url: str) -> Any:
-    """The database keeps the truth, so Celery stores no result and acknowledges on delivery."""
+def celery_app(address: BrokerAddress) -> Any:
+    """The database keeps the truth, so Celery stores no result and acknowledges on delivery.
+
+    Celery puts its own environment variables above any setting. They are another program's, so they are
+    removed from this process, which is a worker or one of Celery's tools.
+    """
     from celery import Celery
 
-    app = Celery("maxtoll", broker=url, fixups=[])
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    app = Celery("maxtoll", broker=address.for_celery(), backend="disabled", fixups=[])
     app.conf.update(
+        imports=["maxtoll_worker.running.tasks"],
+        task_queues={queue: {"routing_key": queue} for queue in QUEUES},
+        task_default_queue=QUEUES[0],
         accept_content=["json"],
         task_serializer="json",
         task_ignore_result=True,
         task_publish_retry=False,
+        broker_use_ssl=address.tls or False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options={**_TIMEOUTS, "socket_keepalive": not url.startswith("redis+")},
+        broker_channel_error_retry=True,
+        broker_transport_options={**_TIMEOUTS, "socket_keepalive": not address.socket},
         # A message must not wait inside a busy worker while another is free.
         worker_prefetch_multiplier=1,
         worker_disable_prefetch=True,
         worker_enable_prefetch_count_reduction=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
-        worker_enable_remote_control=False,
+        # One task holds up to a thousand jobs, so its events cost next to nothing.
+        worker_send_task_events=True,
         worker_proc_alive_timeout=60,
         # How long after a pool child's death its task is declared lost.
         worker_lost_wait=0.1,
     )
-    if url.startswith("rediss:") and "ssl_cert_reqs" not in url:  # kombu would trust any certificate.
-        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     return app
 
 
 class Broker:
     def __init__(self, url: str) -> None:
-        self.url = url
-        try:
-            parts = urlsplit(url)
-            if parts.netloc and "@" in parts.path + parts.query + parts.fragment:
-                raise InputError(ENCODE_THE_PASSWORD, "MAXTOLL_BROKER_URL")
-            self.label = printable(parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl())
-            self.client = redis.Redis.from_url(
-                url.replace("redis+socket:", "unix:", 1), retry=None, **_TIMEOUTS
-            )
-        except (ValueError, TypeError):
-            raise InputError("it is not a valid Redis URL", "MAXTOLL_BROKER_URL") from None
+        self.address = BrokerAddress.parse(url)
+        arguments: dict[str, Any] = {**self.address.for_redis(), **_TIMEOUTS, "retry": None}
+        self.client = redis.Redis(**arguments)
 
     @cached_property
     def app(self) -> Any:
-        return celery_app(self.url)
+        return celery_app(self.address)
 
     def depth(self, queue: Queue) -> int:
         with self._reached():
             return int(self.client.llen(queue))
 
-    def publish(self, queue: Queue, offer: Offer) -> None:
+    def publish(self, queue: Queue, batch: int, jobs: Sequence[int]) -> None:
         from kombu.exceptions import OperationalError
 
         with self._reached(OperationalError):
             self.app.send_task(
                 TASK,
-                (queue, offer.batch, offer.jobs),
+                (queue, batch, jobs),
                 queue=queue,
-                argsrepr=f"{len(offer.jobs)} jobs",
+                argsrepr=f"batch {batch}, {len(jobs)} jobs from job {jobs[0]}",
                 retry=True,
                 retry_policy={"max_retries": 1, "interval_start": 0},
             )
 
+    def post(self, name: str, text: str, seconds: float) -> None:
+        """Leave a text for other processes to read, for so long. A full Redis refuses this too."""
+        with self._reached():
+            self.client.set(f"maxtoll:{name}", text, px=round(1000 * seconds))
+
+    def posted(self, name: str) -> str:
+        with self._reached():
+            text = self.client.get(f"maxtoll:{name}")
+        return text.decode(errors="replace") if isinstance(text, bytes) else ""
+
     @contextmanager
     def _reached(self, *others: type[Exception]) -> Iterator[None]:
-        outages: tuple[type[Exception], ...] = (redis.RedisError, OSError, *others)
+        failures: tuple[type[Exception], ...] = (redis.RedisError, OSError, *others)
         try:
             yield
-        except outages as error:
-            raise ServiceError(f"the broker {self.label} cannot be used: {printable(str(error))}") from error
+        except failures as error:
+            cause, label = printable(str(error)), self.address.label
+            if isinstance(error, redis.ResponseError | redis.AuthenticationError):
+                raise RefusalError(f"the broker {label} refuses work: {cause}", "broker") from error
+            raise ServiceError(f"the broker {label} cannot be used: {cause}") from error

@@ -20,4 +20,4 @@ def dispatch(database: Database, broker: Broker, queue: Queue, slots: int) -> No
         chosen = database.write(partial(offer, queue=queue))
         if chosen is None:
             return
-        broker.publish(queue, chosen)
+        broker.publish(queue, *chosen)

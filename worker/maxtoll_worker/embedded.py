@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from maxtoll.errors import ServiceError
-from maxtoll_worker.settings import Settings
+from maxtoll_worker.settings import REFUSAL_FILE, Settings
 
 _STOP_SECONDS = 20
 
@@ -60,6 +60,7 @@ def embedded_stack(settings: Settings, concurrency: int) -> Iterator[Stack]:
         if log.exists() and log.stat().st_size > 10 * 2**20:
             log.replace(log.with_suffix(".log.1"))
         log.touch()
+        (settings.home / REFUSAL_FILE).unlink(missing_ok=True)  # It was an earlier worker's.
     except OSError as error:
         raise ServiceError(f"the home folder {settings.home} cannot be used: {error.strerror}") from None
     folder = private_folder()

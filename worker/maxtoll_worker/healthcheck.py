@@ -1,4 +1,4 @@
-"""A container's health check: exit with 0 if a worker on this host is alive and its services answer."""
+"""A container's health check: exit with 0 if a worker on this host is alive and can do work."""
 
 import socket
 import sys
@@ -7,15 +7,18 @@ from maxtoll.errors import MaxtollError
 from maxtoll_db.database import Database
 from maxtoll_db.queries.monitoring import live_workers
 from maxtoll_worker.broker import Broker
+from maxtoll_worker.health import health_of
 from maxtoll_worker.settings import Settings
 
 
 def problem() -> str | None:
     try:
         settings = Settings.from_environment()
-        alive = Database(settings.database_url).read(live_workers)
-        if settings.broker_url:
-            Broker(settings.broker_url).depth("approx")
+        database = Database(settings.database_url)
+        health = health_of(settings, database, Broker(settings.broker_url) if settings.broker_url else None)
+        if health.problems:
+            return "; ".join(health.problems)
+        alive = database.read(live_workers)
     except MaxtollError as error:
         return str(error)
     if not any(worker.name.startswith(f"{socket.gethostname()}-") for worker in alive):

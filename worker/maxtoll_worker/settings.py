@@ -11,8 +11,11 @@ from platformdirs import user_data_path
 from maxtoll.errors import InputError
 from maxtoll.text import shown
 
+# In the home folder, the latest refusal that an embedded worker met.
+REFUSAL_FILE = "refusal.txt"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)  # The addresses hold passwords.
 class Settings:
     """With no `broker_url`, the stack is embedded: whatever runs workers starts a broker for them."""
 
@@ -31,10 +34,6 @@ class Settings:
     def from_environment(cls) -> "Settings":
         home = Path(os.environ.get("MAXTOLL_HOME") or user_data_path("maxtoll")).expanduser().absolute()
         broker = os.environ.get("MAXTOLL_BROKER_URL") or None
-        if broker and not broker.startswith(("redis://", "rediss://", "redis+socket://")):
-            raise InputError(
-                "it must start with redis://, rediss:// or redis+socket://", "MAXTOLL_BROKER_URL"
-            )
         return cls(
             home,
             os.environ.get("MAXTOLL_DATABASE_URL") or cls.at(home).database_url,

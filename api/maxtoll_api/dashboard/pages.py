@@ -54,7 +54,7 @@ async def submit(request: Request, service: TheService) -> Response:
     try:
         receipt = await uploads.submit(request, service)
     except InputError as error:
-        fields = [part.option for part in error.parts if isinstance(part, Mention)]
+        fields: list[str | None] = [part.option for part in error.parts if isinstance(part, Mention)]
         return record(
             {
                 "error": {

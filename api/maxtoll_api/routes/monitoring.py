@@ -35,10 +35,10 @@ def workers(service: TheService) -> Response:
 
 @root.get("/healthz", responses=answers(Health)["responses"] | answers(Health, status=503)["responses"])
 def healthz(service: TheService) -> Response:
-    """200 if the database and the broker both answer, else 503. It needs no token, so names no host."""
+    """200 if the database and the broker both take a write, else 503. It needs no token, so names no host."""
     health = service.health()
     states = ("down" if state in health.problems else state for state in (health.database, health.broker))
-    return record(Health(*states), 503 if health.problems else 200)
+    return record(Health(next(states), next(states), health.refused), 503 if health.problems else 200)
 
 
 @root.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
@@ -62,8 +62,8 @@ class _Metrics(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         health = self.service.health()
-        up = {name: float(state not in health.problems) for name, state in asdict(health).items()}
-        yield _gauge("service_up", "Whether the service answers.", "service", up)
+        up = {name: float(getattr(health, name) not in health.problems) for name in ("database", "broker")}
+        yield _gauge("service_up", "Whether the service takes work.", "service", up)
         if not up["database"]:
             return
         now = self.service.status()

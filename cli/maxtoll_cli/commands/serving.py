@@ -48,16 +48,14 @@ def worker(
     from maxtoll.jobs.records import QUEUES
     from maxtoll.runtime.threads import cores
     from maxtoll_worker.running.logs import log_to
-    from maxtoll_worker.settings import Settings
 
     wanted = {name.strip() for name in queues.split(",")}
     if not wanted <= set(QUEUES):
         raise InputError("it must be approx, exact or approx,exact", "--queues")
-    settings = Settings.from_environment()
     log_to(None)
     from maxtoll_worker.running.supervisor import supervise
 
-    supervise(settings, [queue for queue in QUEUES if queue in wanted], concurrency or cores())
+    supervise([queue for queue in QUEUES if queue in wanted], concurrency or cores())
 
 
 @db.command()
@@ -75,9 +73,8 @@ def upgrade() -> None:
 
 @db.command()
 def url() -> None:
-    """Print the database's address, without its password."""
+    """Print the database's address for SQLAlchemy, without its password."""
     from maxtoll_db.database import Database
     from maxtoll_worker.settings import Settings
 
-    database = Database(Settings.from_environment().database_url)
-    print(database.engine.url if database.is_sqlite else database.label)
+    print(Database(Settings.from_environment().database_url).url)

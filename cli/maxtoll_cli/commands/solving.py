@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.messages import as_flag
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll_cli.backends import open_backend, server_url
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from maxtoll.jobs.records import Batch, Job, Receipt
 
 # How long a batch may stand still before the user is told why, and how often a log hears of progress.
-PATIENCE_SECONDS = 5
+PATIENCE_SECONDS = 3
 REPORT_SECONDS = 15
 # Notes that change what a revenue means are also said aloud when the output is for a program.
 WARNINGS, MOST_WARNINGS = ("captive_skipped", "earns_otherwise"), 10
@@ -106,26 +107,39 @@ def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] 
     from maxtoll.jobs.backend import follow
     from maxtoll_cli.terminal import errors, progress, say
 
-    reported = time.monotonic()
-    look_at: float | None = reported + PATIENCE_SECONDS
+    reported = moved = time.monotonic()
+    so_far, say_once = 0, cache(say)
     with progress() as on_progress:
-        for batches in follow(backend, ids, cache(say)):
+        for batches in follow(backend, ids, say_once):
             total, now = sum(batch.total for batch in batches), time.monotonic()
             ended = total - sum(batch.unfinished for batch in batches)
             on_progress("Solving", ended, total)
             if not errors.is_terminal and now > reported + REPORT_SECONDS:
                 say(f"{ended:,} of {total:,} jobs have ended.")
                 reported = now
+            if ended > so_far:
+                so_far, moved = ended, now
+            elif now > moved + PATIENCE_SECONDS:
+                for cause in _why_nothing_moves(backend, own_workers=bool(check_workers)):
+                    say_once(f"Waiting: {cause}.")
+                moved = time.monotonic()
             if check_workers:
                 check_workers()
-            elif look_at and now > look_at:
-                status = backend.status()
-                unserved = [queue.name for queue in status.queues if queue.queued and not queue.slots]
-                causes = status.health.problems or [f"no worker serves the queue {name}" for name in unserved]
-                look_at = None if causes else now + PATIENCE_SECONDS
-                for cause in causes:
-                    say(f"Waiting: {cause}.")
     return batches
+
+
+def _why_nothing_moves(backend: "Backend", *, own_workers: bool) -> list[str]:
+    """Raises a refusal, which no waiting would mend."""
+    try:
+        status = backend.status()
+    except ServiceError as error:
+        return [str(error)]
+    if status.health.refused:
+        raise RefusalError(
+            "; ".join(status.health.problems) + ". Once that is mended, `maxtoll run` goes on from here"
+        )
+    unserved = [queue.name for queue in status.queues if queue.queued and not queue.slots and not own_workers]
+    return status.health.problems or [f"no worker serves the queue {name}" for name in unserved]
 
 
 def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *, as_list: bool) -> None:

@@ -27,8 +27,11 @@ RECENT_FAILURES = 5
 WINDOW_SECONDS = 60
 
 
-def status_of(connection: Connection, batch: int | None, health: Health) -> Status:
-    """`batch` narrows the batches, counts, throughput and failures. Queues and workers are shared."""
+def status_of(connection: Connection, batch: int | None) -> Status:
+    """`batch` narrows the batches, counts, throughput and failures. Queues and workers are shared.
+
+    Reading cannot show whether work can be done, so the caller fills in the health.
+    """
     now = connection.execute(select(Now())).scalar_one()
     if batch is None:
         listed = {each.id: each for each in unfinished_batches(connection)[:LATEST_BATCHES]}
@@ -53,7 +56,7 @@ def status_of(connection: Connection, batch: int | None, health: Health) -> Stat
         round(rate, 3),
         round(left / rate, 1) if left and rate and alive else None,
         _failures(connection, batch) if counts.failed else [],
-        health,
+        Health("ok", "ok"),
     )
 
 

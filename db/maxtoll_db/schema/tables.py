@@ -65,6 +65,8 @@ batches = Table(
     *(_required(name, BigInteger, "0") for name in COUNTED),
     *(_required(name, Double, "0") for name in SUMMED),
     Column("worst_ratio", Double),
+    # A batch that has held a slot of the exact queue for some seconds lets others go first for as many.
+    _required("yields_until", Double, "0"),
     _partial("batches_unfinished", "id", where="finished_at IS NULL"),
     sqlite_autoincrement=True,
 )

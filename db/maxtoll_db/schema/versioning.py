@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect, select, text
 
-from maxtoll.errors import ServiceError
+from maxtoll.errors import RefusalError
 from maxtoll.text import shown
 from maxtoll_db.database import Database, Now
 from maxtoll_db.schema.tables import workers
@@ -33,7 +33,7 @@ def require_current(database: Database) -> None:
     if version is None or (database.is_sqlite and not database.read(_has_workers)):
         upgrade(database)
     elif database.read(version_of) != HEAD:
-        raise ServiceError(
+        raise RefusalError(
             f"the database {database.label} has schema {version}, and this maxtoll needs {HEAD}; "
             "stop its workers and run `maxtoll db upgrade`"
         )
@@ -55,7 +55,7 @@ def upgrade(database: Database) -> str | None:
         if version is not None:
             _refuse_unknown(database, version)
         elif taken := {"batches", "jobs", "results"} & set(inspect(connection).get_table_names()):
-            raise ServiceError(
+            raise RefusalError(
                 f"the database {database.label} has another program's table '{min(taken)}'; "
                 "give maxtoll an empty database"
             )
@@ -69,7 +69,7 @@ def upgrade(database: Database) -> str | None:
 
 def _refuse_unknown(database: Database, version: str) -> None:
     if not (version.isdigit() and len(version) == len(HEAD) and version <= HEAD):
-        raise ServiceError(
+        raise RefusalError(
             f"the database {database.label} has schema {shown(version)}, which is newer than this "
             f"maxtoll's ({HEAD}); upgrade maxtoll. Nothing was changed"
         )

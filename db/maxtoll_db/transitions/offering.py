@@ -1,8 +1,8 @@
 """Choosing the jobs for the next message.
 
 Jobs are offered only when a worker has a free slot, so the choice is always fresh: the batch of the
-highest priority, and among equals the one that was served longest ago. A huge batch therefore never
-stands in the broker ahead of a small one.
+highest priority, and among equals the one that has had least of the slots lately. So a huge batch
+never stands in the broker ahead of a small one.
 """
 
 import random
@@ -14,7 +14,7 @@ from maxtoll.jobs.records import Queue
 from maxtoll_db.bulk import among
 from maxtoll_db.database import Now
 from maxtoll_db.queries.waiting import waiting_batches, waiting_jobs
-from maxtoll_db.schema.tables import batches, jobs, workers
+from maxtoll_db.schema.tables import batches, jobs, leases, workers
 
 # Enough to spread a message's three commits thinly, and few enough to be a fraction of a second.
 MOST_JOBS = {"approx": 1000, "exact": 200}
@@ -32,7 +32,16 @@ def offer(connection: Connection, queue: Queue) -> Offer | None:
         workers.c.expires_at > Now(), workers.c.queues.contains(queue)
     )
     slots = connection.scalar(live) or 1
-    fair = waiting_batches(queue).order_by(batches.c.priority.desc(), batches.c.touched_at).limit(100)
+    held = (
+        select(func.count())
+        .where(leases.c.batch_id == batches.c.id, leases.c.queue == queue)
+        .scalar_subquery()
+    )
+    # Approximations end within a second, so taking turns is fair enough for them.
+    turn = (
+        (held, batches.c.yields_until, batches.c.touched_at) if queue == "exact" else (batches.c.touched_at,)
+    )
+    fair = waiting_batches(queue).order_by(batches.c.priority.desc(), *turn).limit(100)
     for batch, depth, done in connection.execute(fair.add_columns(batches.c.done)).all():
         # Messages shrink toward a batch's end, so that its slots finish together. Approximations stop at a
         # hundredth of what a slot has done, but a few proofs may outlast all the jobs that needed none.

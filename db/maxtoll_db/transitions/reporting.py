@@ -57,6 +57,7 @@ def report(connection: Connection, lease: Lease, reports: Sequence[Report]) -> l
         _move(connection, lease, verdict, group, tally)
     if len(holding) == len(accepted) - len(groups["progress"]):
         connection.execute(delete(leases).where(leases.c.token == lease.token))
+        tally.held_since = lease.started_at if lease.queue == "exact" else None
     if ended := len(groups["done"]) + len(groups["failed"]):
         pulse = insert(activity).values(
             batch_id=lease.batch, started_at=lease.started_at, ended_at=Now(), jobs=ended

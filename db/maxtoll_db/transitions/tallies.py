@@ -18,6 +18,8 @@ class Tally:
     def __init__(self) -> None:
         self.changes: dict[str, Any] = defaultdict(int)
         self.worst: float | None = None
+        # Set when the batch gives up a slot of the exact queue.
+        self.held_since: float | None = None
 
     def move(self, count: int, source: str, target: str) -> None:
         self.changes[source] -= count
@@ -41,6 +43,8 @@ class Tally:
         }
         left = values["queued_approx"] + values["queued_exact"] + values["running"]
         values["finished_at"] = case((left == 0, Now()))
+        if self.held_since is not None:
+            values["yields_until"] = 2 * Now() - self.held_since
         if self.worst is not None:
             known = batches.c.worst_ratio
             values["worst_ratio"] = case((known < self.worst, known), else_=self.worst)

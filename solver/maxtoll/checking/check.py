@@ -155,7 +155,10 @@ def _check_claims(answer: Answer, commodities: int, loss: Decimal) -> None:
     _require((answer.outcome == "optimal") == bool(answer.proof), "its outcome and proof disagree")
     if answer.proof == "milp" or (answer.proof == "enumeration" and commodities > 1):
         gap = Decimal(answer.options.gap_for(commodities) if answer.options else 0)
-        _require(upper - revenue <= (gap + 2 * SOLVER_TOLERANCE) * revenue, "its gap is too wide for a proof")
+        _require(
+            upper - revenue <= (gap + SOLVER_TOLERANCE + loss * 2) * revenue,
+            "its gap is too wide for a proof",
+        )
     elif answer.proof:
         proved = answer.lp_bound if answer.proof == "bound" else upper
         _require(revenue >= times(1 - loss, proved), "its revenue does not meet the bound that proves it")

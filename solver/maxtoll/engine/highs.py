@@ -1,13 +1,19 @@
 """Linear models, and HiGHS set up to solve them on one thread."""
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import wait
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from maxtoll.messages import Note
 from maxtoll.model.numbers import Floats, Ids
+from maxtoll.runtime.budget import Budget
+from maxtoll.runtime.threads import in_background, left_behind
 
 INF = float("inf")
+# How often the budget is looked at, and how long after its end HiGHS may take to stop.
+POLL_SECONDS, GRACE_SECONDS = 0.1, 1.0
 _ROW_WISE, _MAXIMIZE = 2, -1
 
 
@@ -67,6 +73,13 @@ class Model:
         )  # fmt: skip
 
 
+class SolverError(Exception):
+    """HiGHS failed, or did not stop in time. The job goes on without it, and says so."""
+
+    def as_note(self) -> Note:
+        return Note.of("solver_failed", f"HiGHS {self}, so the result may be less good than it could be.")
+
+
 def new_solver(**options: object) -> Any:
     """One thread, because a process that forks after a threaded solve hangs."""
     import highspy
@@ -76,9 +89,33 @@ def new_solver(**options: object) -> Any:
     return solver
 
 
+def run(solver: Any, budget: Budget) -> str:
+    """Solve within the budget, and return the model's status.
+
+    HiGHS runs in a thread of maxtoll's own, for two reasons. Each thread has a scheduler whose size the
+    first run fixes, so the caller's own use of HiGHS neither disturbs this nor is disturbed. And a run that
+    ignores its limit can be left behind. Its solver must not be used again.
+    """
+    # HiGHS counts its limit from the solver's creation, over all runs.
+    set_options(solver, time_limit=solver.getRunTime() + budget.left())
+    running = in_background(solver.run)
+    try:
+        while not (budget.spent() or wait([running], POLL_SECONDS).done):
+            pass
+        wait([running], GRACE_SECONDS)
+    finally:
+        if not running.done():
+            left_behind.append(running)
+    if not running.done():
+        raise SolverError("did not stop at the time limit")
+    status = str(solver.getModelStatus().name)
+    require(running.result(), f"to solve the model ({status})")
+    return status
+
+
 def set_options(solver: Any, **options: object) -> None:
     for name, value in options.items():
-        _require(solver.setOptionValue(name, value), f"option {name}")
+        require(solver.setOptionValue(name, value), f"option {name}")
 
 
 def load(solver: Any, model: Matrices) -> None:
@@ -87,14 +124,10 @@ def load(solver: Any, model: Matrices) -> None:
         model.gain, model.lower, model.upper, model.row_lower, model.row_upper,
         model.row_start, model.columns, model.values, model.integer,
     )  # fmt: skip
-    _require(status, "the model")
+    require(status, "the model")
 
 
-def status_of(solver: Any) -> str:
-    return str(solver.getModelStatus().name)
-
-
-def _require(status: Any, what: str) -> None:
+def require(status: Any, what: str) -> None:
     """HiGHS reports a refusal in a return value, which is easy to miss."""
     if status.name == "kError":
-        raise RuntimeError(f"HiGHS refused {what}")
+        raise SolverError(f"refused {what}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from threading import Event, Lock
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def solve_milp(
     on_pause: Callable[[float], bool],
     **options: object,
 ) -> float:
-    """Return the solver's upper bound, or infinity if it has none.
+    """Return the solver's upper bound, or infinity if it has none. Raises SolverError if it fails.
 
     `start` gives every integer column or none: HiGHS would complete a partial start by a MILP of its
     own, and report that one's bounds as if they held for the whole. `on_pause` is called often with the
@@ -31,19 +32,22 @@ def solve_milp(
     solver = highs.new_solver(mip_rel_gap=gap, mip_abs_gap=1e-9, **options)
     highs.load(solver, model.matrices())
     if start:
-        solver.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values())))
+        columns, values = np.array(list(start), np.int32), np.array(list(start.values()))
+        highs.require(solver.setSolution(len(start), columns, values), "the starting solution")
     failure: list[BaseException] = []
+    ended, calling = Event(), Lock()
 
     def guarded(act: Callable[[Any], None]) -> Callable[[Any], None]:
-        """An exception must not unwind through the solver's own frames."""
+        """No exception may unwind through the solver's frames, and a run left behind is not heard."""
 
         def call(event: Any) -> None:
             try:
-                if not failure:
-                    act(event)
+                with calling:
+                    if not (failure or ended.is_set()):
+                        act(event)
             except BaseException as error:
                 failure.append(error)
-            if failure:
+            if failure or ended.is_set():
                 event.interrupt()
 
         return call
@@ -53,11 +57,17 @@ def solve_milp(
 
     solver.cbMipInterrupt += guarded(pause)
     solver.cbMipImprovingSolution += guarded(lambda event: on_solution(np.array(event.data_out.mip_solution)))
-    highs.set_options(solver, time_limit=budget.left())
-    solver.run()
+    try:
+        status = highs.run(solver, budget)
+    finally:
+        ended.set()
+        with calling:  # Wait for a call that is under way.
+            pass
     if failure:
         raise failure[0]
+    if status not in _SOUND:  # The model always has a solution: nobody takes a toll arc.
+        raise highs.SolverError(f"ended with the status {status}")
     if solver.getSolution().value_valid:
         on_solution(np.array(solver.getSolution().col_value))
     bound = float(solver.getInfo().mip_dual_bound)
-    return bound if highs.status_of(solver) in _SOUND and math.isfinite(bound) else math.inf
+    return bound if math.isfinite(bound) else math.inf

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from maxtoll.engine import highs
 from maxtoll.engine.problem import locate
-from maxtoll.errors import InputError
+from maxtoll.errors import InputError, MaxtollError
 from maxtoll.exact.blocks import preprocess
 from maxtoll.exact.formulation import Formulation
 from maxtoll.exact.scaling import Scaling
@@ -37,11 +37,23 @@ def mps_of(instance: Instance, options: Options | None) -> bytes:
         model, names = formulation.model, {column: f"toll_{arc}" for arc, column in formulation.toll.items()}
     if not model.nonzeros:
         model.row([(model.column(0, 0), 1)], upper=0)  # Solvers refuse a model with nothing in it.
-    solver, matrices = highs.new_solver(), model.matrices()
+    try:
+        return _written(model.matrices(), names)
+    except highs.SolverError as error:
+        raise MaxtollError(f"HiGHS {error}") from None
+
+
+def _written(matrices: highs.Matrices, names: dict[int, str]) -> bytes:
+    solver = highs.new_solver()
     highs.load(solver, matrices)
     for column in range(len(matrices.gain)):
-        solver.passColName(column, names.get(column, f"c{column}"))
+        highs.require(solver.passColName(column, names.get(column, f"c{column}")), "a column's name")
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "model.mps")
-        solver.writeModel(str(file))
-        return file.read_bytes()
+        highs.require(solver.writeModel(str(file)), "to write the model")
+        text = file.read_bytes()
+    if not text.rstrip().endswith(b"ENDATA"):  # HiGHS does not notice a write that fails.
+        raise MaxtollError(
+            f"the MPS file was cut off at {len(text):,} bytes in {tempfile.gettempdir()}; is that full?"
+        )
+    return text

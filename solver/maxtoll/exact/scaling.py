@@ -25,13 +25,18 @@ WIDEST_RATIO = 3000
 LEAST_SHARE = 1e-7
 # A coefficient below this is rounded away from it, in the direction that relaxes the model.
 SMALLEST = 1e-4
-# The solver's bound is raised by this share, which covers what its tolerances can hide at these sizes.
-PADDING = 4e-7
+# Even so, HiGHS has been seen to pass over a solution that is better by 5e-7 of the objective. So its bound
+# is raised by three times that, or by a twentieth of the gap if that is more.
+LEAST_PADDING, PADDING_OF_GAP = 1.5e-6, 0.05
 
 
-def bound_from(units: float, problem: Problem) -> Decimal:
+def padding(gap: float) -> float:
+    return max(LEAST_PADDING, PADDING_OF_GAP * gap)
+
+
+def bound_from(units: float, problem: Problem, gap: float) -> Decimal:
     """A solver's bound on the demands times the payments, in the user's terms and rounded outward."""
-    padded = units * (1 + PADDING)
+    padded = units * (1 + padding(gap))
     if len(problem) == 1:  # One traveller's optimum is a multiple of the grain.
         grain = problem.graph.grain
         return problem.weighted([math.floor(padded / float(problem.demands[0]) / grain) * grain])
@@ -59,9 +64,9 @@ class Scaling(NamedTuple):
         """The length of a trip's own route, which only leaves it more to pay by being shorter."""
         return units / self.unit if units >= self.smallest * self.unit else 0.0
 
-    def revenue_bound(self, objective: float) -> Decimal:
+    def revenue_bound(self, objective: float, gap: float) -> Decimal:
         others = self.left_out * 10.0**self.problem.network.scale
-        return bound_from(objective * self.unit * self.demand_unit + others, self.problem)
+        return bound_from(objective * self.unit * self.demand_unit + others, self.problem, gap)
 
 
 def scaling_for(problem: Problem, blocks: Sequence[Block]) -> Scaling:

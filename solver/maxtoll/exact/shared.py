@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from maxtoll.engine.highs import SolverError
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem
 from maxtoll.exact.blocks import Block, preprocess
 from maxtoll.exact.branching import branch, combinations
 from maxtoll.exact.formulation import Formulation
 from maxtoll.exact.milp import solve_milp
-from maxtoll.exact.scaling import PADDING, Scaling, scaling_for
+from maxtoll.exact.scaling import Scaling, padding, scaling_for
 from maxtoll.messages import Note
 from maxtoll.model.guarantee import SOLVER_TOLERANCE
 from maxtoll.model.numbers import Floats
@@ -118,7 +119,7 @@ def prove(
 
     def take_bound(bound: float) -> None:
         if math.isfinite(bound):
-            incumbent.bound_by_milp(formulation.scaling.revenue_bound(bound), gap)
+            incumbent.bound_by_milp(formulation.scaling.revenue_bound(bound, gap), gap)
 
     def pause(bound: float) -> bool:
         nonlocal reported
@@ -130,7 +131,10 @@ def prove(
         return incumbent.proof is not None
 
     start = formulation.start_from(incumbent.pricing)
-    # Under the gap by what is added to the solver's bound, and by as much again for rounding the tolls.
-    added = PADDING + formulation.scaling.left_out / float(incumbent.revenue)
-    solver_gap = max(gap - 2 * added, gap / 4 if added > gap / 4 > PADDING else 0.0)
-    take_bound(solve_milp(formulation.model, start, solver_gap, budget, take_solution, pause, **_TUNING))
+    # Under the gap by what is added to the solver's bound, and by a little more for rounding the tolls.
+    added = padding(gap) + formulation.scaling.left_out / float(incumbent.revenue)
+    solver_gap = gap / 4 if formulation.scaling.left_out and added > gap / 2 else max(0.0, gap - 1.3 * added)
+    try:
+        take_bound(solve_milp(formulation.model, start, solver_gap, budget, take_solution, pause, **_TUNING))
+    except SolverError as error:
+        incumbent.note(error.as_note())

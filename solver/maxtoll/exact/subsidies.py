@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from maxtoll.engine.graph import Graph
-from maxtoll.engine.highs import Model
+from maxtoll.engine.highs import Model, SolverError
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem, Trip
 from maxtoll.exact.corridor import headroom
@@ -110,8 +110,12 @@ def solve_with_subsidies(problem: Problem, incumbent: Incumbent, gap: float, bud
 
     route = set(incumbent.pricing.paths.arcs.tolist())
     start = {column: float(arc in route) for arc, column in formulation.takes.items()}
-    bound = solve_milp(
-        formulation.model, start, gap, budget, take_solution, lambda _: incumbent.proof is not None
-    )
+    try:
+        bound = solve_milp(
+            formulation.model, start, gap, budget, take_solution, lambda _: bool(incumbent.proof)
+        )
+    except SolverError as error:
+        incumbent.note(error.as_note())
+        return
     if math.isfinite(bound):
-        incumbent.bound_by_milp(bound_from(bound * unit * problem.weights[0], problem), gap)
+        incumbent.bound_by_milp(bound_from(bound * unit * problem.weights[0], problem, gap), gap)

@@ -128,7 +128,10 @@ class Reader:
     def read_one(self, path: Path) -> Instance:
         first, *others = islice(self.instances(list(sources_at(path))), 2)
         if others:
-            raise InputError("it holds several instances, where one is wanted", os.fspath(path))
+            raise InputError(
+                "it holds several instances, where one is wanted; in Python, read_all takes several",
+                os.fspath(path),
+            )
         return first
 
     def notes(self) -> list[Note]:

@@ -93,9 +93,9 @@ def follow(backend: Backend, ids: Sequence[int], on_outage: Callable[[str], None
             batches = _still_there(backend, ids)
         except ServiceError as error:
             down_since = down_since or time.monotonic()
-            on_outage(f"{error}; waiting for it")
-            if time.monotonic() > down_since + OUTAGE_SECONDS:
+            if error.kind == "refusal" or time.monotonic() > down_since + OUTAGE_SECONDS:
                 raise
+            on_outage(f"{error}; waiting for it")
         else:
             down_since = None
             yield batches

@@ -180,11 +180,12 @@ class Failure(Struct, frozen=True):
     error: str
 
 
-class Health(Struct, frozen=True):
-    """For each service, `ok` or what is wrong with it."""
+class Health(Struct, frozen=True, omit_defaults=True):
+    """For each service, `ok` or what is wrong with it. If work is `refused`, waiting will not mend that."""
 
     database: str
     broker: str
+    refused: bool = False
 
     @property
     def problems(self) -> list[str]:

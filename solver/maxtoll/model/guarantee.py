@@ -7,7 +7,7 @@ from maxtoll.model.numbers import EXACT, ONE, tidy, total
 
 # A proof for shared tolls is to within this share of the revenue, however small the gap that was asked for:
 # HiGHS's tolerances can move an objective so far, and the best tolls may be thirds, which no decimal is.
-SOLVER_TOLERANCE = Decimal("1e-6")
+SOLVER_TOLERANCE = Decimal("2e-6")
 # Where costs were rounded, up to this share of the revenue is given up so that the tolls also hold on the
 # costs as they were given.
 ROUNDING_LOSS = Decimal("1e-6")

@@ -3,17 +3,19 @@
 import math
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 S = TypeVar("S")
 T = TypeVar("T")
 MOST_THREADS = 1024
 # Waking a thread takes about as long as a search over this many arcs, so less work is not shared.
 LEAST_WORK = 30_000
+# Native code that would not stop. Python waits for it at exit, which the command need not do.
+left_behind: list[Future[Any]] = []
 
 
 @cache
@@ -50,6 +52,10 @@ def _executor() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):  # A forked child has none of its parent's threads.
     os.register_at_fork(after_in_child=_executor.cache_clear)
+
+
+def in_background(work: Callable[[], T]) -> Future[T]:
+    return _executor().submit(work)
 
 
 def side_by_side(work: Callable[[S], T], parts: Sequence[S]) -> list[T]:

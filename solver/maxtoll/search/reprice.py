@@ -57,10 +57,7 @@ class Repricer:
             start, columns, values,
         )  # fmt: skip
         highs.load(self.solver, model)
-        # HiGHS counts its limit from the solver's creation, over all runs.
-        highs.set_options(self.solver, time_limit=self.solver.getRunTime() + budget.left())
-        self.solver.run()
-        if highs.status_of(self.solver) != "kOptimal":
+        if highs.run(self.solver, budget) != "kOptimal":
             return None
         return np.maximum(self.solver.getSolution().col_value, 0.0)  # type: ignore[no-any-return]
 

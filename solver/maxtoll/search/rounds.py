@@ -11,6 +11,7 @@ from threading import Event
 
 import numpy as np
 
+from maxtoll.engine.highs import SolverError
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem
 from maxtoll.model.numbers import Floats
@@ -173,7 +174,14 @@ class _Chain:
         to_beat = self.scaled.value(self.incumbent.pricing)
         while not budget.spent():
             floor = max(value * (1 + 1e-9), 0.98 * to_beat)
-            annealer.pool, found = self.repricer.reprice(annealer.pool, tolls, annealer.sweeps, floor, budget)
+            try:
+                annealer.pool, found = self.repricer.reprice(
+                    annealer.pool, tolls, annealer.sweeps, floor, budget
+                )
+            except SolverError as error:
+                self.incumbent.note(error.as_note())
+                self.repricer, found = Repricer(self.scaled), None
+                self._offer(tolls)
             if found is None:
                 break
             best, value = found, found.value

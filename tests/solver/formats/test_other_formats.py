@@ -102,7 +102,7 @@ def test_tntp_comes_with_its_trips_nodes_and_zones(tmp_path):
     assert (instance.name, instance.network, instance.commodities) == ("X", expected, ((1, 2, 5),))
     arcs = maxtoll.read(path, toll_where="Capacity <= 900", cost_column="length").network.arcs()
     assert [(arc.cost, arc.toll) for arc in arcs] == [(7, False), (8, True), (9, True)]
-    with pytest.raises(InputError, match="--toll-where names 'lanes', but the columns are"):
+    with pytest.raises(InputError, match="toll_where names 'lanes', but the columns are"):
         maxtoll.read(path, toll_where="lanes>2")
 
 
@@ -115,7 +115,7 @@ def test_a_tntp_file_that_was_cut_short_is_refused(tmp_path):
 def test_dimacs_takes_its_toll_arcs_from_a_list(tmp_path, listed):
     graph = write(tmp_path, "c a graph\np sp 3 3\na 1 3 1\na 3 2 2\na 1 2 8\n", "g.gr")
     write(tmp_path, "p aux sp co 3\nv 1 10 20\n", "g.co")
-    with pytest.raises(InputError, match="--toll-arcs"):
+    with pytest.raises(InputError, match="toll_arcs="):
         maxtoll.read(graph, origin=1, destination=2)
     instance = maxtoll.read(graph, origin=1, destination=2, toll_arcs=write(tmp_path, listed))
     assert (maxtoll.solve(instance).revenue, instance.network.coordinates) == (5, {1: (10, 20)})

@@ -83,14 +83,14 @@ def test_a_workbook_holds_arcs_trips_and_nodes_under_titles(tmp_path):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ('7,t,"1,234",no', r"row 2: cost is '1,234', which could be 1.234 or 1234.*--decimal"),
-        ("7,t,1,2.50", r"row 2: toll is '2.50', an amount.*--toll-where 'toll>0'"),
+        ('7,t,"1,234",no', r"row 2: cost is '1,234', which could be 1.234 or 1234.*decimal='point'"),
+        ("7,t,1,2.50", r"row 2: toll is '2.50', an amount.*toll_where='toll>0'"),
         ("7,t,-3,no", "roads.dat, row 2: cost is -3; it must be 0 or more"),
         ("7,t,NaN,no", "row 2: cost is 'NaN'"),
         ("7,t,,no", "row 2: cost is missing"),
         ("7,t,1,perhaps", "row 2: toll is 'perhaps'"),
         ("7,t,1,5,no", "row 2: it has 5 values under 4 column names"),
-        ("7,t,inf,no", "--infinite-cost"),
+        ("7,t,inf,no", "infinite_cost="),
         ("7,x,1,no", "destination 't' is not a node"),
         ('7,t,"1,5",no\n7,t,2.5,no', "row 3: cost is '2.5', but the decimal mark in this table is the comma"),
     ],
@@ -108,7 +108,7 @@ def test_the_named_option_settles_each_doubt(tmp_path):
     for meaning, costs in (("closed", [1]), ("free", [1, 0])):
         assert [arc.cost for arc in read(tmp_path, endless, infinite_cost=meaning).network.arcs()] == costs
     european = "from;to;cost;toll\n7;t;1.234;no\n"
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal='point'"):
         read(tmp_path, european)
     assert next(read(tmp_path, european, decimal="comma").network.arcs()).cost == 1234
     assert read(tmp_path, CLEAN.encode("cp850"), encoding="cp850").network == EXPECTED
@@ -158,8 +158,8 @@ def test_a_folder_and_its_archive_read_alike_and_pair_networks_with_their_trips(
     [
         ('from,to,cost,toll,note\n7,t,9,0,"old road\n7,t,1,1,\n', "row 2: a quotation mark is not closed"),
         ('from,to,cost,toll,note\n7,t,9,0,"\n7,t,1,1,\n7,t,2,1,"\n', "row 2: a quotation mark is not closed"),
-        ("from,to,cost,tollable,toll\n7,t,1,yes,0\n", "both 'toll' and 'tollable'.*--toll-where"),
-        ("from,to,length,travel_time_min,toll\n7,t,1,2,no\n", "'length', 'travel_time_min'.*--cost-column"),
+        ("from,to,cost,tollable,toll\n7,t,1,yes,0\n", "both 'toll' and 'tollable'.*toll_where="),
+        ("from,to,length,travel_time_min,toll\n7,t,1,2,no\n", "'length', 'travel_time_min'.*cost_column"),
     ],
 )
 def test_a_table_that_could_be_misread_is_refused(tmp_path, table, message):
@@ -171,7 +171,7 @@ def test_options_tell_apart_columns_that_differ_only_in_brackets(tmp_path):
     table = "from,to,Time (AM),Time (PM),Load (AM),Load (PM)\n7,t,1,2,0,9\n"
     (arc,) = read(tmp_path, table, cost_column="time (pm)", toll_where="Load (PM)>5").network.arcs()
     assert (arc.cost, arc.toll) == (2, True)
-    with pytest.raises(InputError, match="--cost-column names 'time'"):
+    with pytest.raises(InputError, match="cost_column names 'time'"):
         read(tmp_path, table, cost_column="time", toll_where="Load (PM)>5")
 
 

@@ -11,7 +11,6 @@ from maxtoll.errors import MaxtollError
 from maxtoll.jobs.records import QUEUES
 from maxtoll.runtime import COLLECTION_THRESHOLD
 from maxtoll_worker.running.logs import log, log_to
-from maxtoll_worker.settings import Settings
 
 
 def _follow_the_parent(woken: threading.Event) -> None:
@@ -24,11 +23,11 @@ def main(folder: str, concurrency: str, log_file: str) -> None:
     woken = threading.Event()
     threading.Thread(target=_follow_the_parent, args=(woken,), daemon=True).start()
     gc.set_threshold(COLLECTION_THRESHOLD)
-    log_to(Path(log_file))
+    log_to(log_file)
     from maxtoll_worker.running.supervisor import supervise
 
     try:
-        supervise(Settings.from_environment(), QUEUES, int(concurrency), Path(folder), woken)
+        supervise(QUEUES, int(concurrency), Path(folder), woken, log_file)
     except MaxtollError as error:
         log.error("%s", error)
         os._exit(1)

@@ -183,6 +183,8 @@ class ClaimedJobs:
             with self._lock:
                 del self._reports[:count]
             self._last_steps.update({each.job: each.history[-1].seconds for each in reports if each.history})
+            if any(each.documents for each in accepted):
+                self.context.refusals.withdraw()
             self._log(reports, {report.job for report in accepted})
 
     def _log(self, reports: list[Report], accepted: set[int]) -> None:

@@ -1,46 +1,85 @@
-"""What all the processes of one worker share."""
+"""What each process of one worker knows about that worker."""
 
-import mmap
 import os
 import secrets
 import socket
 import time
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
 from typing import TypeVar
 
-from maxtoll.errors import ServiceError
+import msgspec
+
+from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.jobs.records import Queue
 from maxtoll_db.database import Database
 from maxtoll_db.queries.instances import NetworkCache
 from maxtoll_db.queries.waiting import busy_slots
 from maxtoll_worker.broker import Broker
 from maxtoll_worker.dispatch import dispatch
+from maxtoll_worker.embedded import socket_url
+from maxtoll_worker.health import Refusals
 from maxtoll_worker.running.logs import log
 from maxtoll_worker.settings import Settings
 
 T = TypeVar("T")
 LONGEST_PAUSE = 5.0
+# A process that is spawned, and not forked, learns which worker it belongs to from this variable.
+_VARIABLE = "_MAXTOLL_WORKER"
+
+
+class Identity(msgspec.Struct):
+    """`folder` is the worker's own. It holds the sign to go on, and an `embedded` broker's socket."""
+
+    queues: list[Queue]
+    concurrency: int
+    folder: str | None = None
+    embedded: bool = False
+    log_file: str | None = None
+    name: str = msgspec.field(
+        default_factory=lambda: f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+    )
+
+    def pass_on(self) -> None:
+        """Make this the identity of this process and of all that it starts."""
+        os.environ[_VARIABLE] = msgspec.json.encode(self).decode()
+        if self.embedded and self.folder:
+            os.environ["MAXTOLL_BROKER_URL"] = socket_url(Path(self.folder))
+
+
+@cache
+def this_worker() -> "WorkerContext":
+    """Under a plain `celery worker`, each process counts as a worker that takes what others offer."""
+    text = os.environ.get(_VARIABLE)
+    return WorkerContext(msgspec.json.decode(text, type=Identity) if text else Identity([], 1))
 
 
 class WorkerContext:
-    def __init__(
-        self, settings: Settings, broker_url: str, queues: Sequence[Queue], concurrency: int
-    ) -> None:
-        self.settings, self.queues, self.concurrency = settings, queues, concurrency
-        self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
-        self.database = Database(settings.database_url)
-        self.broker = Broker(broker_url)
-        # These two are each process's own.
-        self.networks, self.fresh = NetworkCache(), True
-        self._flag = mmap.mmap(-1, 1)  # Shared across forks, with no lock for a dying process to keep.
+    def __init__(self, identity: Identity) -> None:
+        self.identity, self.settings = identity, Settings.from_environment()
+        self.name, self.queues, self.concurrency = identity.name, identity.queues, identity.concurrency
+        self.database, self.broker = (
+            Database(self.settings.database_url),
+            Broker(str(self.settings.broker_url)),
+        )
+        self.database.in_a_hurry = lambda: self.stopping
+        self.refusals = Refusals(self.settings.home, None if identity.embedded else self.broker)
+        # These are each process's own. It is `fresh` until it has started a job.
+        self.networks, self.fresh, self._stopped = NetworkCache(), True, False
 
     @property
     def stopping(self) -> bool:
-        return bool(self._flag[0])
+        """The sign is a file that is removed, which takes no lock and no room on a disk."""
+        return self._stopped or bool(
+            self.identity.folder and not os.path.exists(f"{self.identity.folder}/running")
+        )
 
     def stop(self) -> None:
-        self._flag[0] = 1
+        self._stopped = True
+        with suppress(OSError):
+            os.unlink(f"{self.identity.folder}/running")
 
     def busy(self, queue: Queue) -> int:
         return self.database.read(partial(busy_slots, worker=self.name, queue=queue))
@@ -50,15 +89,25 @@ class WorkerContext:
             if not self.stopping:
                 dispatch(self.database, self.broker, queue, self.concurrency - self.busy(queue))
 
+    def complain(self, error: ServiceError, pause: float | None = None) -> None:
+        """Log a failure of a service. The database's refusals are also posted, for users to see."""
+        log.warning("%s%s", error, "" if pause is None else f"; trying again in {pause:.1f} s")
+        if isinstance(error, RefusalError) and error.service == "database":
+            self.refusals.post(error)
+
     def retry_through_outage(self, action: Callable[[], T]) -> T:
-        """Try again, with longer and longer pauses, until the service is back or the worker stops."""
+        """Try again, with longer and longer pauses, until the service is back or the worker stops.
+
+        So it goes for a refusal too: the results in hand are kept until somebody has mended its cause.
+        """
         pause = 0.1
         while True:
             try:
                 return action()
             except ServiceError as error:
+                self.complain(error, pause)
+                until, pause = time.monotonic() + pause, min(2 * pause, LONGEST_PAUSE)
+                while time.monotonic() < until and not self.stopping:
+                    time.sleep(0.05)
                 if self.stopping:
                     raise
-                log.warning("%s; trying again in %.1f s", error, pause)
-                time.sleep(pause)
-                pause = min(2 * pause, LONGEST_PAUSE)

@@ -3,14 +3,19 @@
 import logging
 import sys
 from collections.abc import Iterable
+from functools import cache
 from itertools import groupby
-from pathlib import Path
+
+from billiard.util import get_logger
 
 log = logging.getLogger("maxtoll.worker")
 
 
-def log_to(file: Path | None) -> None:
+@cache
+def log_to(file: str | None) -> None:
     """To a file or to standard error. News of compiling always goes to the user's terminal."""
+    logging.raiseExceptions = False  # A log on a full disk is no reason for a traceback.
+    get_logger().propagate = True  # billiard's, which would write straight to the terminal.
     handler = logging.FileHandler(file, encoding="utf-8") if file else logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s [%(process)d] %(message)s"))
     handler.addFilter(_without_library_tracebacks)

@@ -2,48 +2,70 @@
 
 import gc
 import os
+import shutil
 import signal
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from threading import Event
+from typing import Any
 
-from maxtoll.errors import ServiceError
+import billiard
+
+from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.jobs.records import Queue
 from maxtoll.warm_up import warm_up
 from maxtoll_db.schema.versioning import require_current
 from maxtoll_db.transitions import recovering
-from maxtoll_worker.embedded import private_folder, socket_url
-from maxtoll_worker.running.context import LONGEST_PAUSE, WorkerContext
+from maxtoll_worker.embedded import private_folder
+from maxtoll_worker.running.context import LONGEST_PAUSE, Identity, WorkerContext, this_worker
 from maxtoll_worker.running.logs import listed, log
-from maxtoll_worker.running.pool import kill_children, preload, run_pool
+from maxtoll_worker.running.pool import kill_children, run_pool
 from maxtoll_worker.running.valkey import Valkey
 from maxtoll_worker.settings import Settings
 
 SWEEP_SECONDS = 0.25
 TIDY_SECONDS = 20.0
 HAND_BACK_SECONDS = 4.0
+# A pool that dies as it starts, as on a broker that is full, is started no more often than this.
+RESTART_SECONDS = 2.0
+# A pool that is spawned imports everything anew, and does not count as stuck meanwhile.
+START_SECONDS = 30.0 if billiard.get_start_method() != "fork" else 5.0
+# What every pool would otherwise import for itself. They are Celery's inner modules, so any may be missing.
+_PRELOADED = (
+    "celery.concurrency.prefork",
+    "celery.worker.consumer",
+    "celery.worker.control",
+    "kombu.transport.redis",
+)
 
 
 def supervise(
-    settings: Settings,
     queues: Sequence[Queue],
     concurrency: int,
     folder: Path | None = None,
     woken: Event | None = None,
+    log_file: str | None = None,
 ) -> None:
-    """Work until SIGINT or SIGTERM. With no broker in the settings, run one in `folder`.
+    """Work until SIGINT or SIGTERM. With no broker in the settings, run one in the worker's `folder`.
 
     Setting `woken` brings the next sweep forward.
     """
-    valkey = None if settings.broker_url else Valkey(folder or private_folder())
+    embedded, folder = Settings.from_environment().broker_url is None, folder or private_folder()
+    valkey = Valkey(folder) if embedded else None
     try:
-        url = socket_url(valkey.folder) if valkey else str(settings.broker_url)
-        context = WorkerContext(settings, url, queues, concurrency)
+        (folder / "running").touch()
+        Identity(list(queues), concurrency, str(folder), embedded, log_file).pass_on()
+        context = this_worker()
+        context.refusals.withdraw()
         warm_up()
-        preload(context)
+        import_module("maxtoll_worker.celery").app.finalize()
+        for module in _PRELOADED:
+            with suppress(ImportError):
+                import_module(module)
         # Keeps the collector off the pages that the forks share.
         gc.freeze()
         for stop in (signal.SIGINT, signal.SIGTERM):
@@ -55,21 +77,28 @@ def supervise(
     finally:
         if valkey:
             valkey.stop()
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _wait_for_the_database(context: WorkerContext) -> None:
-    """A database that is down may come up. One of another version is refused at once."""
-    context.retry_through_outage(lambda: context.database.read(lambda connection: None))
-    require_current(context.database)
+    """A database that is down may come up. One that refuses this worker from the start ends it."""
+    try:
+        require_current(context.database)
+    except RefusalError:
+        raise
+    except ServiceError:
+        context.retry_through_outage(lambda: context.database.read(lambda connection: None))
+        require_current(context.database)
 
 
 class _Supervisor:
     def __init__(self, context: WorkerContext, valkey: Valkey | None, woken: Event) -> None:
         self.context, self.valkey, self.woken = context, valkey, woken
-        self.pools: dict[Queue, int] = {}
-        self.lifeline, self.lifeline_held = os.pipe()
+        self.pools: dict[Queue, Any] = {}
+        self.lifeline, self.lifeline_held = billiard.Pipe(duplex=False)
         self.checked_in = self.tidied = self.trust_leases_from = 0.0
-        self.swept = time.time()
+        self.swept, self.database_answers = time.time(), True
+        self.started: dict[Queue, float] = {}
         self.last_moving: dict[Queue, float] = {}
 
     def run(self) -> None:
@@ -88,7 +117,7 @@ class _Supervisor:
                     pause = SWEEP_SECONDS
                 except ServiceError as error:
                     pause = min(2 * pause, LONGEST_PAUSE, context.settings.lease_seconds / 2)
-                    log.warning("%s; trying again in %.1f s", error, pause)
+                    context.complain(error, pause)
                 self._sleep(pause)
         finally:
             self._stop()
@@ -104,7 +133,7 @@ class _Supervisor:
         if self.valkey:
             self.valkey.keep_running()
         for queue in context.queues:
-            if queue in self.pools and os.waitpid(self.pools[queue], os.WNOHANG)[0]:
+            if queue in self.pools and not self.pools[queue].is_alive():
                 del self.pools[queue]
                 lost = context.database.write(
                     partial(recovering.reclaim_queue, worker=context.name, queue=queue)
@@ -112,17 +141,15 @@ class _Supervisor:
                 log.warning(
                     "%s: the Celery worker died, and is started again; took back %s", queue, listed(lost)
                 )
-            if queue not in self.pools:
+            if queue not in self.pools and time.monotonic() > self.started.get(queue, 0) + RESTART_SECONDS:
                 self._start_pool(queue)
 
     def _start_pool(self, queue: Queue) -> None:
+        """By fork or by spawn, whichever Celery would choose on this platform."""
         self.context.database.close()
-        self.last_moving[queue] = time.monotonic()
-        self.pools[queue] = os.fork()
-        if not self.pools[queue]:
-            os.close(self.lifeline_held)
-            clear_up = self.valkey.stop_from_another_process if self.valkey else lambda: None
-            run_pool(self.context, queue, self.lifeline, clear_up)
+        self.started[queue] = self.last_moving[queue] = time.monotonic()
+        self.pools[queue] = billiard.Process(target=run_pool, args=(queue, self.lifeline, self.lifeline_held))
+        self.pools[queue].start()
 
     def _sweep(self) -> None:
         context, now = self.context, time.monotonic()
@@ -145,8 +172,10 @@ class _Supervisor:
                 recovering.tidy_up(context.database)
                 self.tidied = now
         except ServiceError:
+            self.database_answers = False
             self._allow_for_renewal()
             raise
+        self.database_answers = True
         self._replace_stuck_pools(now)
         context.fill_slots()
 
@@ -157,26 +186,33 @@ class _Supervisor:
     def _replace_stuck_pools(self, now: float) -> None:
         """A pool that takes nothing from a waiting queue for a lease's length has lost its connection."""
         context = self.context
-        for queue, pid in self.pools.items():
+        for queue, pool in self.pools.items():
             since, self.last_moving[queue] = self.last_moving[queue], now
             if context.broker.depth(queue) and not context.busy(queue):
-                if now < since + context.settings.lease_seconds:
+                if now < max(since + context.settings.lease_seconds, self.started[queue] + START_SECONDS):
                     self.last_moving[queue] = since
                 else:
                     log.warning("%s: the Celery worker takes no messages", queue)
-                    kill_children(pid)
-                    os.kill(pid, signal.SIGKILL)
+                    kill_children(pool.pid)
+                    os.kill(pool.pid, signal.SIGKILL)
 
     def _stop(self) -> None:
         """Give the pools a moment to save what they have, then take back whatever they still hold."""
         context, deadline = self.context, time.monotonic() + HAND_BACK_SECONDS
         context.stop()
         with suppress(ServiceError):
-            while time.monotonic() < deadline and any(map(context.busy, context.queues)):
+            while (
+                self.database_answers
+                and time.monotonic() < deadline
+                and any(map(context.busy, context.queues))
+            ):
                 time.sleep(0.05)
-        os.close(self.lifeline_held)
-        for pid in self.pools.values():
-            os.waitpid(pid, 0)
+        self.lifeline_held.close()
+        for pool in self.pools.values():
+            pool.join(HAND_BACK_SECONDS)
+            if pool.is_alive():
+                kill_children(pool.pid)
+                os.kill(pool.pid, signal.SIGKILL)
         try:
             if left := context.database.write(partial(recovering.check_out, worker=context.name)):
                 log.info("handed back: %s", listed(left))

@@ -40,7 +40,7 @@ class Valkey:
             stdout=subprocess.DEVNULL,
         )  # fmt: skip
         deadline = time.monotonic() + 20
-        while not self._send(b"PING"):
+        while not _send(self.folder, b"PING"):
             if self.process.poll() is not None or time.monotonic() > deadline:
                 raise ServiceError("the embedded broker did not start")
             time.sleep(0.01)
@@ -49,16 +49,18 @@ class Valkey:
         if self.process:
             self.process.kill()
             self.process.wait()
-        shutil.rmtree(self.folder, ignore_errors=True)
 
-    def stop_from_another_process(self) -> None:
-        self._send(b"SHUTDOWN NOSAVE")
-        shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _send(self, command: bytes) -> bool:
-        with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:
-            connection.settimeout(2)
-            connection.connect(str(self.socket))
-            connection.sendall(command + b"\r\n")
-            return connection.recv(16).startswith(b"+")
-        return False
+def clear_up(folder: Path) -> None:
+    """Stop the server in a worker's folder, if there is one, and remove the folder. Any process may."""
+    _send(folder, b"SHUTDOWN NOSAVE")
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _send(folder: Path, command: bytes) -> bool:
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:
+        connection.settimeout(2)
+        connection.connect(str(folder / "broker.sock"))
+        connection.sendall(command + b"\r\n")
+        return connection.recv(16).startswith(b"+")
+    return False

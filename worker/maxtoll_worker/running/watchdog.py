@@ -42,13 +42,20 @@ class Watchdog(Thread):
         self._renewed = self._saved = time.monotonic()
         self._dropped: tuple[RunningJob, float] | None = None
 
+    def __enter__(self) -> None:
+        self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.finished.set()
+        self.join()
+
     def run(self) -> None:
         while not self.finished.wait(TICK):
             signal.alarm(FROZEN_SECONDS)
             try:
                 self._look_after()
             except ServiceError as error:
-                log.warning("%s", error)
+                self.context.complain(error)
                 self.finished.wait(1)
         signal.alarm(0)
 

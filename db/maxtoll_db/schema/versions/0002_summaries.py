@@ -1,4 +1,4 @@
-"""Summaries of large results, so that looking at one does not read all its routes."""
+"""Summaries of large results, and each batch's turn on the exact queue."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,6 +8,7 @@ down_revision = "0001"
 
 
 def upgrade() -> None:
+    op.add_column("batches", sa.Column("yields_until", sa.Double(), server_default="0", nullable=False))
     job_id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
     op.create_table(
         "summaries",
