@@ -1,9 +1,16 @@
 """Reading a file ten times as large: `python -m benchmarks.reading`."""
 
 import gzip
+import math
 import sys
 import tempfile
 from pathlib import Path
+
+import geopandas
+import numpy as np
+import openmatrix
+import pandas
+import shapely
 
 from benchmarks.harness import measure, report, run_chosen
 
@@ -11,7 +18,9 @@ _READ = """
 import sys, time, maxtoll, networkx, openpyxl
 read, started = maxtoll.read, time.perf_counter()
 try:
-    arcs = len(read(sys.argv[1], origin=0, destination=1).network)
+    trips = {"demand": sys.argv[2]} if sys.argv[2:] else {"origin": 0, "destination": 1}
+    instance = read(sys.argv[1], **trips)
+    arcs = len(instance.commodities if sys.argv[2:] else instance.network)
 except maxtoll.InputError:
     arcs = 0
 print(arcs, time.perf_counter() - started)
@@ -33,30 +42,90 @@ FORMS = {
 }  # fmt: skip
 
 
-def _read(path):
-    run = measure([sys.executable, "-c", _READ, path], output=path.with_suffix(".out"))
+def _read(path, *trips):
+    run = measure([sys.executable, "-c", _READ, path, *trips], output=path.with_suffix(".out"))
     arcs, seconds = path.with_suffix(".out").read_text().split()
     return int(arcs), float(seconds), run.megabytes
 
 
+def _text(start, row, separator, end):
+    def write(path, count):
+        arcs = (
+            row.format(n // 4, n // 4 + 1 + n % 4, f"{n % 997}.25", int(n % 5 == 0)) for n in range(count)
+        )
+        path.write_text(start + separator.join(arcs) + end)
+        return [path]
+
+    return write
+
+
+def _layer(ending):
+    def write(path, count):
+        n = np.arange(count)
+        ends = {"from": n // 4, "to": n // 4 + 1 + n % 4}
+        lines = shapely.linestrings(
+            np.stack([ends["from"], n % 7, ends["to"], n % 5], 1).reshape(-1, 2, 2) / 1e4
+        )
+        frame = geopandas.GeoDataFrame(
+            {**ends, "cost": n % 997 + 0.25, "toll": n % 5 // 4}, geometry=lines, crs=4326
+        )
+        path = path.with_name(f"layer{count}.{ending}")
+        frame.to_parquet(path) if ending == "parquet" else frame.to_file(path)
+        return [path]
+
+    return write
+
+
+def _gmns(path, count):
+    folder = path.with_name(f"gmns{count}")
+    folder.mkdir()
+    rows = (
+        f"{n},{n // 4},{n // 4 + 1 + n % 4},true,{n % 97 + 1}.5,60,{int(n % 5 == 0)}\n" for n in range(count)
+    )
+    (folder / "link.csv").write_text(
+        "link_id,from_node_id,to_node_id,directed,length,free_speed,toll\n" + "".join(rows)
+    )
+    (folder / "node.csv").write_text(
+        "node_id,x_coord,y_coord\n" + "".join(f"{n},{n},1\n" for n in range(count // 4))
+    )
+    return [folder / "link.csv"]
+
+
+def _matrix(ending):
+    def write(path, count):
+        side = math.ceil(count**0.5) + 1
+        cells = np.zeros((side, side))
+        cells.flat[np.flatnonzero(1 - np.eye(side))[:count]] = 1.5
+        path.write_text("from,to,cost,toll\n" + "".join(f"{n},{n + 1},1,1\n" for n in range(side + 1)))
+        trips, zones = path.with_name(f"trips.{ending}"), range(1, side + 1)
+        if ending == "csv":
+            pandas.DataFrame(cells, zones, zones).to_csv(trips)
+        else:
+            with openmatrix.open_file(str(trips), "w") as file:
+                file["all"] = cells
+        return [path, trips]
+
+    return write
+
+
 def tenfold():
-    """Memory is the process's peak, less that of one which reads four arcs."""
+    """Memory is the process's peak, less that of one which reads four rows."""
+    writers = {name: (_text(*form), most) for name, (*form, most) in FORMS.items()}
+    writers |= {ending: (_layer(ending), 200_000) for ending in ("geojson", "gpkg", "shp", "parquet")}
+    writers |= {
+        "GMNS": (_gmns, 200_000),
+        "CSV matrix": (_matrix("csv"), 500_000),
+        "OMX": (_matrix("omx"), 500_000),
+    }
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "input")
-        for name, (start, row, separator, end, most) in FORMS.items():
-            found = []
-            for count in (4, most // 10, most):
-                arcs = (
-                    row.format(n // 4, n // 4 + 1 + n % 4, f"{n % 997}.25", int(n % 5 == 0))
-                    for n in range(count)
-                )
-                path.write_text(start + separator.join(arcs) + end)
-                found.append(_read(path))
-                assert found[-1][0] == count
+        for name, (write, most) in writers.items():
+            counts = (4, most // 10, most)
+            found = [_read(*write(Path(folder, "input"), count)) for count in counts]
+            assert tuple(count for count, *_ in found) == counts
             (_, _, idle), (_, quick, little), (_, slow, much) = found
             time, memory = slow / quick, (much - idle) / (little - idle)
             report(
-                f"{name}, {most:,} arcs: {slow:.1f} s and {much:.0f} MB; {time:.1f} times the time and "
+                f"{name}, {most:,} rows: {slow:.1f} s and {much:.0f} MB; {time:.1f} times the time and "
                 f"{memory:.1f} times the memory of a tenth",
                 max(time, memory) < 13,
             )

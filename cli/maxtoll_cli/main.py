@@ -12,7 +12,7 @@ from maxtoll.errors import InputError, MaxtollError, NotFoundError
 from maxtoll.messages import as_flag
 from maxtoll.runtime import COLLECTION_THRESHOLD
 from maxtoll.version import __version__
-from maxtoll_cli.commands import controlling, exporting, generating, querying, serving, solving
+from maxtoll_cli.commands import controlling, exporting, generating, inspecting, querying, serving, solving
 from maxtoll_cli.parameters import with_groups
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 
 for panel, commands in {
-    "Solve": (solving.run, solving.solve, solving.submit, solving.evaluate),
+    "Solve": (solving.run, solving.solve, solving.submit, solving.evaluate, inspecting.inspect),
     "Look at results": (
         querying.status, querying.results, querying.show, querying.trace, querying.verify,
         exporting.export, exporting.draw,

@@ -37,6 +37,8 @@ def _flag(declared: Declared, panel: str) -> inspect.Parameter:
     """Any value but a number, a switch or a choice stays text, for the library to read exactly."""
     simple = len(declared.types) == 1 and not declared.is_file
     kind = declared.types[0] if simple else str
+    repeatable = declared.help.value == "CONDITION"
+    kind = list[str] if repeatable else kind
     flag = Option(
         as_flag(Mention(declared.name)),
         help=declared.help.text,
@@ -47,6 +49,18 @@ def _flag(declared: Declared, panel: str) -> inspect.Parameter:
     return inspect.Parameter(
         declared.name, inspect.Parameter.KEYWORD_ONLY, default=declared.default, annotation=annotation
     )
+
+
+def _last(name: str, value: Any, group: Any) -> Any:
+    """A condition that is given twice looks as if both would hold."""
+    if group not in _PANELS or options_of(group)[name].help.value != "CONDITION" or not value:
+        return value
+    if len(value) > 1:
+        from maxtoll_cli.terminal import say
+
+        joined = as_flag(Mention(name, " and ".join(value)))
+        say(f"Only the last {as_flag(Mention(name))} counts. For all of them together, give {joined}")
+    return value[-1]
 
 
 def sources_of(inputs: list[str]) -> "list[Source]":
@@ -81,7 +95,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
         built = {
-            name: group(**{each: values.pop(each) for each in members})
+            name: group(**{each: _last(each, values.pop(each), group) for each in members})
             for name, (group, members) in groups.items()
         }
         command(**values, **built)

@@ -205,22 +205,32 @@ def _tolls_and_routes(
     cut = cut or max(len(tolls), len(routes)) > PAGE
     if tolls:
         yield line()
+        shown = tolls if len(tolls) <= PAGE else sorted(tolls, key=lambda t: -t.revenue)[:PAGE]
+        names = [name for name in ("link_id", "road") if any(getattr(t, name) is not None for t in shown)]
         yield table(
-            ">arc,from,to,>toll,>traffic,>revenue",
+            ",".join([">arc", *names, "from,to,>toll,>traffic,>revenue"]),
             (
-                (t.arc, t.tail, t.head, figure(t.toll), figure(t.traffic), figure(t.revenue))
-                for t in (tolls if len(tolls) <= PAGE else sorted(tolls, key=lambda t: -t.revenue)[:PAGE])
+                (
+                    t.arc,
+                    *(getattr(t, name) for name in names),
+                    t.tail,
+                    t.head,
+                    figure(t.toll),
+                    figure(t.traffic),
+                    figure(t.revenue),
+                )
+                for t in shown
             ),
         )
     if routes:
-        names = {toll.arc: f"{toll.tail}->{toll.head}" for toll in tolls}
+        ends = {toll.arc: f"{toll.tail}->{toll.head}" for toll in tolls}
         rows = (
             (
                 r.origin,
                 r.destination,
                 figure(r.demand),
                 figure(r.revenue),
-                ", ".join(filter(None, map(names.get, r.arcs))),
+                ", ".join(filter(None, map(ends.get, r.arcs))),
             )
             for r in (routes if len(routes) <= PAGE else paying_most(routes, PAGE))
         )

@@ -12,6 +12,7 @@ from maxtoll.version import __version__
 if TYPE_CHECKING:
     from maxtoll import generators
     from maxtoll.evaluation import evaluate
+    from maxtoll.formats.frames import from_frames
     from maxtoll.formats.graphs import from_networkx, to_networkx
     from maxtoll.formats.reading import read, read_all
     from maxtoll.formats.writing import write
@@ -37,6 +38,7 @@ __all__ = [
     "__version__",
     "alpha",
     "evaluate",
+    "from_frames",
     "from_networkx",
     "generators",
     "read",
@@ -50,6 +52,7 @@ __all__ = [
 _HOMES = {
     "model.guarantee": ["alpha"],
     "evaluation": ["evaluate"],
+    "formats.frames": ["from_frames"],
     "formats.graphs": ["from_networkx", "to_networkx"],
     "formats.reading": ["read", "read_all"],
     "formats.writing": ["write"],

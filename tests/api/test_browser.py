@@ -79,8 +79,8 @@ def test_a_faulty_file_is_explained_in_place_and_names_stay_text(page, up):
     name = "<img src=x onerror=alert(1)>"
     page.goto(f"{up.url}/submit")
     choose(page, f"{name}.csv", f"from,to,cost,toll\n{name},t,1,2.5\n{name},t,4,0\n".encode())
-    page.get_by_label("Origin", exact=True).fill(name)
-    page.get_by_label("Destination", exact=True).fill("t")
+    page.locator("[name=origin]").fill(name)
+    page.locator("[name=destination]").fill("t")
     page.get_by_role("button", name="Submit").click()
     expect(page.locator("#outcome")).to_contain_text(f"{name}.csv, row 2: toll is '2.5', an amount")
     page.locator("[aria-invalid]").fill("toll>0")

@@ -28,7 +28,8 @@ def tolls_of(problem: Problem, pricing: Pricing, scale: int) -> tuple[Toll, ...]
     listed = []
     for arc in sorted(pricing.tolls):
         toll, crossing = to_decimal(pricing.tolls[arc], scale), tidy(traffic[arc])
-        listed.append(Toll(arc, *network.ends(arc), toll, crossing, times(crossing, toll)))
+        names = network.links.id_of(arc), network.links.road_of(arc)
+        listed.append(Toll(arc, *network.ends(arc), toll, crossing, times(crossing, toll), *names))
     return tuple(listed)
 
 

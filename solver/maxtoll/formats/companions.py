@@ -3,45 +3,91 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from functools import cache
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.content import content_of
 from maxtoll.formats.files.sources import Source, located
-from maxtoll.formats.registry import formats, stem_of, tables_in, tables_of
+from maxtoll.formats.registry import formats, tables_in, tables_of
 from maxtoll.formats.tabular import columns
-from maxtoll.formats.tabular.assembly import holds_arcs, holds_trips
+from maxtoll.formats.tabular.assembly import holds_arcs
+from maxtoll.formats.tabular.context import Reading, stem_of
 from maxtoll.formats.tabular.table import Table
+from maxtoll.formats.tabular.trips import chosen_table, holds_trips
 from maxtoll.options import ReadOptions
 
 
 @cache
-def patterns(role: str | None = None) -> tuple[str, ...]:
-    """The names of the companions in one role, or in any, whatever the network's format."""
-    listed = (names for each in formats() for its, names in each.companions.items() if role in (None, its))
-    return tuple(dict.fromkeys(name for names in listed for name in names))
+def _patterns(role: str | None, filename: str | None) -> tuple[str, ...]:
+    """The names of the companions in a role, or in any. `filename` is given where a format sets it."""
+    listed = (
+        name
+        for each in formats()
+        for its, names in each.companions.items()
+        if role in (None, its)
+        for name in names
+        if "*" in name or filename in each.names
+    )
+    return tuple(dict.fromkeys(listed))
+
+
+def _names_beside(source: Source, role: str | None) -> list[str]:
+    filename = source.filename.lower()
+    set_name = filename if any(filename in each.names for each in formats()) else None
+    return [pattern.replace("*", stem_of(source)) for pattern in _patterns(role, set_name)]
+
+
+def companion(reading: Reading, role: str, *but_not: str) -> Source | None:
+    """`but_not` are endings that the caller cannot read."""
+    source = reading.source
+    names = [name for name in _names_beside(source, role) if not name.endswith(but_not)]
+    found = next(filter(None, map(source.beside, names)), None)
+    return found or (_only_trips(source) if role == "trips" else None)
+
+
+def _only_trips(source: Source) -> Source | None:
+    """Some publishers name a TNTP network and its trips differently, but keep each pair in its own folder."""
+    if not source.filename.lower().endswith(".tntp"):
+        return None
+    networks, trips = (source.folder().matching(each) for each in ("*_net*.tntp", "*_trips*.tntp"))
+    alike = len(networks) == len(trips) == 1 and networks[0][:4].lower() == trips[0][:4].lower()
+    return source.beside(trips[0]) if alike and source.filename == networks[0].removesuffix(".gz") else None
 
 
 def companions_of(source: Source) -> list[Source]:
-    return [found for each in patterns() if (found := source.beside(each.replace("*", stem_of(source))))]
+    """With theirs in turn, since the nodes may be a shapefile."""
+    own = [
+        found for found in (*map(source.beside, _names_beside(source, None)), _only_trips(source)) if found
+    ]
+    return own + [part for each in own for part in map(each.beside, _names_beside(each, "parts")) if part]
 
 
 def is_companion(source: Source) -> bool:
-    """Whether the file is named for a network beside it, with which it is read."""
-    name = source.filename
-    stems = [name[: 1 - len(each)] for each in patterns() if name.lower().endswith(each.removeprefix("*"))]
-    networks = (pattern.replace("*", stem) for stem in stems for each in formats() for pattern in each.names)
-    return any(map(source.beside, networks))
+    """Whether the file belongs to a network beside it, and is no instance of its own."""
+    name = source.filename.lower()
+    stems = [name[: 1 - len(each)] for each in _patterns(None, None) if name.endswith(each.removeprefix("*"))]
+    for each in formats():
+        networks = [pattern.replace("*", stem) for stem in stems for pattern in each.names if "*" in pattern]
+        if any(name in names for names in each.companions.values()):
+            networks += each.names
+        if any(map(source.beside, networks)):
+            return True
+        is_bystander = source.found and any(fnmatchcase(name, pattern) for pattern in each.bystanders)
+        if is_bystander and source.folder().matching(each.published_as):
+            return True
+    return False
 
 
 def trip_table(source: Source, options: ReadOptions) -> Table:
     tables = sorted(tables_in(source, options), key=lambda table: (holds_arcs(table), not holds_trips(table)))
-    if not tables:
-        raise InputError(
-            "this is not a TNTP trips file, or a table with the columns origin, destination and demand",
-            source.label,
-        )
-    return tables[0]
+    with located(source):
+        if not tables:
+            raise InputError(
+                "this is not a TNTP trips file, a matrix with the zones along its top and down its side, "
+                "or a table with the columns origin, destination and demand"
+            )
+        return chosen_table([each for each in tables if holds_trips(each)] or tables[:1], options)
 
 
 def arc_list(source: Source, options: ReadOptions) -> Table:
@@ -50,17 +96,24 @@ def arc_list(source: Source, options: ReadOptions) -> Table:
         tables = tables_of(content, options)
         table = tables[0] if tables else _without_header(() if content.archive else content.lines())
         if table is None or not table.rows:
-            raise InputError("it should list arcs, one a line: each an id from 0, or two nodes")
+            raise InputError(
+                "it should list arcs, one a line: each an id from 0, or two nodes; or link ids, under link_id"
+            )
         place = table.place
         return replace(table, place=lambda row: f"{source.label}, {place(row)}")
 
 
 def _without_header(lines: Iterable[str]) -> Table | None:
-    """A list of arcs with no header: on each line an id, or two nodes."""
+    """A list of arcs with one column, or no header: on each line an id, two nodes, or a link's own id."""
+    numbered = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
+    numbered = [(number, line) for number, line in numbered if not line.startswith(("#", "sep=", '"sep='))]
+    if numbered and columns.simplified(numbered[0][1]) == "linkid":
+        ids = [[line.strip('",;')] for _, line in numbered[1:]]
+        return Table(["link_id"], ids, lambda row: f"line {numbered[row + 1][0]}")
     rows = []
-    for number, line in enumerate(lines, 1):
-        cells = re.split(r"[\s,;]+", line.strip())
-        if cells[0] and not cells[0].startswith("#") and not (cells[0] == "c" and len(cells) != 2):
+    for number, line in numbered:
+        cells = re.split(r"[\s,;]+", line)
+        if cells[0] and not (cells[0] == "c" and len(cells) != 2):
             rows.append((number, cells[1:3] if cells[0] == "a" and len(cells) > 2 else cells))
     if not rows or {len(cells) for _, cells in rows} not in ({1}, {2}):
         return None

@@ -6,9 +6,13 @@ from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
-from maxtoll.formats.tabular.assembly import Draft, arcs_from, coordinates_from
-from maxtoll.formats.tabular.table import Table, table_of_objects
+from maxtoll.formats.tabular.assembly import Surroundings, draft_of, link_id, road_name
+from maxtoll.formats.tabular.context import Draft, Reading
+from maxtoll.formats.tabular.geometry import points_of
+from maxtoll.formats.tabular.nodes import Nodes
+from maxtoll.formats.tabular.table import table_of_objects
 from maxtoll.model.instance import Commodity, as_commodity
+from maxtoll.model.links import NO_LINKS, Links
 from maxtoll.model.network import Network, NetworkBuilder
 from maxtoll.model.values import as_node
 from maxtoll.options import ReadOptions
@@ -21,6 +25,7 @@ _PARTS: columns.Roles = {
     "tags": ("tags",),
     "zones": ("zones",),
     "nodes": ("nodes", "v"),
+    "crs": ("crs",),
 }
 _KINDS = {"part": _PARTS, "arc": columns.ARC, "commodity": columns.DEMAND}
 # Where one of these is left out, its default stands in, so no unknown key may be there in its place.
@@ -49,28 +54,37 @@ def _fields(kind: str, value: Any) -> Any:
     return map(value.get, _layout(kind, tuple(value)))
 
 
-def native_draft(document: Any, options: ReadOptions, toll_arcs: Table | None) -> Draft:
+def native_draft(document: Any, reading: Reading) -> Draft:
     if type(document) is dict and type(document.get("problem")) is dict:
         document = document["problem"]
-    arcs, commodities, name, tags, zones, nodes = _fields("part", document)
+    arcs, commodities, name, tags, zones, nodes, crs = _fields("part", document)
     if arcs is None:
         raise InputError("it has no 'arcs'")
-    if options.reshapes_arcs:
-        builder = arcs_from(table_of_objects(_list(arcs, "arcs"), "arc"), options, toll_arcs)
-    else:
-        builder = _arcs(_list(arcs, "arcs"), options)
-    coordinates = None
-    if type(nodes) is list:
-        described = [node if type(node) is dict else {"id": node} for node in nodes]
-        table = table_of_objects(described, "node")
-        coordinates = coordinates_from(table, options)
-        named = columns.assign(table.names, columns.NODE).get("node")
-        builder.add_nodes(*(() if named is None else table.column(named)))
     if tags is not None and type(tags) is not dict:
         raise InputError(f"'tags' is {shown(tags)}, not an object")
-    network = builder.build([as_node(zone, "zone") for zone in _list(zones, "zones")], coordinates)
+    known = Nodes(zones=[as_node(zone, "zone") for zone in _list(zones, "zones")])
+    if type(nodes) is list:
+        known.add(
+            table_of_objects([each if type(each) is dict else {"id": each} for each in nodes], "node"),
+            reading,
+        )
+    if reading.options.reshapes_arcs:
+        table = table_of_objects(_list(arcs, "arcs"), "arc")
+        network = draft_of(table, reading, Surroundings(known, known.names, one_way=True)).network
+    else:
+        builder = _arcs(_list(arcs, "arcs"), reading.options)
+        builder.add_nodes(*known.names)
+        network = builder.build(known.zones, known.points, _links(arcs, crs))
     travellers = None if commodities is None else lambda: listed_commodities(commodities, network)
     return Draft(network, travellers, name, tags or {})
+
+
+def _links(arcs: list[dict[str, Any]], crs: object) -> Links:
+    ids, roads, shapes = ([arc.get(key) for arc in arcs] for key in columns.LINK)
+    if not (crs or any(roads) or any(shapes) or ids.count(None) < len(ids)):
+        return NO_LINKS
+    points = [points_of(shape) for shape in shapes]
+    return Links.of(list(map(link_id, ids)), list(map(road_name, roads)), points, str(crs) if crs else None)
 
 
 def _arcs(arcs: Sequence[Any], options: ReadOptions) -> NetworkBuilder:

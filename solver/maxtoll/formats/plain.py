@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import msgspec
 
 from maxtoll.errors import InputError
-from maxtoll.formats.tabular.assembly import Draft
+from maxtoll.formats.tabular.context import Draft
 from maxtoll.model import limits
 from maxtoll.model.instance import as_commodity
 from maxtoll.model.network import NetworkBuilder

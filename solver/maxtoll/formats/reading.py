@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import islice
 from typing import Unpack
@@ -10,14 +10,16 @@ from typing import Unpack
 from msgspec.structs import replace
 
 from maxtoll.errors import InputError, InputWarning
-from maxtoll.formats.companions import arc_list, is_companion, patterns, trip_table
+from maxtoll.formats import doubts
+from maxtoll.formats.companions import arc_list, companion, is_companion, trip_table
 from maxtoll.formats.files.content import Content, content_of
 from maxtoll.formats.files.sources import Source, located, members_of, source_at, sources_at, too_nested
 from maxtoll.formats.files.text import require_encoding
-from maxtoll.formats.registry import Reading, format_of, formats, not_an_instance
+from maxtoll.formats.registry import format_of, formats
 from maxtoll.formats.tables import UNRECOGNISED, draft_from_tables
-from maxtoll.formats.tabular.assembly import Draft, commodities_from
-from maxtoll.formats.tabular.columns import Condition
+from maxtoll.formats.tabular.conditions import Condition
+from maxtoll.formats.tabular.context import Draft, Reading, Understanding, not_an_instance
+from maxtoll.formats.tabular.trips import commodities_from
 from maxtoll.messages import Note, option
 from maxtoll.model import limits
 from maxtoll.model.instance import Commodity, Instance, as_commodity, as_tags, require_travellers
@@ -25,7 +27,7 @@ from maxtoll.model.values import as_amount, as_node
 from maxtoll.options import ReadKeywords, ReadOptions, options_of
 from maxtoll.options.declaration import with_keywords
 from maxtoll.options.reading import Path
-from maxtoll.text import as_text, shown
+from maxtoll.text import as_text, printable, shown
 
 # Enough to show a pattern in a folder of thousands of files.
 MOST_NOTES = 10
@@ -74,9 +76,9 @@ def read_all(*paths: Path, **options: Unpack[ReadKeywords]) -> Iterator[Instance
     _warn(reader)
 
 
-def _warn(reader: "Reader") -> None:
+def _warn(reader: "Reader", stacklevel: int = 3) -> None:
     for note in reader.notes():
-        warnings.warn(InputWarning(note), stacklevel=3)
+        warnings.warn(InputWarning(note), stacklevel=stacklevel)
 
 
 def with_sources(options: ReadOptions) -> ReadOptions:
@@ -91,8 +93,9 @@ def _require_sense(options: ReadOptions) -> None:
     if options.origin is not None:
         as_node(options.origin, option("origin"))
         as_node(options.destination, option("destination"))
-    if options.toll_where is not None:
-        Condition.parse(options.toll_where)
+    for name in ("toll_where", "zones_where"):
+        if (condition := getattr(options, name)) is not None:
+            Condition.parse(condition, name)
     if options.max_toll is not None:
         as_amount(options.max_toll, option("max_toll"))
     if options.encoding is not None:
@@ -100,9 +103,13 @@ def _require_sense(options: ReadOptions) -> None:
 
 
 class Reader:
-    """Reads inputs under one set of options. Afterwards, `notes` says what else the user should know."""
+    """Reads inputs under one set of options. Afterwards, `notes` says what else the user should know.
 
-    def __init__(self, options: ReadOptions) -> None:
+    `understood` belongs to the latest instance. While `inspecting`, one may lack trips and toll arcs.
+    """
+
+    def __init__(self, options: ReadOptions, *, inspecting: bool = False) -> None:
+        self.understood, self._inspecting, self._wants_one = Understanding(), inspecting, False
         _require_sense(options)
         self.options = options = with_sources(options)
         self._passed_over, self._warnings = list[str](), list[Note]()
@@ -126,6 +133,7 @@ class Reader:
             yield item
 
     def read_one(self, path: Path) -> Instance:
+        self._wants_one = True
         first, *others = islice(self.instances(list(sources_at(path))), 2)
         if others:
             raise InputError(
@@ -133,6 +141,18 @@ class Reader:
                 os.fspath(path),
             )
         return first
+
+    def from_memory(self, drafted: Callable[[Reading], Draft]) -> Instance:
+        reading = Reading(self.options, toll_arcs=self._toll_arcs, warnings=self._warnings)
+        instance = self._finished(drafted(reading), reading)
+        if isinstance(instance, InputError):
+            raise instance
+        _warn(self, 4)
+        return instance
+
+    def take_warnings(self) -> list[Note]:
+        taken, self._warnings[:] = self._warnings[:], []
+        return taken
 
     def notes(self) -> list[Note]:
         notes, names = self._warnings[:MOST_NOTES], self._passed_over
@@ -145,11 +165,13 @@ class Reader:
     def _file(self, source: Source, depth: int, *, alone: bool = False) -> Iterator[Instance | InputError]:
         if (source.found or not alone) and is_companion(source):
             return
-        reading = Reading(source, self.options, self._toll_arcs, self._warnings)
+        reading = Reading(self.options, source, self._toll_arcs, self._warnings, self._inspecting)
         try:
             with content_of(source, self.options.encoding) as content:
                 if format_of(content) or not content.archive:
-                    yield from (self._finished(draft, reading) for draft in _drafts(content, reading))
+                    for draft in _drafts(content, reading):
+                        if not (self._wants_one and isinstance(draft, Draft) and draft.spare):
+                            yield self._finished(draft, reading)
                     return
                 if depth == limits.ARCHIVE_DEPTH:
                     raise too_nested()
@@ -170,12 +192,18 @@ class Reader:
         try:
             if isinstance(name, list | dict):
                 raise InputError(f"name is {shown(name)}, not text")
-            commodities = require_travellers(self._commodities(draft, reading))
-            return Instance._trusted(
+            listed = self._commodities(draft, reading)
+            commodities = tuple(listed) if self._inspecting else require_travellers(listed)
+            instance = Instance._trusted(
                 draft.network, commodities, as_text(str(name), "name"), as_tags(draft.tags)
             )
         except InputError as error:
             return error.at(draft.place).at(reading.source.label)
+        self.understood, reading.understood = reading.understood, Understanding(reading.understood.format)
+        if len(self._warnings) < MOST_NOTES or self._inspecting:
+            for kind, text in doubts.about_instance(instance, self.understood):
+                reading.warn(kind, f"{draft.place}: {text}" if draft.place else text)
+        return instance
 
     def _commodities(self, draft: Draft, reading: Reading) -> list[Commodity]:
         """Those of the options, or else the file's own, or else those of a file beside it."""
@@ -184,7 +212,9 @@ class Reader:
             return [as_commodity(draft.network, options.origin, options.destination)]
         if draft.commodities and not options.demand:
             return draft.commodities()
-        source = options.demand or reading.beside(patterns("trips"))
+        source = options.demand or companion(reading, "trips")
+        if source is None and self._inspecting:
+            return []
         if source is None:
             raise InputError(
                 f"it has no commodities (trips); give a trip table as {option('demand', 'FILE')}, "
@@ -192,11 +222,16 @@ class Reader:
             )
         table = self._demand(source) if options.demand else trip_table(source, options)
         with located(source):
-            return commodities_from(table, draft.network, options)
+            commodities = commodities_from(table, draft, reading)
+        reading.understood.trips = f"from {printable(source.filename)}, {reading.understood.trips}".strip(
+            ", "
+        )
+        return commodities
 
 
 def _drafts(content: Content, reading: Reading) -> Iterable[Draft | InputError]:
     found = format_of(content)
+    reading.understood.format = found.name if found else ""
     if found and found.networks:
         return found.networks(content, reading)
     if found and found.tables:

@@ -1,7 +1,6 @@
 """The formats, which are found by looking through `dialects`, and what each is given to read with."""
 
 import pkgutil
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -12,9 +11,8 @@ from typing import Any
 from maxtoll.errors import InputError
 from maxtoll.formats.files.content import Content, content_of
 from maxtoll.formats.files.sources import Source, located
-from maxtoll.formats.tabular.assembly import Draft
+from maxtoll.formats.tabular.context import Draft, Reading
 from maxtoll.formats.tabular.table import Table
-from maxtoll.messages import Note
 from maxtoll.options import ReadOptions
 
 
@@ -28,28 +26,6 @@ class Evidence(IntEnum):
     RESEMBLANCE = 4
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The file in hand, and the user's options. `toll_arcs` is the table that the option names."""
-
-    source: Source
-    options: ReadOptions
-    toll_arcs: Callable[[], Table | None]
-    warnings: list[Note]
-
-    @property
-    def stem(self) -> str:
-        return stem_of(self.source)
-
-    def beside(self, patterns: Iterable[str]) -> Source | None:
-        return next(
-            filter(None, (self.source.beside(each.replace("*", self.stem)) for each in patterns)), None
-        )
-
-    def warn(self, kind: str, text: str) -> None:
-        self.warnings.append(Note.of(kind, text, self.source.label))
-
-
 @dataclass(frozen=True, kw_only=True)
 class Format:
     """A file format.
@@ -59,8 +35,11 @@ class Format:
     value of another kind.
 
     `names` are the patterns of its networks' file names, and `companions` those of the files that are read
-    with one, with * for the network's name. In a folder, a file with a `promising` ending is an error if
-    it holds no instance, where any other is passed over.
+    with one, with * for the network's name. A companion with no * goes only with this format's networks.
+
+    In a folder, a file with a `promising` ending is an error if it holds no instance, where any other is
+    passed over. `bystanders` are not looked at in a folder that has a file like `published_as`. In those
+    two, * stands for anything.
     """
 
     name: str
@@ -72,6 +51,8 @@ class Format:
     names: tuple[str, ...] = ()
     companions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     promising: tuple[str, ...] = ()
+    bystanders: tuple[str, ...] = ()
+    published_as: str = ""
 
 
 @cache
@@ -101,13 +82,3 @@ def tables_of(content: Content, options: ReadOptions) -> list[Table]:
 def tables_in(source: Source, options: ReadOptions) -> list[Table]:
     with located(source), content_of(source, options.encoding) as content:
         return tables_of(content, options)
-
-
-def stem_of(source: Source) -> str:
-    """The name of the network in a file."""
-    return re.sub(r"(?<=.)_net$", "", source.stem, flags=re.IGNORECASE)
-
-
-def not_an_instance(cause: str) -> InputError:
-    """The error for a file of another kind, as opposed to a faulty instance."""
-    return InputError(cause, kind="not_an_instance")

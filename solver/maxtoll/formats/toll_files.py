@@ -10,8 +10,8 @@ from maxtoll.formats.files.content import Content, content_of
 from maxtoll.formats.files.sources import Source, located
 from maxtoll.formats.registry import tables_of
 from maxtoll.formats.tabular import columns
-from maxtoll.formats.tabular.assembly import arcs_named
-from maxtoll.formats.tabular.table import Table, table_of_objects
+from maxtoll.formats.tabular.naming import arcs_named
+from maxtoll.formats.tabular.table import Table, is_blank, table_of_objects
 from maxtoll.model.network import Network
 from maxtoll.model.values import Amount
 from maxtoll.options import ReadOptions
@@ -19,7 +19,7 @@ from maxtoll.text import as_cell
 
 
 def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[int, Amount]:
-    """A toll for each arc that the file names, by id or by its two nodes. An empty toll closes it."""
+    """A toll for each arc that the file names. An empty toll closes it."""
     with located(source), content_of(source, options.encoding) as content:
         table = _table(content, options)
         if not table.rows:
@@ -28,19 +28,21 @@ def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[i
         if position is None:
             raise InputError(f"no column gives 'toll' among {columns.listed(table.names)}")
         amounts = table.numbers([position], options.decimal)[position]
-        named = arcs_named(_as_spelt_in(network, table), [network.ends(arc) for arc in range(len(network))])
+        ends = [network.ends(arc) for arc in range(len(network))]
+        named = arcs_named(_as_spelt_in(network, table), ends, network.links.ids)
+        by_link = "link_id" in columns.assign(table.names, columns.TOLL)
         tolls: dict[int, Amount] = {}
         for row, (arcs, amount) in enumerate(zip(named, amounts, strict=True)):
             try:
                 tolled = [arc for arc in arcs if network.tolled[arc]]
-                if amount in (None, "") or (not tolled and amount in (0, "0")):
+                if is_blank(amount) or (not tolled and amount in (0, "0")):
                     continue
-                if len(tolled) > 1:
+                if len(tolled) > 1 and not by_link:
                     raise InputError(f"toll arcs {tolled} all join these nodes; add a column 'arc'")
-                arc = (tolled or arcs)[0]
-                if arc in tolls:
-                    raise InputError(f"arc {arc} is given a toll twice")
-                tolls[arc] = network.valid_toll(arc, amount)
+                for arc in tolled or arcs[:1]:
+                    if arc in tolls:
+                        raise InputError(f"arc {arc} is given a toll twice")
+                    tolls[arc] = network.valid_toll(arc, amount)
             except InputError as error:
                 raise error.at(table.place(row)) from None
         return tolls
@@ -48,7 +50,7 @@ def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[i
 
 def _as_spelt_in(network: Network, table: Table) -> Table:
     """Undo what maxtoll's own CSV does to the names of nodes, so that no spreadsheet runs them."""
-    written = {as_cell(node): node for node in network.nodes if isinstance(node, str)}
+    written = {as_cell(node): node for node in (*network.nodes, *network.links.ids) if isinstance(node, str)}
     changed = {cell: node for cell, node in written.items() if cell not in network.index}
     rows = [
         [changed.get(cell, cell) if isinstance(cell, str) else cell for cell in row] for row in table.rows
@@ -60,7 +62,7 @@ def _table(content: Content, options: ReadOptions) -> Table:
     if tables := tables_of(content, options):
         return tables[0]
     if content.archive or not is_json(content):
-        raise InputError("it should be a table with the columns arc (or from and to) and toll")
+        raise InputError("it should be a table with the columns arc (or link_id, or from and to) and toll")
     values = [value for _, value in documents.documents_in(content.lines())]
     for value in values:
         if isinstance(value, InputError):

@@ -56,9 +56,16 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
 def native_document(instance: Instance) -> dict[str, Any]:
     network = instance.network
     arcs = []
-    for tail, head, cost, toll, max_toll in network.arcs():
-        cap = {} if max_toll is None else {"max_toll": max_toll}
-        arcs.append({"from": tail, "to": head, "cost": cost, "toll": toll, **cap})
+    for number, (tail, head, cost, toll, max_toll) in enumerate(network.arcs()):
+        shape = network.links.shape_of(number)
+        optional = {
+            "max_toll": max_toll,
+            "link_id": network.links.id_of(number),
+            "road": network.links.road_of(number),
+            "geometry": {"type": "LineString", "coordinates": shape} if shape else None,
+        }
+        given = {key: value for key, value in optional.items() if value is not None}
+        arcs.append({"from": tail, "to": head, "cost": cost, "toll": toll, **given})
     document: dict[str, Any] = {
         "name": instance.name,
         "arcs": arcs,
@@ -66,6 +73,8 @@ def native_document(instance: Instance) -> dict[str, Any]:
     }
     if instance.tags:
         document["tags"] = dict(instance.tags)
+    if network.links.crs:
+        document["crs"] = network.links.crs
     if network.zones:
         document["zones"] = [network.nodes[zone] for zone in network.zones]
     # Nodes are numbered as the arcs bring them up, so any that no arc touches come last.

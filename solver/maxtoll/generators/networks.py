@@ -7,7 +7,8 @@ import numpy as np
 
 from maxtoll.generators.parameters import MOST, member, require
 from maxtoll.model.instance import Instance
-from maxtoll.model.network import Arc, Network, Point
+from maxtoll.model.links import Point
+from maxtoll.model.network import Arc, Network
 
 
 def grid(

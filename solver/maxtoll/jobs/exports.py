@@ -9,7 +9,7 @@ from decimal import Decimal
 from itertools import chain, islice
 from typing import Any, Literal
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple
 
 from maxtoll.jobs.records import Group, Job
 from maxtoll.model.answer import to_json
@@ -25,7 +25,7 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
         "approximation", "alpha", "ratio", "gap", "origin", "destination", "commodities", "toll_arcs",
         "seconds", "attempts", "worker", "error", "tags",
     ),
-    "tolls": ("job", "name", "arc", "from", "to", "toll", "traffic", "revenue"),
+    "tolls": ("job", "name", "arc", "from", "to", "toll", "traffic", "revenue", "link_id", "road"),
     "routes": ("job", "name", "origin", "destination", "demand", "revenue", "arcs"),
     "trace": (
         "job", "name", "commodity", "node", "parent", "depth", "revenue", "bound", "reason", "won",
@@ -67,8 +67,7 @@ def export_groups(groups: Sequence[Group], tags: Sequence[str], format: Format) 
 
 
 def _toll_row(toll: Any) -> dict[str, Any]:
-    values = toll.arc, toll.tail, toll.head, toll.toll, toll.traffic, toll.revenue
-    return dict(zip(COLUMNS["tolls"][2:], values, strict=True))
+    return dict(zip(COLUMNS["tolls"][2:], astuple(toll), strict=True))
 
 
 def result_row(job: Job) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
 from maxtoll.formats.reading import Reader
+from maxtoll.formats.tabular.context import Understanding
 from maxtoll.jobs.records import Receipt
 from maxtoll.messages import Note
 from maxtoll.model.instance import Instance
@@ -13,7 +14,7 @@ from maxtoll.model.numbers import INFINITE, ZERO, total
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.runtime.threads import cores
 from maxtoll.text import shown
-from maxtoll.wording import captives_left_out
+from maxtoll.wording import captives_left_out, counted, figure
 
 # Enough to show a pattern, and a bound on the memory that a file of nothing but faults can take.
 MOST_LISTED = 1000
@@ -37,7 +38,7 @@ class Intake:
 
     def __iter__(self) -> Iterator[Instance]:
         reader = Reader(self.reading)
-        count, invalid, captives = 0, 0, _Captives()
+        count, instances, invalid, captives = 0, 0, 0, _Captives()
         for item in reader.read(self.sources):
             item = item if isinstance(item, InputError) else self._supported(item)
             if isinstance(item, InputError):
@@ -46,6 +47,8 @@ class Intake:
                 invalid += 1
                 self.skipped += [item.as_note()] * (invalid <= MOST_LISTED)
                 continue
+            instances += 1
+            only = item
             jobs = list(item.per_commodity()) if self.batching.per_commodity else [item]
             if self.batching.per_commodity and self.options.skip_captive:
                 jobs = captives.without(item, jobs)
@@ -57,6 +60,8 @@ class Intake:
             if self.skipped:
                 raise InputError.of(self.skipped[0])
             raise InputError("there is nothing to solve: no commodity has a toll-free route")
+        if instances == 1 and reader.understood.cost:
+            self.notes.append(_understood(only, reader.understood))
         if invalid > MOST_LISTED:
             self.notes.append(
                 Note.of("more_invalid", f"{invalid - MOST_LISTED:,} more invalid instances were left out.")
@@ -74,6 +79,20 @@ class Intake:
         except InputError as error:
             return error.at(f"instance {shown(instance.name)}")
         return instance
+
+
+def _understood(instance: Instance, seen: Understanding) -> Note:
+    network, travellers = instance.network, total(each.demand for each in instance.commodities)
+    left_out = "".join(
+        f" Left out: {counted(n, 'link')}, as {reason}." for reason, n in seen.left_out.items()
+    )
+    return Note.of(
+        "understood",
+        f"Read as {seen.format}: {counted(len(network), 'arc')}, {network.toll_arc_count:,} tolled by "
+        f"{seen.toll_rule}, {counted(len(network.zones), 'zone')}, "
+        f"{counted(len(instance.commodities), 'pair')} with {figure(travellers)} travellers. "
+        f"The cost is {seen.cost}.{left_out}",
+    )
 
 
 class _Captives:

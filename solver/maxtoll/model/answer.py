@@ -33,7 +33,7 @@ def _many_routes(routes: object) -> msgspec.Raw:
 to_json = msgspec.json.Encoder(decimal_format="number", enc_hook=_many_routes).encode
 
 
-class Toll(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"}):
+class Toll(Struct, frozen=True, gc=False, omit_defaults=True, rename={"tail": "from", "head": "to"}):
     """An open toll arc, with the demand that crosses it and what that pays."""
 
     arc: int
@@ -42,6 +42,8 @@ class Toll(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"})
     toll: Decimal
     traffic: Decimal
     revenue: Decimal
+    link_id: Node | None = None
+    road: str | None = None
 
 
 class Pair(Struct, frozen=True, gc=False):

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from maxtoll.errors import InputError
 from maxtoll.messages import option
 from maxtoll.model import limits
+from maxtoll.model.links import NO_LINKS, Links, Point
 from maxtoll.model.numbers import (
     CAPACITY,
     EXACT,
@@ -34,7 +35,6 @@ from maxtoll.model.values import Amount, Node, as_amount, as_flag, as_node, as_n
 from maxtoll.text import shown
 
 NO_CAP = -1
-Point = tuple[float, float]
 T = TypeVar("T")
 
 
@@ -86,6 +86,7 @@ class _Stored(msgspec.Struct, array_like=True, omit_defaults=True):
     positions: dict[int, Point]
     given_costs: dict[int, Decimal] = {}
     given_caps: dict[int, Decimal] = {}
+    links: Links = NO_LINKS
 
 
 _DECODER = msgspec.msgpack.Decoder(_Stored)
@@ -118,6 +119,7 @@ class Network:
     positions: Mapping[int, Point]
     given_costs: Mapping[int, Decimal]
     given_caps: Mapping[int, Decimal]
+    links: Links
     _derived: dict[object, Any] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -168,6 +170,7 @@ class Network:
             MappingProxyType(stored.positions),
             stored.given_costs,
             stored.given_caps,
+            stored.links,
         )
 
     def to_bytes(self) -> bytes:
@@ -179,6 +182,7 @@ class Network:
                 self.nodes, tail, head, cost, tolled, cap,
                 self.scale, self.rounded, self.zones, dict(self.positions),
                 dict(self.given_costs), dict(self.given_caps),
+                NO_LINKS if self.links == NO_LINKS else self.links,
             )
         )  # fmt: skip
 
@@ -314,7 +318,12 @@ class NetworkBuilder:
         self._costs.append(as_amount(cost, "cost"))
         self._tolled.append(tolled)
 
-    def build(self, zones: Iterable[Node] = (), coordinates: Mapping[Node, Point] | None = None) -> Network:
+    def build(
+        self,
+        zones: Iterable[Node] = (),
+        coordinates: Mapping[Node, Point] | None = None,
+        links: Links = NO_LINKS,
+    ) -> Network:
         costs, caps, index = self._costs, self._caps, self._index
         if not costs:
             raise InputError("the network has no arcs")
@@ -351,6 +360,7 @@ class NetworkBuilder:
             },
             given_costs,
             given_caps,
+            links,
         )
         return Network._open(stored)
 

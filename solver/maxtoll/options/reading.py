@@ -14,13 +14,15 @@ from maxtoll.options.declaration import Help, require_valid
 File = Any
 Path = str | os.PathLike[str]
 Amount = str | int | float | Decimal
+LengthUnit = Literal["meter", "km", "foot", "mile"]
+SpeedUnit = Literal["kph", "mph", "mps"]
 
 
 class ReadOptions(Struct, frozen=True, kw_only=True):
     """The reader checks the values that take its own parsers, such as conditions and amounts."""
 
     demand: Annotated[
-        File | None, Help("Trips: TNTP, or a table of origin, destination and demand.", "FILE")
+        File | None, Help("Trips: TNTP, a table of origin, destination and demand, or a matrix.", "FILE")
     ] = None
     origin: Annotated[str | int | None, Help("The origin of one traveller, in place of trips.", "NODE")] = (
         None
@@ -30,7 +32,9 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
         str | None,
         Help("Picks the toll arcs by a column, as in capacity>20000. For TNTP, toll>0.", "CONDITION"),
     ] = None
-    toll_arcs: Annotated[File | None, Help("A list of the toll arcs: ids, or from and to.", "FILE")] = None
+    toll_arcs: Annotated[
+        File | None, Help("A list of the toll arcs: by arc, link_id, or from and to.", "FILE")
+    ] = None
     cost_column: Annotated[
         str | None, Help("The column of the costs. For TNTP, free_flow_time.", "COLUMN")
     ] = None
@@ -42,6 +46,18 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     encoding: Annotated[str | None, Help("The text's encoding, if not Unicode or Windows-1252.", "NAME")] = (
         None
     )
+    matrix: Annotated[str | None, Help("Which matrix, sheet or column of the trips to take.", "NAME")] = None
+    mode: Annotated[str | None, Help("Keep the links that this mode may use. By default, car.", "NAME")] = (
+        None
+    )
+    zones_where: Annotated[
+        str | None, Help("Marks the centroids by a column of the nodes, as in node_id<1000.", "CONDITION")
+    ] = None
+    trips_by: Annotated[
+        Literal["zone", "node"] | None, Help("What the trips name, where it is in doubt.")
+    ] = None
+    length_unit: Annotated[LengthUnit | None, Help("The unit of the lengths, for times from speeds.")] = None
+    speed_unit: Annotated[SpeedUnit | None, Help("The unit of the speeds. mps is metres a second.")] = None
 
     def __post_init__(self) -> None:
         require_valid(self)
@@ -54,7 +70,14 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     @property
     def reshapes_arcs(self) -> bool:
         """Whether an option picks among an arc's columns, so that they must be read as a table."""
-        return bool(self.toll_where or self.toll_arcs or self.cost_column or self.infinite_cost)
+        return bool(
+            self.toll_where
+            or self.toll_arcs
+            or self.cost_column
+            or self.infinite_cost
+            or self.zones_where
+            or self.mode
+        )
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -70,3 +93,9 @@ class ReadKeywords(TypedDict, total=False):
     infinite_cost: Literal["closed", "free"] | None
     decimal: Literal["point", "comma"] | None
     encoding: str | None
+    matrix: str | None
+    mode: str | None
+    zones_where: str | None
+    trips_by: Literal["zone", "node"] | None
+    length_unit: LengthUnit | None
+    speed_unit: SpeedUnit | None

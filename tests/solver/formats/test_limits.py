@@ -49,7 +49,9 @@ def test_deep_nesting_is_refused(tmp_path, data):
 
 
 def test_xml_entities_are_not_expanded(tmp_path):
-    assert "Forbidden" in refusal(tmp_path, b'<!DOCTYPE g [<!ENTITY a "aaaa">]><graphml>&a;</graphml>')
+    assert "declares entities" in refusal(
+        tmp_path, b'<!DOCTYPE g [<!ENTITY a "aaaa">]><graphml>&a;</graphml>'
+    )
 
 
 @pytest.mark.parametrize("data", [b"{" + b" " * 5000, b"from,to,cost,toll\n" + b"1,2,3,no\n" * 600], ids=len)

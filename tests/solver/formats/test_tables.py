@@ -159,7 +159,7 @@ def test_a_folder_and_its_archive_read_alike_and_pair_networks_with_their_trips(
         ('from,to,cost,toll,note\n7,t,9,0,"old road\n7,t,1,1,\n', "row 2: a quotation mark is not closed"),
         ('from,to,cost,toll,note\n7,t,9,0,"\n7,t,1,1,\n7,t,2,1,"\n', "row 2: a quotation mark is not closed"),
         ("from,to,cost,tollable,toll\n7,t,1,yes,0\n", "both 'toll' and 'tollable'.*toll_where="),
-        ("from,to,length,travel_time_min,toll\n7,t,1,2,no\n", "'length', 'travel_time_min'.*cost_column"),
+        ("from,to,time,travel_time_min,toll\n7,t,1,2,no\n", "'time', 'travel_time_min'.*cost_column"),
     ],
 )
 def test_a_table_that_could_be_misread_is_refused(tmp_path, table, message):

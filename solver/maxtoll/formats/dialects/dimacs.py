@@ -3,13 +3,15 @@
 import re
 from array import array
 from collections.abc import Iterable
+from functools import cache
 
 from maxtoll.errors import InputError
 from maxtoll.formats.companions import arc_list
 from maxtoll.formats.files.content import Content
-from maxtoll.formats.registry import Evidence, Format, Reading
-from maxtoll.formats.tables import points_beside
-from maxtoll.formats.tabular.assembly import Draft, arcs_from
+from maxtoll.formats.registry import Evidence, Format
+from maxtoll.formats.tables import surroundings_beside
+from maxtoll.formats.tabular.assembly import draft_of
+from maxtoll.formats.tabular.context import Draft, Reading
 from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
 from maxtoll.text import shown
@@ -74,9 +76,10 @@ def clauses_of(lines: Iterable[str]) -> list[tuple[int, ...]]:
 
 def _networks(content: Content, reading: Reading) -> list[Draft]:
     listed = reading.beside(TOLL_FILES)
-    toll_arcs = reading.toll_arcs() or (arc_list(listed, reading.options) if listed else None)
-    builder = arcs_from(arcs_of(content.lines()), reading.options, toll_arcs)
-    return [Draft(builder.build((), points_beside(reading, NODE_FILES, coordinates_of)))]
+    if listed and not reading.toll_arcs():
+        reading.toll_arcs = cache(lambda: arc_list(listed, reading.options))
+    around = surroundings_beside(reading, NODE_FILES, coordinates_of)
+    return [draft_of(arcs_of(content.lines()), reading, around)]
 
 
 FORMATS = [

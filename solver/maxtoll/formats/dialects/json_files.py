@@ -9,8 +9,8 @@ from maxtoll.formats.files.content import Content
 from maxtoll.formats.files.documents import documents_in
 from maxtoll.formats.native import native_draft
 from maxtoll.formats.plain import plain_draft
-from maxtoll.formats.registry import Evidence, Format, Reading, formats
-from maxtoll.formats.tabular.assembly import Draft
+from maxtoll.formats.registry import Evidence, Format, formats
+from maxtoll.formats.tabular.context import Draft, Reading
 
 _START = re.compile(r"\s*(?:\{|\[\s*(?:[\[\]{]|$))")
 
@@ -44,7 +44,7 @@ def _draft(document: Any, reading: Reading) -> Draft:
     for each in formats():
         if each.document and (draft := each.document(document, reading)):
             return draft
-    return native_draft(document, reading.options, reading.toll_arcs())
+    return native_draft(document, reading)
 
 
 FORMATS = [

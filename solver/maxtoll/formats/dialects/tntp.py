@@ -3,15 +3,18 @@
 import re
 from array import array
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.content import Content
-from maxtoll.formats.registry import Evidence, Format, Reading
-from maxtoll.formats.tables import points_beside
+from maxtoll.formats.registry import Evidence, Format
+from maxtoll.formats.tables import surroundings_beside
 from maxtoll.formats.tabular import columns
-from maxtoll.formats.tabular.assembly import Draft, arcs_from
+from maxtoll.formats.tabular.assembly import draft_of
+from maxtoll.formats.tabular.context import Draft, Reading, not_an_instance
 from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
+from maxtoll.model.values import as_amount
 from maxtoll.text import printable, shown
 
 STANDARD_COLUMNS = (
@@ -74,7 +77,7 @@ def links_of(lines: Iterable[str]) -> tuple[Table, int]:
     names = names or list(STANDARD_COLUMNS)
     if list(map(columns.simplified, names[-1:])) == ["toll"] and len(names) == 9:
         names.append("link_type")
-    table = Table(names[:width] or names, rows, lambda row: f"line {numbers[row]}")
+    table = Table(names[:width] or names, rows, lambda row: f"line {numbers[row]}", toll_rule=DEFAULT_TOLL)
     return table, metadata.get("FIRST THRU NODE", 1)
 
 
@@ -101,10 +104,13 @@ def _header(line: str) -> list[str] | None:
 
 
 def trips_of(lines: Iterator[str]) -> Table:
-    rows, numbers, origin = [], array("q"), None
+    rows, numbers, origin, stated = [], array("q"), None, None
     for number, raw in enumerate(lines, 1):
         line = raw.strip("\x1a \t\n")
         if line.startswith(("<", "~")):
+            if (tag := _TAG.match(line)) and tag[1].upper().split() == ["TOTAL", "OD", "FLOW"]:
+                with suppress(InputError):
+                    stated = "<TOTAL OD FLOW>", as_amount(tag[2].strip(" \t;"), "")
             continue
         if start := _ORIGIN.match(line):
             origin, line = start[1], start[2]
@@ -118,7 +124,9 @@ def trips_of(lines: Iterator[str]) -> Table:
             if (demand := demand.strip()) not in ("0", "0.0", "0.00"):
                 rows.append((origin, destination, demand))
                 numbers.append(number)
-    return Table(["origin", "destination", "demand"], rows, lambda row: f"line {numbers[row]}")
+    return Table(
+        ["origin", "destination", "demand"], rows, lambda row: f"line {numbers[row]}", stated_total=stated
+    )
 
 
 def nodes_of(lines: Iterator[str]) -> Table:
@@ -129,12 +137,28 @@ def nodes_of(lines: Iterator[str]) -> Table:
 
 def _networks(content: Content, reading: Reading) -> list[Draft]:
     links, first_through = links_of(content.lines())
-    builder = arcs_from(links, reading.options, reading.toll_arcs(), DEFAULT_TOLL)
-    zones = [node for node in builder.nodes() if isinstance(node, int) and 0 < node < first_through]
-    return [Draft(builder.build(zones, points_beside(reading, NODE_FILES, nodes_of)))]
+    around = surroundings_beside(reading, NODE_FILES, nodes_of)
+    if first_through > 1 and not reading.options.zones_where:
+        numbers = {int(cell) for row in links.rows for cell in row[:2] if cell.isdecimal() and len(cell) < 19}
+        around.nodes.zones = [number for number in sorted(numbers) if 0 < number < first_through]
+        reading.understood.zone_rule = "<FIRST THRU NODE>"
+    return [draft_of(links, reading, around)]
+
+
+def _flows(content: Content, reading: Reading) -> list[Draft]:
+    raise not_an_instance("this is a flow file, the result of an assignment; give the network, X_net.tntp")
+
+
+def _is_flows(content: Content) -> bool:
+    name = content.source.filename.lower()
+    header = re.compile(r"[~\s]*(?:from|tail)\s+(?:to|head)[\s:]+(?:volume|flow)\b", re.IGNORECASE)
+    return name.endswith("_flow.tntp") or (
+        name.endswith(".tntp") and any(map(header.match, content.top[:10]))
+    )
 
 
 FORMATS = [
+    Format(name="TNTP flows", evidence=Evidence.FIRST_LINE, recognises=_is_flows, networks=_flows),
     Format(
         name="TNTP",
         evidence=Evidence.MARKER_LINE,
@@ -143,6 +167,8 @@ FORMATS = [
         names=("*_net.tntp", "*.tntp"),
         companions={"trips": ("*_trips.tntp",), "nodes": NODE_FILES},
         promising=("_net.tntp",),
+        bystanders=("*_flow*.tntp", "*_node*.tntp", "*_trips*.tntp", "*_toll*.tntp", "*.geojson", "*.omx"),
+        published_as="*_net*.tntp",
     ),
     Format(
         name="TNTP trips",

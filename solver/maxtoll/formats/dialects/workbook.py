@@ -8,10 +8,12 @@ from itertools import chain, islice
 from typing import Any
 
 from maxtoll.errors import InputError
+from maxtoll.formats.extras import damage_reported
 from maxtoll.formats.files.content import Content
 from maxtoll.formats.files.sources import too_large
 from maxtoll.formats.registry import Evidence, Format
-from maxtoll.formats.tabular.headers import HEADER_WITHIN, roles_named, under_header
+from maxtoll.formats.tabular.headers import HEADER_WITHIN, MATRIX, header_among, under_header
+from maxtoll.formats.tabular.matrices import matrix_table
 from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
 from maxtoll.options import ReadOptions
@@ -35,16 +37,11 @@ def _tables(content: Content, options: ReadOptions) -> list[Table]:
     if max(member.file_size for member in archive.infolist()) > 2 * limits.DOCUMENT_BYTES:
         raise too_large()
     _refuse_uncalculated(archive)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            values = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheets = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-            return [table for sheet in sheets if (table := _sheet_table(sheet))]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl raises whatever a damaged part happens to cause.
-        raise InputError(f"the workbook is damaged ({shown(str(error))})") from None
+    with damage_reported("workbook"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        values = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        sheets = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+        return [table for sheet in sheets if (table := _sheet_table(sheet))]
 
 
 def _refuse_uncalculated(archive: zipfile.ZipFile) -> None:
@@ -66,11 +63,14 @@ def _refuse_uncalculated(archive: zipfile.ZipFile) -> None:
 def _sheet_table(sheet: Any) -> Table | None:
     sheet.reset_dimensions()  # The size that a sheet states is often wrong.
     rows = _sheet_rows(sheet)
-    top = list(islice(rows, HEADER_WITHIN))
-    named = [roles_named(row) for _, row in top]
-    if max(named, default=0) < 2:
+    top = list(islice(rows, 2 * HEADER_WITHIN))
+    found = header_among([row for _, row in top])
+    if found is None:
         return None
-    return under_header(chain(top[named.index(max(named)) :], rows), f"sheet {shown(sheet.title)}, row")
+    read = matrix_table if found[0] == MATRIX else under_header
+    table = read(chain(top[found[1] :], rows), f"sheet {shown(sheet.title)}, row")
+    table.title = sheet.title
+    return table
 
 
 def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:

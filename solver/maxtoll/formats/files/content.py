@@ -22,7 +22,10 @@ _MAY_BE_JSON = re.compile(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[\[{]")
 class Content:
     """`head` holds the first bytes. Looking at it, at `first_line` or at `top` consumes nothing."""
 
-    def __init__(self, stream: io.BufferedReader, encoding: str | None, closing: ExitStack) -> None:
+    def __init__(
+        self, source: Source, stream: io.BufferedReader, encoding: str | None, closing: ExitStack
+    ) -> None:
+        self.source = source
         self._stream, self._encoding, self._closing = stream, encoding, closing
         self.head = stream.peek(128)
         self.blank_lines, self._seen = 0, list[str]()
@@ -34,6 +37,11 @@ class Content:
         shutil.copyfileobj(self._stream, file)
         file.seek(0)
         return file
+
+    @cached_property
+    def one_file(self) -> IO[bytes]:
+        """The same for a file that holds one instance at most."""
+        return io.BytesIO(read_whole(self._stream))
 
     @cached_property
     def archive(self) -> zipfile.ZipFile | None:
@@ -73,4 +81,4 @@ class Content:
 @contextmanager
 def content_of(source: Source, encoding: str | None) -> Iterator[Content]:
     with source.open() as stream, ExitStack() as closing:
-        yield Content(stream, encoding, closing)
+        yield Content(source, stream, encoding, closing)

@@ -5,12 +5,14 @@ import io
 import lzma
 import os
 import sys
+import time
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import cache, lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -26,17 +28,40 @@ _DAMAGE = (
 _HARMLESS_BYTES = 32 * 2**20
 
 
+class Folder:
+    """Files that see one another, whatever the case of their names. `source_of` opens one by its name."""
+
+    def __init__(self, names: Iterable[str], source_of: "Callable[[str], Source]") -> None:
+        self._exact = set(names)
+        self._names, self._source_of = {name.lower(): name for name in sorted(self._exact)}, source_of
+        self.matching = cache(self._matching)
+
+    def get(self, name: str) -> "Source | None":
+        found = (
+            name
+            if name in self._exact
+            else self._names.get(name.lower()) or self._names.get(f"{name.lower()}.gz")
+        )
+        return self._source_of(found) if found else None
+
+    def _matching(self, pattern: str) -> list[str]:
+        return [name for key, name in self._names.items() if fnmatchcase(key.removesuffix(".gz"), pattern)]
+
+
+_NO_FOLDER = Folder((), lambda name: source_at(name))
+
+
 @dataclass(frozen=True)
 class Source:
-    """A file. `beside` finds a file in the same folder.
-
-    A file that was `found` in a folder or an archive, and not named by the user, may be passed over.
-    """
+    """A file. One that was `found` in a folder or an archive, and not named, may be passed over."""
 
     name: str
     opener: Opener
-    beside: "Callable[[str], Source | None]" = field(default=lambda name: None)
+    folder: Callable[[], Folder] = lambda: _NO_FOLDER
     found: bool = False
+
+    def beside(self, name: str) -> "Source | None":
+        return self.folder().get(name)
 
     @property
     def label(self) -> str:
@@ -130,12 +155,23 @@ def source_at(path: str | os.PathLike[str]) -> Source:
     if path == "-":
         return Source("stdin", lambda: open(sys.stdin.fileno(), "rb", closefd=False))
     file = Path(path)
+    return Source(str(file), opener_of(file), partial(_folder_at, file.parent))
 
-    def beside(name: str) -> Source | None:
-        others = (file.parent / each for each in (name, f"{name}.gz"))
-        return next((source_at(other) for other in others if os.path.isfile(other)), None)
 
-    return Source(str(file), opener_of(file), beside)
+def _folder_at(path: Path) -> Folder:
+    try:
+        state = path.stat()
+        # The clock of a file system is coarse, so a folder that changed a moment ago may have changed again.
+        fresh = time.monotonic_ns() // 10**7 if time.time() - state.st_mtime < 0.05 else 0
+        return _listed(path, (state.st_dev, state.st_ino, state.st_mtime_ns, state.st_size, fresh))
+    except OSError:
+        return _NO_FOLDER
+
+
+@lru_cache(maxsize=4)
+def _listed(path: Path, version: tuple[int, ...]) -> Folder:
+    with os.scandir(path) as entries:
+        return Folder([each.name for each in entries if each.is_file()], lambda name: source_at(path / name))
 
 
 def sources_at(path: str | os.PathLike[str]) -> Iterator[Source]:
@@ -152,17 +188,13 @@ def sources_at(path: str | os.PathLike[str]) -> Iterator[Source]:
 
 def sources_among(openers: Mapping[str, Opener], prefix: str = "", *, found: bool) -> list[Source]:
     """Files that exist only as a group, such as an upload or an archive. They see one another."""
-    by_name: dict[str, Source] = {}
-
-    def beside(folder: PurePosixPath, name: str) -> Source | None:
-        wanted = str(folder / name).lower()
-        return by_name.get(wanted) or by_name.get(f"{wanted}.gz")
-
+    by_folder: dict[PurePosixPath, dict[str, Source]] = {}
+    folder_at = cache(lambda path: Folder(by_folder[path], by_folder[path].__getitem__))
     sources = []
     for name, opener in openers.items():
         path = PurePosixPath(name)
-        sources.append(Source(prefix + name, opener, partial(beside, path.parent), found))
-        by_name[str(path).lower()] = sources[-1]
+        sources.append(Source(prefix + name, opener, partial(folder_at, path.parent), found))
+        by_folder.setdefault(path.parent, {})[path.name] = sources[-1]
     return sources
 
 

@@ -1,38 +1,44 @@
-"""From tables of arcs, trips and nodes to a network and its commodities, for every format alike."""
+"""From a table of links, and what is known of their nodes, to a network, for every format alike."""
 
-import math
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import dist
 from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
-from maxtoll.formats.tabular.columns import Condition
-from maxtoll.formats.tabular.table import Table
+from maxtoll.formats.tabular.context import Draft, Reading
+from maxtoll.formats.tabular.costs import Measures, costs_of
+from maxtoll.formats.tabular.geometry import points_of
+from maxtoll.formats.tabular.nodes import Nodes
+from maxtoll.formats.tabular.table import Table, is_blank, members
+from maxtoll.formats.tabular.tolled import tolled_rows
+from maxtoll.formats.tabular.trips import holds_trips
+from maxtoll.formats.tabular.ways import UseGroups, one_way_arcs, open_links
 from maxtoll.messages import option
-from maxtoll.model.instance import Commodity, as_commodity
-from maxtoll.model.network import Network, NetworkBuilder, Point
-from maxtoll.model.values import Node, as_amount, as_flag, as_node, as_number
-from maxtoll.options import ReadOptions
-from maxtoll.text import shown
+from maxtoll.model.links import Links, Point
+from maxtoll.model.network import NetworkBuilder
+from maxtoll.model.values import Node, as_node
+from maxtoll.text import NAME_LENGTH, printable, shown
 
 _INFINITY = {"inf", "+inf", "infinity", "+infinity", "∞", "1.#inf"}
+# A column with so few different values may be the one that picks the toll arcs.
+_FEW_VALUES = 12
 
 
 @dataclass
-class Draft:
-    """An instance as a file gives it. Options and files beside it may supply the commodities.
+class Surroundings:
+    """What comes with a table of links. `config` is GMNS's, and `shapes` holds geometries by their id.
 
-    Where a file holds several, `place` says which this is, and `default_name` tells them apart.
+    `isolated` nodes are kept though no arc touches them. `one_way` says that each row is one arc for sure.
     """
 
-    network: Network
-    commodities: Callable[[], list[Commodity]] | None = None
-    name: object = None
-    tags: Mapping[str, object] = field(default_factory=dict)
-    place: str = ""
-    default_name: str | None = None
+    nodes: Nodes = field(default_factory=Nodes)
+    isolated: Sequence[Node] = ()
+    config: Mapping[str, str] = field(default_factory=dict)
+    use_groups: UseGroups = field(default_factory=dict)
+    shapes: Mapping[Node, Any] = field(default_factory=dict)
+    one_way: bool = False
 
 
 def holds_arcs(table: Table) -> bool:
@@ -47,140 +53,93 @@ def holds_arcs(table: Table) -> bool:
     return has(columns.ARC["cost"]) or has(columns.ARC["toll"]) or not holds_trips(table)
 
 
-def holds_trips(table: Table) -> bool:
-    found = columns.assign(table.names, columns.DEMAND)
-    named_so = "origin" in found and columns.simplified(table.names[found["origin"]]) == "origin"
-    return {"origin", "destination"} <= found.keys() and ("demand" in found or named_so)
-
-
-def arcs_from(
-    table: Table, options: ReadOptions, toll_arcs: Table | None, default_toll: str | None = None
-) -> NetworkBuilder:
-    """`toll_arcs` lists the tolled arcs, and `default_toll` is a format's own rule for them."""
-    settled = {"cost": options.cost_column, "toll": options.toll_where or toll_arcs}
-    found = columns.assign(
-        table.names, {role: names for role, names in columns.ARC.items() if not settled.get(role)}
-    )
-    if options.cost_column:
-        found["cost"] = columns.position_of(options.cost_column, table.names, option("cost_column"))
-    elif "cost" in found:
-        _refuse_rival_costs(table.names, found)
-    for role, remedy in (("from", ""), ("to", ""), ("cost", f"; name it with {option('cost_column')}")):
+def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
+    options, nodes = reading.options, around.nodes
+    found = columns.assign(links.names, {role: columns.ARC[role] for role in ("from", "to")})
+    for role in ("from", "to"):
         if role not in found:
-            raise InputError(f"no column gives '{role}' among {columns.listed(table.names)}{remedy}")
-    condition = _toll_rule(table, found, options, toll_arcs, default_toll)
-    numeric = [found[role] for role in ("cost", "max_toll") if role in found]
-    if condition and condition.is_numeric:
-        numeric.append(found["toll"])
-    numbers = table.numbers(numeric, options.decimal)
-    tails, heads = table.column(found["from"]), table.column(found["to"])
-    if toll_arcs is None:
-        tolls = numbers.get(found["toll"]) or table.column(found["toll"])
-    else:
-        tolls = _listed_arcs(toll_arcs, tails, heads)
-    caps = numbers[found["max_toll"]] if "max_toll" in found else [None] * len(tails)
-    toll_name = table.names[found["toll"]].strip() if "toll" in found else "toll"
-    builder = NetworkBuilder(options.max_toll)
-    rows = zip(tails, heads, numbers[found["cost"]], tolls, caps, strict=True)
-    for row, (tail, head, cost, toll, cap) in enumerate(rows):
-        try:
-            if _is_infinite(cost):
-                if options.infinite_cost is None:
-                    raise InputError(
-                        f"{table.names[found['cost']]} is {shown(cost)}, which may mean closed or "
-                        f"free; say which with {option('infinite_cost', 'closed')} or "
-                        f"{option('infinite_cost', 'free')}, "
-                        f"or take the costs from another column with {option('cost_column')}",
-                        kind="ambiguous",
-                    )
-                if options.infinite_cost == "closed":
-                    builder.add_nodes(tail, head)
-                    continue
-                cost = 0
-            tolled = condition.holds(toll) if condition else as_flag(toll, toll_name)
-            # A column of caps is often filled all the way down, or picked over by --toll-where.
-            builder.add(tail, head, cost, tolled, cap if tolled else None)
-        except InputError as error:
-            raise error.at(table.place(row)) from None
-    return builder
-
-
-def warnings_about(table: Table, network: Network, options: ReadOptions) -> Iterator[tuple[str, str]]:
-    """What is legal in a table of arcs, but often a slip that changes the answer."""
-    picked = [options.cost_column, options.toll_where and Condition.parse(options.toll_where).column]
-    roles = {role: names for role, names in columns.ARC.items() if role != "cost" or not options.cost_column}
-    known = {alias for aliases in roles.values() for alias in aliases} | columns.LABELS
-    known |= {columns.simplified(name) for name in picked if name}
-    unread = [name for name in table.names if name and columns.simplified(name) not in known]
-    if unread:
-        yield "unread_columns", f"these columns were not read: {columns.listed(unread)}."
-    spellings: dict[str, str] = {}
-    for node in network.nodes:
-        if isinstance(node, str) and (other := spellings.setdefault(node.casefold(), node)) != node:
-            yield "similar_nodes", f"{shown(other)} and {shown(node)} were read as two different nodes."
-            return
-
-
-def _toll_rule(
-    table: Table,
-    found: dict[str, int],
-    options: ReadOptions,
-    toll_arcs: Table | None,
-    default: str | None,
-) -> Condition | None:
-    """The condition that picks toll arcs, if there is one. Sets `found["toll"]` to its column."""
-    if toll_arcs is not None:
-        return None
-    if options.toll_where:
-        condition = Condition.parse(options.toll_where)
-        found["toll"] = columns.position_of(condition.column, table.names, option("toll_where"))
-        return condition
-    columns.refuse_misspellings(table.names, columns.ARC, found)
-    if "toll" not in found:
-        raise InputError(
-            f"no column says which arcs are tolled among {columns.listed(table.names)}; add a toll "
-            f"column, or pick them with {option('toll_where', 'COLUMN OP VALUE')} "
-            f"or {option('toll_arcs', 'FILE')}"
-        )
-    _refuse_rival_tolls(table, found["toll"])
-    return Condition.parse(default) if default else None
-
-
-def _refuse_rival_costs(names: Sequence[str], found: Mapping[str, int]) -> None:
-    """Only a column called cost, or TNTP's time, is sure to be meant when there are others like it."""
-    if columns.simplified(names[found["cost"]]) in columns.ARC["cost"][:4]:
-        return
-    rivals = [
-        name for name in names if re.search("cost|time|minutes|length|distance|weight", name.casefold())
+            raise InputError(f"no column gives '{role}' among {columns.listed(links.names)}")
+    if not links.rows:
+        raise InputError("the network has no arcs")
+    table, closed = open_links(links, reading, around.use_groups)
+    if not around.one_way:
+        table = one_way_arcs(table, (found["from"], found["to"]), reading)
+    settled = ("cost", "toll") if options.toll_where or reading.toll_arcs() else ("cost",)
+    found = columns.assign(table.names, {k: v for k, v in columns.ARC.items() if k not in settled})
+    ends = _ends(table, found)
+    ids, roads, shapes = _labels(table, around)
+    _join_shapes(ends, shapes, nodes.points)
+    placed = [
+        (nodes.points[a], nodes.points[b]) if a in nodes.points and b in nodes.points else None
+        for a, b in ends
     ]
-    if len(rivals) > 1:
-        raise InputError(
-            f"the cost could be any of {columns.listed(rivals)}; name it with {option('cost_column')}",
-            kind="ambiguous",
+    name, costs = costs_of(table, reading, Measures(around.config, placed))
+    tolled = tolled_rows(table, found, (ends, ids), reading)
+    builder = NetworkBuilder(options.max_toll)
+    kept = _add_arcs(builder, table, found, (name, costs), ends, tolled, reading)
+    builder.add_nodes(
+        *around.isolated, *nodes.zones, *(node for each in nodes.zone_nodes.values() for node in each)
+    )
+    for row in closed:  # A trip to a place that only a footway reaches is unreachable, and no error.
+        builder.add_nodes(
+            *(cell for at in (found["from"], found["to"]) for cell in links.rows[row][at : at + 1] if cell)
         )
+    if options.zones_where and not nodes.names:
+        names = list(builder.nodes())
+        nodes.mark_zones(Table(["node_id"], [[node] for node in names], lambda at: "a node"), names, reading)
+    if reading.inspecting:
+        reading.understood.columns = _few_values(table)
+    if len(kept) < len(ends):
+        ids, roads = (ids and [ids[row] for row in kept]), (roads and [roads[row] for row in kept])
+        shapes = shapes and [shapes[row] for row in kept]
+    described = Links.of(ids, roads, shapes, around.config.get("crs") or links.crs)
+    return Draft(builder.build(nodes.zones, nodes.points, described), zone_nodes=nodes.zone_nodes)
 
 
-def _refuse_rival_tolls(table: Table, toll: int) -> None:
-    """No second column may say which arcs are tolled, and no arc may give something like `toll` instead."""
-    for position, name in enumerate(table.names):
-        if position == toll or not columns.resembles(name, columns.ARC["toll"]):
-            continue
-        rows = zip(table.column(position), table.column(toll), strict=True)
-        for row, (rival, stated) in enumerate(rows):
-            if (
-                rival is not None
-                and stated is None
-                and columns.simplified(name) not in columns.ARC["max_toll"]
-            ):
+def _ends(table: Table, found: Mapping[str, int]) -> list[tuple[Node, Node]]:
+    cells = zip(table.column(found["from"]), table.column(found["to"]), strict=True)
+    return table.each(cells, lambda pair: (as_node(pair[0], "from"), as_node(pair[1], "to")))
+
+
+def _add_arcs(
+    builder: NetworkBuilder,
+    table: Table,
+    found: Mapping[str, int],
+    costs: tuple[str, list[Any]],
+    ends: list[tuple[Node, Node]],
+    tolled: list[bool],
+    reading: Reading,
+) -> list[int]:
+    """Returns the rows that became arcs."""
+    options, kept = reading.options, list[int]()
+    caps = (
+        table.numbers([found["max_toll"]], options.decimal)[found["max_toll"]]
+        if "max_toll" in found
+        else None
+    )
+
+    def add(row: int) -> None:
+        cost = costs[1][row]
+        if _is_infinite(cost):
+            if options.infinite_cost is None:
                 raise InputError(
-                    f"{shown(name)} is not known; did you mean {shown(table.names[toll])}?", table.place(row)
+                    f"{costs[0]} is {shown(cost)}, which may mean closed or free; say which with "
+                    f"{option('infinite_cost', 'closed')} or {option('infinite_cost', 'free')}, "
+                    f"or take the costs from another column with {option('cost_column')}",
+                    kind="ambiguous",
                 )
-        if columns.simplified(name) in columns.ARC["toll"]:
-            raise InputError(
-                f"both {shown(table.names[toll])} and {shown(name)} could say which arcs are tolled; "
-                f"name one with {option('toll_where', 'COLUMN>0')}",
-                kind="ambiguous",
-            )
+            if options.infinite_cost == "closed":
+                builder.add_nodes(*ends[row])
+                reading.understood.left_out["their cost is infinite"] += 1
+                return
+            cost = 0
+        # A column of caps is often filled all the way down, or picked over by a condition.
+        cap = caps[row] if caps and tolled[row] and not is_blank(caps[row]) else None
+        builder.add(*ends[row], cost, tolled[row], cap)
+        kept.append(row)
+
+    table.each(range(len(ends)), add)
+    return kept
 
 
 def _is_infinite(cost: object) -> bool:
@@ -189,96 +148,53 @@ def _is_infinite(cost: object) -> bool:
     return type(cost) is not int and str(cost).lower() in _INFINITY
 
 
-def _listed_arcs(listed: Table, tails: Sequence[Any], heads: Sequence[Any]) -> list[bool]:
-    tolled = [False] * len(tails)
-    for arcs in arcs_named(listed, list(zip(tails, heads, strict=True))):
-        for arc in arcs:
-            tolled[arc] = True
-    return tolled
+def _labels(
+    table: Table, around: Surroundings
+) -> tuple[list[Node | None], list[str | None], list[list[Point]]]:
+    """The link ids, road names and shapes. Each list is empty where the table has no such column."""
+    ids, roads, shapes, shape_ids = (
+        [] if (at := columns.first_of(table.names, names)) is None else table.column(at)
+        for names in (*columns.LINK.values(), ("geometryid",))
+    )
+    if around.shapes and shape_ids:
+        shared = [around.shapes.get(link_id(each) or "") for each in shape_ids]
+        shapes = [
+            other if is_blank(own) else own for own, other in zip(shapes or shared, shared, strict=True)
+        ]
+    return list(map(link_id, ids)), list(map(road_name, roads)), list(map(points_of, shapes))
 
 
-def arcs_named(table: Table, ends: Sequence[tuple[Any, Any]]) -> list[list[int]]:
-    """For each row, the arc whose id it gives, or else all the arcs between its two nodes."""
-    found = columns.assign(table.names, columns.TOLL)
-    between: dict[tuple[Node, Node], list[int]] = {}
-    if "arc" not in found:
-        if not {"from", "to"} <= found.keys():
-            raise InputError("it needs a column 'arc', or the columns 'from' and 'to'", table.place(0))
-        for arc, (tail, head) in enumerate(ends):
-            if tail not in (None, "") and head not in (None, ""):
-                between.setdefault((as_node(tail, "from"), as_node(head, "to")), []).append(arc)
-    cells = {role: table.column(position) for role, position in found.items()}
-    named = []
-    for row in range(len(table.rows)):
-        try:
-            if "arc" in found:
-                number = as_number(cells["arc"][row], "arc")
-                if number != int(number) or not 0 <= number < len(ends):
-                    raise InputError(f"there is no arc {number}; ids run from 0 to {len(ends) - 1}")
-                for role, end in zip(("from", "to"), ends[int(number)], strict=True):
-                    if role in cells and as_node(cells[role][row], role) != as_node(end, role):
-                        raise InputError(
-                            f"arc {number} does not join these nodes; ids are positions from 0, "
-                            "so if yours are not, remove their column"
-                        )
-                named.append([int(number)])
-                continue
-            pair = as_node(cells["from"][row], "from"), as_node(cells["to"][row], "to")
-            if pair not in between:
-                raise InputError(f"no arc runs from {shown(pair[0])} to {shown(pair[1])}")
-            named.append(between[pair])
-        except InputError as error:
-            raise error.at(table.place(row)) from None
-    return named
+def road_name(cell: object) -> str | None:
+    if is_blank(cell):
+        return None
+    return printable(" / ".join(str(each).strip() for each in members(cell)))[:NAME_LENGTH] or None
 
 
-def commodities_from(table: Table, network: Network, options: ReadOptions) -> list[Commodity]:
-    """A trip table's pairs, less those with no demand or with the same node at both ends."""
-    found = columns.assign(table.names, columns.DEMAND)
-    for role in ("origin", "destination"):
-        if role not in found:
-            raise InputError(f"no column gives '{role}' among {columns.listed(table.names)}")
-    if "demand" in found:
-        demands = table.numbers([found["demand"]], options.decimal)[found["demand"]]
-    elif sum(map(bool, table.names)) > 2:
-        raise InputError(f"no column gives 'demand' among {columns.listed(table.names)}; rename one")
-    else:
-        demands = [1] * len(table.rows)
-    commodities = []
-    rows = zip(table.column(found["origin"]), table.column(found["destination"]), demands, strict=True)
-    for row, (origin, destination, demand) in enumerate(rows):
-        try:
-            if amount := as_amount(demand, "demand"):
-                commodity = as_commodity(network, origin, destination, amount)
-                if commodity.origin != commodity.destination:
-                    commodities.append(commodity)
-        except InputError as error:
-            raise error.at(table.place(row)) from None
-    return commodities
+def link_id(cell: object) -> Node | None:
+    if type(cell) is int and abs(cell) < 10**18:
+        return cell
+    return as_node(text, "link_id") if (text := road_name(cell)) and text.strip() else None
 
 
-def coordinates_from(table: Table, options: ReadOptions) -> dict[Node, Point]:
-    """The positions of the nodes that have both an x and a y."""
-    found = columns.assign(table.names, columns.NODE)
-    if len(found) < len(columns.NODE):
-        return {}
-    numbers = table.numbers([found["x"], found["y"]], options.decimal)
-    rows = zip(table.column(found["node"]), numbers[found["x"]], numbers[found["y"]], strict=True)
-    points = {}
-    for row, (node, x, y) in enumerate(rows):
-        try:
-            if x not in (None, "") and y not in (None, ""):
-                points[as_node(node, "node")] = _coordinate(x, "x"), _coordinate(y, "y")
-        except InputError as error:
-            raise error.at(table.place(row)) from None
-    return points
+def _join_shapes(ends: list[tuple[Node, Node]], shapes: list[list[Point]], points: dict[Node, Point]) -> None:
+    """Turn each shape to start at its arc's tail, and place the nodes that have no position of their own."""
+    for (tail, head), shape in zip(ends, shapes, strict=False):
+        if shape:
+            start, end = points.get(tail), points.get(head)
+            if (start and dist(start, shape[-1]) < dist(start, shape[0])) or (
+                not start and end and dist(end, shape[0]) < dist(end, shape[-1])
+            ):
+                shape.reverse()
+            points.setdefault(tail, shape[0])
+            points.setdefault(head, shape[-1])
 
 
-def _coordinate(value: Any, what: str) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not abs(number) < 1e100:
-        raise InputError(f"{what} is {shown(value)}; it must be a finite number")
-    return number
+def _few_values(table: Table) -> dict[str, list[str]]:
+    """Every column, with its values if they are few."""
+    described = {}
+    for position, name in enumerate(table.names):
+        values = dict.fromkeys(str(cell)[:40] for cell in table.column(position) if not is_blank(cell))
+        if name and values:
+            few = len(values) <= min(_FEW_VALUES, len(table.rows) // 3)
+            described[name] = sorted(map(printable, values)) if few else []
+    return described

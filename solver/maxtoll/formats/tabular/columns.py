@@ -1,16 +1,11 @@
-"""The names that people give to columns and keys, and conditions on columns."""
+"""The names that people give to columns and keys."""
 
-import operator
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import Any
 
 from maxtoll.errors import InputError
-from maxtoll.messages import option
-from maxtoll.model.values import as_flag, as_number
 from maxtoll.text import shown
 
 # Each role's names, the most telling first.
@@ -21,10 +16,21 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+def _ends_named(words: str) -> list[str]:
+    """Such as o_zone_id, dest_taz and origin_node."""
+    kinds = _names("zone zoneid taz tazid node nodeid id")
+    return [
+        word + kind
+        for kind in kinds
+        for word in _names(words)
+        if word not in ("from", "to") or kind in kinds[:4]
+    ]
+
+
 _FROM = _names("from fromnode initnode tailnode sourcenode fromnodeid fromid tail src anode source start")
 _TO = _names("to tonode termnode headnode targetnode tonodeid toid head dst bnode target end")
-_ORIGIN = _names("origin orig o originzone ozoneid fromzone")
-_DESTINATION = _names("destination dest d destinationzone dzoneid tozone")
+_ORIGIN = _names("origin orig o " + " ".join(_ends_named("origin orig o from")))
+_DESTINATION = _names("destination dest d " + " ".join(_ends_named("destination dest d to")))
 
 ARC: Roles = {
     "from": (*_FROM, "origin", "orig", "u"),
@@ -36,16 +42,35 @@ ARC: Roles = {
 DEMAND: Roles = {
     "origin": (*_ORIGIN, *_FROM),
     "destination": (*_DESTINATION, *_TO),
-    "demand": _names("demand trips flow volume travellers travelers count"),
+    "demand": _names("demand trips flow volume travellers travelers count vehicles odflow total value"),
 }
 NODE: Roles = {
-    "node": _names("node id nodeid name"),
+    "node": _names("node nodeid id osmid name"),
     "x": _names("x xcoord lon lng long longitude"),
     "y": _names("y ycoord lat latitude"),
 }
-TOLL: Roles = {"arc": _names("arc arcid"), "from": _FROM, "to": _TO, "toll": ("toll", "price")}
+TOLL: Roles = {
+    "arc": _names("arc arcid"),
+    "link_id": ("linkid",),
+    "from": _FROM,
+    "to": _TO,
+    "toll": ("toll", "price"),
+}
+LINK: Roles = {
+    "link_id": _names("linkid edgeid id osmid"),
+    "road": _names("road roadname streetname street name"),
+    "geometry": _names("geometry wkt geom"),
+}
+USES = _names("alloweduses modes")
+LENGTHS = _names("length distance lengthm lengthkm lengthmi lengthft distancem distancekm lengthmiles")
+SPEEDS = _names("freespeed speedkph speedkmh speedmph freeflowspeed speed speedlimit")
+ZONE_IDS = _names("zoneid taz tazid")
+OF_NODES: Roles = {"zone": ZONE_IDS, "kind": _names("nodetype iscentroid"), "geometry": LINK["geometry"]}
+ZONE_LOOKUPS = (*ZONE_IDS, *_names("zone zones zonenumber no"))
 # Keys that say nothing about pricing, whatever else an object holds or lacks.
-LABELS = frozenset(_names("id index key name label arc comment comments note notes description"))
+LABELS = frozenset(
+    _names("id index key name label arc comment comments note notes description linkid road geometry")
+)
 
 
 @lru_cache(maxsize=4096)
@@ -68,6 +93,19 @@ def assign(names: Sequence[str], roles: Roles) -> dict[str, int]:
     return found
 
 
+def first_of(names: Sequence[str], aliases: Iterable[str]) -> int | None:
+    """The position of the first of these that a column is called."""
+    simple = [simplified(name) for name in names]
+    return next((simple.index(alias) for alias in aliases if alias in simple), None)
+
+
+def is_total(cell: object) -> bool:
+    return isinstance(cell, str) and simplified(cell[:40]) in _TOTALS
+
+
+_TOTALS = frozenset(_names("total totals grandtotal rowtotal columntotal sum all summe gesamt"))
+
+
 def resembles(name: str, aliases: Iterable[str]) -> bool:
     return bool(get_close_matches(simplified(name)[:40], aliases, 1, 0.74))
 
@@ -85,7 +123,8 @@ def refuse_misspellings(names: Sequence[str], roles: Roles, found: Mapping[str, 
 def position_of(name: str, names: Sequence[str], named_by: str) -> int:
     """The column that an option names: as written, or simplified, or by another word for the same."""
     written, simple = [each.strip().casefold() for each in names], [simplified(each) for each in names]
-    synonyms = (simplified(name), *_SAME.get(simplified(name), ()))
+    one_way = simplified(re.sub(r"(?i)^ab_|_ab$", "", name))  # A pair of _ab and _ba columns has become one.
+    synonyms = (simplified(name), *_SAME.get(simplified(name), ()), one_way)
     for known, wanted in ((written, name.strip().casefold()), *((simple, each) for each in synonyms)):
         if known.count(wanted) == 1:
             return known.index(wanted)
@@ -94,58 +133,9 @@ def position_of(name: str, names: Sequence[str], named_by: str) -> int:
     raise InputError(f"{named_by} names {shown(name)}, but the columns are {listed(names)}")
 
 
-_SAME = {"linktype": ("type",), "type": ("linktype",), "speed": ("speedlimit",)}
+_SAME = {"linktype": ("type",), "type": ("linktype",), "speed": ("speedlimit",), "nodeid": ("node", "id")}
 
 
 def listed(names: Iterable[str]) -> str:
     kept = [shown(name) for name in names if name]
     return ", ".join(kept[:15]) + (", ..." if len(kept) > 15 else "") or "none"
-
-
-_OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
-    "<=": operator.le, ">=": operator.ge, "==": operator.eq, "!=": operator.ne,
-    "=": operator.eq, "<": operator.lt, ">": operator.gt,
-}  # fmt: skip
-_CONDITION = re.compile(r"\s*([^<>=!]*[^<>=!\s])\s*(<=|>=|==|!=|=|<|>)\s*([^<>=!\s][^<>=]*?)\s*")
-
-
-@dataclass(frozen=True)
-class Condition:
-    """COLUMN OP VALUE. Numbers compare as numbers, and text without regard to case."""
-
-    column: str
-    sign: str
-    value: Any
-
-    @classmethod
-    def parse(cls, text: str) -> "Condition":
-        parts = _CONDITION.fullmatch(text[:500])
-        if not parts:
-            raise InputError(
-                f"{shown(text)} is not COLUMN OP VALUE, such as 'capacity>20000'; "
-                "OP is one of = != < <= > >=",
-                option("toll_where"),
-            )
-        try:
-            return cls(parts[1], parts[2], as_number(parts[3], "value"))
-        except InputError:
-            if parts[2] not in ("=", "==", "!="):
-                raise InputError(f"{parts[2]} needs a number after it", option("toll_where")) from None
-            return cls(parts[1], parts[2], parts[3].strip("'\"").casefold())
-
-    @property
-    def is_numeric(self) -> bool:
-        return not isinstance(self.value, str)
-
-    def holds(self, cell: object) -> bool:
-        text = "" if cell is None else str(cell).strip()
-        if not self.is_numeric:
-            return _OPERATORS[self.sign](text.casefold(), self.value)
-        try:
-            number = as_number(cell, self.column) if text else 0
-        except InputError as error:
-            try:
-                number = int(as_flag(cell, self.column))
-            except InputError:
-                raise error from None
-        return _OPERATORS[self.sign](number, self.value)

@@ -6,15 +6,17 @@ from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.matrices import heads_matrix
 from maxtoll.formats.tabular.table import MOST_COLUMNS, Table
 from maxtoll.model import limits
 from maxtoll.text import printable
 
 # How far down a header may stand, under titles and notes.
 HEADER_WITHIN = 50
+MATRIX = 1000
 _KNOWN = [
     {alias: role for role, aliases in roles.items() for alias in aliases}
-    for roles in (columns.ARC, columns.DEMAND, columns.NODE, columns.TOLL)
+    for roles in (columns.ARC, columns.DEMAND, {**columns.NODE, **columns.OF_NODES}, columns.TOLL)
 ]
 Rows = Iterable[tuple[int, Sequence[Any]]]
 
@@ -23,6 +25,17 @@ def roles_named(cells: Sequence[Any]) -> int:
     """How many roles of one kind of table these cells name."""
     names = [columns.simplified(cell[:100]) for cell in cells if isinstance(cell, str)]
     return max(len({known[name] for name in names if name in known}) for known in _KNOWN)
+
+
+def header_among(top: Sequence[Sequence[Any]]) -> tuple[int, int] | None:
+    """How sure a header among these first rows is, and its position. MATRIX stands for that of a matrix."""
+    named = [roles_named(row) for row in top[:HEADER_WITHIN]]
+    most = max(named, default=0)
+    # Zones may be called O and D, or From and To may stand in the corner.
+    for at in range(len(named) if most < 3 else 0):
+        if heads_matrix(top[at], top[at + 1 :]):
+            return MATRIX, at
+    return (most, named.index(most)) if most > 1 else None
 
 
 def under_header(rows: Rows, word: str, *, delimited: bool = False) -> Table:

@@ -1,15 +1,25 @@
 """Rows and named columns: the form that every reader but the native one brings its data to."""
 
+import ast
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from decimal import Decimal
+from typing import Any, Literal, TypeVar
 
 from maxtoll.errors import InputError
 from maxtoll.messages import option
-from maxtoll.text import shown
+from maxtoll.model import limits
+from maxtoll.model.values import Amount
+from maxtoll.text import printable, shown
 
 Mark = Literal["point", "comma"]
+T = TypeVar("T")
+MOST_COLUMNS = 1000
+# The names under which a matrix's cells are listed. A matrix is by zone, where a network has zones.
+MATRIX_NAMES = ("origin zone", "destination zone", "demand")
+_BLANK = frozenset(("", "nan", "NaN", "NAN", "<NA>", "NA", "NULL", "null", "None"))
 
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -22,12 +32,35 @@ _TO_PLAIN = {"point": str.maketrans("", "", ","), "comma": str.maketrans(",", ".
 
 @dataclass
 class Table:
-    """`place(i)` tells a user where row i stands. `european` says that 1.234 may mean 1234."""
+    """`place(i)` tells a user where row i stands. `european` says that 1.234 may mean 1234.
+
+    The rest is what a file may say beside its rows. `title` is the name of a sheet, layer or matrix, and
+    `toll_rule` the format's own condition for toll arcs. `stated_total` is the place and the amount of a sum
+    of the trips, and `doubt` is a warning for whoever reads them.
+    """
 
     names: Sequence[str]
     rows: Sequence[Sequence[Any]]
     place: Callable[[int], str]
     european: bool = False
+    title: str = ""
+    crs: str | None = None
+    toll_rule: str | None = None
+    stated_total: tuple[str, Amount] | None = None
+    doubt: str = ""
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.names is MATRIX_NAMES
+
+    def each(self, cells: Iterable[Any], read: Callable[[Any], T]) -> list[T]:
+        """Read a value for each row. An error gains the place of its row."""
+        values = list[T]()
+        try:
+            values.extend(map(read, cells))
+        except InputError as error:
+            raise error.at(self.place(len(values))) from None
+        return values
 
     def column(self, position: int) -> list[Any]:
         return [row[position] if position < len(row) else None for row in self.rows]
@@ -98,4 +131,27 @@ def table_of_objects(objects: Sequence[Any], noun: str) -> Table:
     return Table([str(key) for key in keys], rows, lambda row: f"{noun} {row}")
 
 
-MOST_COLUMNS = 1000
+def table_of_columns(names: Sequence[Any], cells: Sequence[Sequence[Any]], noun: str = "row") -> Table:
+    """Typed columns, as libraries give them, in which NaN stands for an empty cell."""
+    if len(names) > MOST_COLUMNS:
+        raise InputError(f"it has more than the limit of {MOST_COLUMNS} columns")
+    if cells and len(cells[0]) > limits.ARCS:
+        raise InputError(f"it has more than the limit of {limits.ARCS:,} rows")
+    known = ([None if type(cell) is float and cell != cell else cell for cell in column] for column in cells)
+    rows = list(zip(*known, strict=True))
+    return Table([printable(str(name)) for name in names], rows, lambda row: f"{noun} {row + 1}")
+
+
+def is_blank(cell: object) -> bool:
+    """Whether an optional value is left out, in any of the ways that pandas, R and databases write that."""
+    if isinstance(cell, str):
+        return len(cell) < 20 and cell.strip() in _BLANK
+    return cell is None or (isinstance(cell, float | Decimal) and str(cell).lower() == "nan")
+
+
+def members(cell: Any) -> Sequence[Any]:
+    """OSMnx gives a road that it merged from several ways a list of values, which files hold as text."""
+    if type(cell) is str and cell.startswith("[") and len(cell) < 10_000:
+        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            cell = ast.literal_eval(cell)
+    return (cell or [None]) if type(cell) is list else [cell]

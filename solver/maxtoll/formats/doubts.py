@@ -1,0 +1,88 @@
+"""What is legal in an input, but is often a slip that changes the answer. Each yields kinds and texts."""
+
+import re
+from collections.abc import Iterator
+from difflib import get_close_matches
+from itertools import islice
+
+import numpy as np
+
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.conditions import Condition
+from maxtoll.formats.tabular.context import Understanding
+from maxtoll.formats.tabular.table import Table
+from maxtoll.messages import option
+from maxtoll.model.instance import Instance
+from maxtoll.model.network import Network
+from maxtoll.options import ReadOptions
+from maxtoll.text import shown
+
+Doubts = Iterator[tuple[str, str]]
+# Looking for a misspelt name compares so many suspects with so many others, whatever the network's size.
+_SUSPECTS, _OTHERS = 10, 2000
+
+
+def about_table(table: Table, network: Network, options: ReadOptions) -> Doubts:
+    """A modeller's table has many columns that say nothing of prices, so only a plain one's are named."""
+    if columns.first_of(table.names, ("linkid", "geometry", "osmid")) is None:
+        picked = [
+            options.cost_column,
+            *(Condition.parse(options.toll_where).columns if options.toll_where else ()),
+        ]
+        roles = {
+            role: names for role, names in columns.ARC.items() if role != "cost" or not options.cost_column
+        }
+        known = {alias for aliases in (*roles.values(), *columns.LINK.values()) for alias in aliases}
+        known |= {*columns.LABELS, *columns.USES, "directed", "oneway"}
+        known |= {columns.simplified(name) for name in picked if name}
+        if unread := [name for name in table.names if name and columns.simplified(name) not in known]:
+            yield "unread_columns", f"these columns were not read: {columns.listed(unread)}."
+    if twins := _similar_nodes(network):
+        yield "similar_nodes", f"{shown(twins[0])} and {shown(twins[1])} were read as two different nodes."
+
+
+def _similar_nodes(network: Network) -> tuple[str, str] | None:
+    """Names that differ only in case, or one that occurs once and is nearly another."""
+    spellings: dict[str, str] = {}
+    for node in network.nodes:
+        if isinstance(node, str) and (other := spellings.setdefault(node.casefold(), node)) != node:
+            return other, node
+    words = [name for name in islice(spellings.values(), _OTHERS) if len(name) > 3]
+    uses = np.bincount(np.concatenate([network.tail, network.head]), minlength=len(network.nodes))
+    for suspect in islice((name for name in words if uses[network.index[name]] == 1), _SUSPECTS):
+        letters = re.sub(r"\d", "", suspect)
+        others = [name for name in words if re.sub(r"\d", "", name) != letters]
+        for near in get_close_matches(suspect, others, 1, 0.82):
+            return near, suspect
+    return None
+
+
+def about_instance(instance: Instance, understood: Understanding) -> Doubts:
+    network = instance.network
+    if not network.toll_arc_count:
+        picked = f"{understood.toll_rule} picks none" if understood.toll_rule else "nothing marks one"
+        yield "no_toll_arc", f"there is no toll arc, as {picked}; choose some with {option('toll_where')}."
+    if not network.rounded and not network.cost.any():
+        yield "zero_costs", f"every cost is 0; name another column with {option('cost_column')}."
+    if understood.format == "GMNS" and not network.zones and (below := _centroids_below(instance)):
+        condition = option("zones_where", f"node_id<{below}")
+        yield (
+            "unmarked_centroids",
+            (
+                f"every trip starts and ends at a node below {below}, and routes may pass through those; "
+                f"if they are centroids, give {condition}."
+            ),
+        )
+
+
+def _centroids_below(instance: Instance) -> int | None:
+    """Modellers number the centroids first, and often start the other nodes at a round number."""
+    ends = {end for commodity in instance.commodities for end in commodity[:2]}
+    numbers = [node for node in instance.network.nodes if isinstance(node, int)]
+    if len(ends) < 5 or len(numbers) < len(instance.network.nodes):
+        return None
+    last = max(map(int, ends))
+    for bound in (10 ** len(str(last)), last + 1):
+        if sum(number < bound for number in numbers) <= min(1.25 * len(ends), len(numbers) / 2):
+            return bound
+    return None

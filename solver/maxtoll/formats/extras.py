@@ -1,0 +1,27 @@
+"""The heavy libraries that only some formats need."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+from maxtoll.errors import InputError
+from maxtoll.text import shown
+
+
+def library(module: str, extra: str, format: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(f"reading {format} needs an extra: pip install 'maxtoll[{extra}]'") from None
+
+
+@contextmanager
+def damage_reported(what: str) -> Iterator[None]:
+    """Such libraries raise whatever a damaged part happens to cause."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"the {what} is damaged ({shown(str(error))})") from None

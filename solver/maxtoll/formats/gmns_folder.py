@@ -1,0 +1,58 @@
+"""The small tables that lie beside GMNS links: units, groups of uses, and shapes."""
+
+import csv
+import re
+from pathlib import PurePosixPath
+
+from maxtoll.errors import InputError
+from maxtoll.formats.files.content import content_of
+from maxtoll.formats.files.sources import located
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.assembly import Surroundings, link_id
+from maxtoll.formats.tabular.context import Reading
+from maxtoll.formats.tabular.table import Table
+from maxtoll.text import printable
+
+ENDINGS = ("csv", "parquet", "geojson", "shp")
+LINK_FILES = tuple(f"{stem}.{ending}" for stem in ("link", "links") for ending in ENDINGS)
+
+
+def surroundings(links: Table, reading: Reading) -> Surroundings:
+    """The units, the groups of uses and the shapes, if these links are part of such a folder."""
+    if columns.first_of(links.names, ("fromnodeid",)) is not None and reading.source.name:
+        reading.understood.format = "GMNS"
+    if reading.source.filename.lower() not in LINK_FILES:
+        return Surroundings()
+    return Surroundings(
+        config=next(iter(_records(reading, "config.csv")), {}),
+        use_groups={
+            row.get("use_group", "").casefold(): re.findall(r"[\w+]+", row.get("uses", "").casefold())
+            for row in _records(reading, "use_group.csv")
+        },
+        shapes={
+            link_id(row.get("geometry_id")) or "": row.get("geometry")
+            for row in _records(reading, "geometry.csv")
+        },
+    )
+
+
+def name_of(reading: Reading) -> str | None:
+    """Every such network's file is called the same, so it goes by its folder."""
+    folder = PurePosixPath(reading.source.name).parent.name.removesuffix(".zip")
+    whole = reading.source.filename.lower() == "link.csv" and reading.source.found
+    return printable(folder) if whole and folder not in ("", "..", "folder") else None
+
+
+def _records(reading: Reading, name: str) -> list[dict[str, str]]:
+    source = reading.source.beside(name)
+    if source is None:
+        return []
+    with located(source), content_of(source, reading.options.encoding) as content:
+        delimiter = max(",;\t", key=content.first_line.count)
+        lines = (line for line in content.lines() if line.strip() and not line.startswith("sep="))
+        try:
+            header, *rows = [*csv.reader(lines, delimiter=delimiter, skipinitialspace=True)] or [[]]
+        except csv.Error as error:
+            raise InputError(printable(str(error))) from None
+    keys = [key.strip().lower() for key in header]
+    return [dict(zip(keys, map(str.strip, row), strict=False)) for row in rows]

@@ -1,0 +1,150 @@
+"""From a trip table to commodities."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+from maxtoll.errors import InputError
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.context import Draft, Reading
+from maxtoll.formats.tabular.table import Table, is_blank
+from maxtoll.messages import option
+from maxtoll.model.instance import Commodity, as_commodity
+from maxtoll.model.numbers import plain, total
+from maxtoll.model.values import Amount, Node, as_amount, as_node
+from maxtoll.options import ReadOptions
+from maxtoll.text import shown
+
+# Published totals are rounded, and so are the trips that they add up.
+_TOTAL_TOLERANCE = Decimal("0.001")
+Trip = tuple[Node, Node, Amount]
+
+
+def holds_trips(table: Table) -> bool:
+    found = columns.assign(table.names, columns.DEMAND)
+    named_so = "origin" in found and columns.simplified(table.names[found["origin"]]) == "origin"
+    return {"origin", "destination"} <= found.keys() and ("demand" in found or named_so)
+
+
+def chosen_table(tables: Sequence[Table], options: ReadOptions) -> Table:
+    """The one of a file's trip tables that is meant."""
+    in_doubt = options.matrix or any(table.is_matrix for table in tables)
+    return tables[position_of_matrix([table.title for table in tables], options) if in_doubt else 0]
+
+
+def position_of_matrix(titles: Sequence[str], options: ReadOptions) -> int:
+    if options.matrix and any(titles):
+        for spelling in (str, str.casefold):
+            if spelling(options.matrix) in (known := list(map(spelling, titles))):
+                return known.index(spelling(options.matrix))
+        raise InputError(
+            f"{option('matrix')} names {shown(options.matrix)}, but it holds {columns.listed(titles)}"
+        )
+    if len(titles) > 1:
+        raise InputError(
+            f"it holds the matrices {columns.listed(titles)}; pick one with {option('matrix', 'NAME')}",
+            kind="ambiguous",
+        )
+    return 0
+
+
+def commodities_from(table: Table, draft: Draft, reading: Reading) -> list[Commodity]:
+    """A trip table's pairs, less those with no demand or with the same node at both ends."""
+    found = columns.assign(table.names, columns.DEMAND)
+    for role in ("origin", "destination"):
+        if role not in found:
+            raise InputError(f"no column gives '{role}' among {columns.listed(table.names)}")
+    network, trips = draft.network, _trips(table, found, draft, reading)
+    if table.doubt:
+        reading.warn("trips_cut", table.doubt)
+    node_of = _nodes_of_zones(table.names[found["origin"]], trips, draft, reading)
+
+    def commodity(trip: Trip | None) -> Commodity | None:
+        if trip is None:
+            return None
+        origin, destination, demand = trip
+        return as_commodity(
+            network, node_of.get(origin, origin), node_of.get(destination, destination), demand
+        )
+
+    return [each for each in table.each(trips, commodity) if each and each.origin != each.destination]
+
+
+def _trips(table: Table, found: dict[str, int], draft: Draft, reading: Reading) -> list[Trip | None]:
+    """None stands for a row with no demand, or with a total."""
+    options, stated = reading.options, table.stated_total
+    if options.matrix and not table.title and not table.is_matrix:
+        found["demand"] = columns.position_of(options.matrix, table.names, option("matrix"))
+    if "demand" in found:
+        demands = table.numbers([found["demand"]], options.decimal)[found["demand"]]
+    elif sum(map(bool, table.names)) > 2:
+        raise InputError(
+            f"no column gives 'demand' among {columns.listed(table.names)}; name it with {option('matrix')}"
+        )
+    else:
+        demands = [1] * len(table.rows)
+    known, totals = draft.network.index.keys() | draft.zone_nodes.keys(), list[Amount]()
+
+    def trip(cells: tuple[object, object, object]) -> Trip | None:
+        origin, destination, demand = cells
+        amount = as_amount(demand, "demand")
+        if not amount:
+            return None
+        if origin not in known or destination not in known:
+            sums = [columns.is_total(end) and end not in known for end in (origin, destination)]
+            if any(sums):
+                if all(summed or is_blank(end) for summed, end in zip(sums, cells, strict=False)):
+                    totals.append(amount)
+                return None
+        return as_node(origin, "origin"), as_node(destination, "destination"), amount
+
+    ends = ([_hashable(cell) for cell in table.column(found[role])] for role in ("origin", "destination"))
+    trips = table.each(zip(*ends, demands, strict=True), trip)
+    if stated := stated or (("its row of totals", max(totals)) if totals else None):
+        added = total(each[2] for each in trips if each)
+        if abs(added - stated[1]) > _TOTAL_TOLERANCE * stated[1]:
+            text = (
+                f"the trips add up to {plain(added)}, but {stated[0]} says {stated[1]}; is the table whole?"
+            )
+            reading.warn("trips_total", text)
+    return trips
+
+
+def _hashable(cell: object) -> object:
+    return shown(cell) if isinstance(cell, list | dict) else cell
+
+
+def _nodes_of_zones(
+    header: str, trips: list[Trip | None], draft: Draft, reading: Reading
+) -> Mapping[Node, Node]:
+    """Empty if the trips name nodes. Their header says which, unless their numbers rule that out."""
+    by, network, word = reading.options.trips_by, draft.network, columns.simplified(header)
+    if by == "zone" and not draft.zone_nodes:
+        raise InputError(f"{option('trips_by', 'zone')} needs a table of nodes with the column 'zone_id'")
+    if not draft.zone_nodes or by == "node" or (not by and "node" in word):
+        return {}
+    named = dict.fromkeys(end for trip in trips if trip for end in trip[:2])
+    all_nodes = all(end in network.index for end in named)
+    if strangers := [end for end in named if end not in draft.zone_nodes]:
+        if all_nodes and not by:
+            reading.understood.trips = f"by node, as {len(strangers):,} of their ends are no 'zone_id'"
+            return {}
+        raise InputError(f"no node has the zone_id {shown(strangers[0])}, which the trips name")
+    centroids, node_of = {network.nodes[zone] for zone in network.zones}, {}
+    for zone in named:
+        nodes = [node for node in draft.zone_nodes[zone] if node in centroids] or draft.zone_nodes[zone]
+        if len(nodes) > 1:
+            raise InputError(
+                f"zone {shown(zone)} has {len(nodes):,} nodes; mark its centroid with "
+                f"{option('zones_where')}, or if the trips name nodes, say {option('trips_by', 'node')}",
+                kind="ambiguous",
+            )
+        node_of[zone] = nodes[0]
+    differs = any(zone != node for zone, node in node_of.items())
+    if differs and all_nodes and not (by or "zone" in word or "taz" in word):
+        raise InputError(
+            f"the trips could name zones or nodes; say which with {option('trips_by', 'zone')} "
+            f"or {option('trips_by', 'node')}",
+            kind="ambiguous",
+        )
+    reading.understood.trips = "by 'zone_id'"
+    return node_of
