@@ -30,6 +30,7 @@ def blocks(page, language):
 
 def test_the_commands_and_the_python_examples_do_what_the_manual_says(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
+    shutil.copytree(ROOT / "docs" / "town", tmp_path / "docs" / "town")
     with Installation(tmp_path / "home") as cli:
         environment = cli.environment | {
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

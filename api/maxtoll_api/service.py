@@ -129,7 +129,7 @@ class Service:
         from maxtoll.stages import Stages
 
         routed = Stages(self.instance(job.job), job.options or Options()).with_routes(job)
-        return replace(job, tolls=routed.tolls, routes=routed.routes)
+        return replace(job, tolls=routed.tolls, routes=routed.routes, classes=routed.classes)
 
     def traffic(self, job: int) -> list[float] | None:
         """The traffic on each arc of a large job, which its summary lacks the routes to show."""
@@ -163,14 +163,16 @@ class Service:
 
     def verify(self, selection: Selection, on_progress: OnProgress | None = None) -> Verification:
         """Check stored results again, on NetworkX and unbounded integers."""
-        from maxtoll.checking.check import Checker
+        from maxtoll.checking.posted import checker_for
 
         checked, failures = 0, []
         with self.database.reading() as connection:
             for job, instance, document in instances.stream_solved(connection, selection):
                 try:
                     answer = jobs.whole_answer(connection, job, rows.read_answer(document))
-                    Checker(instance, reference=True).check(answer, with_routes=not answer.lacks_routes)
+                    checker_for(instance, answer.options, reference=True).check(
+                        answer, with_routes=not answer.lacks_routes
+                    )
                 except (CheckError, msgspec.MsgspecError, ArithmeticError) as error:
                     failures.append(Failure(job, instance.name, str(error)))
                 checked += 1

@@ -21,8 +21,10 @@ WINDOW_ARCS = 2_000_000
 TREE_BYTES = 32
 
 
-def solve_all(instances: Iterable[Instance], options: Options, on_progress: OnProgress) -> Iterator[Job]:
-    """Jobs in the order of the input, numbered from 1."""
+def solve_all(
+    instances: Iterable[Instance], options: Options, on_progress: OnProgress, latest: dict[int, Instance]
+) -> Iterator[Job]:
+    """Jobs in the order of the input, numbered from 1. `latest` holds the instance of the one last given."""
     emitted = solved = 0
     for window in _windows(instances):
         ready: dict[int, Job] = {}
@@ -33,6 +35,8 @@ def solve_all(instances: Iterable[Instance], options: Options, on_progress: OnPr
             ready[first + position] = _solve(window[position], options, first + position + 1, watcher)
             solved += 1
             while emitted in ready:
+                latest.clear()
+                latest[emitted + 1] = window[emitted - first]
                 yield ready.pop(emitted)
                 emitted += 1
 

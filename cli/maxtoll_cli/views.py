@@ -12,9 +12,10 @@ from rich.console import RenderableType
 from maxtoll.jobs.records import Batch, Counts, Group, History, Job, Status, Summary
 from maxtoll.messages import as_flag
 from maxtoll.model.answer import Evaluation, Toll, to_json
+from maxtoll.model.numbers import total
 from maxtoll.model.routes import Route, paying_most
-from maxtoll.wording import counted, duration, figure, in_words
-from maxtoll_cli.terminal import line, table
+from maxtoll.wording import counted, duration, exactly, figure, in_words, who_pays
+from maxtoll_cli.terminal import line, say, table
 
 PAGE = 50
 BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__struct_fields__)
@@ -48,12 +49,33 @@ def solved_view(jobs: Iterator[Job]) -> Iterator[RenderableType]:
 
 
 def plain_table(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> RenderableType:
-    def cell(value: object) -> object:
+    def cell(name: str, value: object) -> object:
         if isinstance(value, Decimal):
-            return figure(value)
+            return exactly(value) if name in ("toll", "rate") else figure(value)
         return to_json(value).decode() if isinstance(value, tuple) else value
 
-    return table(",".join(columns), ([cell(row[name]) for name in columns] for row in rows))
+    return table(",".join(columns), ([cell(name, row[name]) for name in columns] for row in rows))
+
+
+def noting_rowless(jobs: Iterable[Job], part: str) -> Iterator[Job]:
+    """A job with no figures has no tolls and no routes, so a table of those would hide it."""
+    rowless = Counter[str]()
+    for job in jobs:
+        if job.outcome in ("unbounded", "unreachable"):
+            rowless[job.outcome] += 1
+        yield job
+    for outcome, count in rowless.items() if part != "results" else ():
+        say(f"There are no rows for {counted(count, f'{outcome} job')}. --part results lists every job.")
+
+
+def scaled_row(evaluation: Evaluation, factor: str) -> dict[str, Any]:
+    return {
+        "name": evaluation.name,
+        "scale": Decimal(factor),
+        "revenue": evaluation.revenue,
+        "paying": total(each.paying for each in evaluation.classes),
+        "diverted": total(each.diverted for each in evaluation.classes),
+    }
 
 
 def batch_row(batch: Batch) -> dict[str, Any]:
@@ -183,6 +205,7 @@ def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
 
 def evaluation_view(evaluation: Evaluation) -> Iterator[RenderableType]:
     yield line(f"{evaluation.name}: these tolls earn {figure(evaluation.revenue)}.", "bold")
+    yield from map(line, who_pays(evaluation.classes))
     yield line("Any toll arc that is not listed below is closed, or at its cap.")
     if evaluation.skipped:
         yield line(
@@ -215,7 +238,7 @@ def _tolls_and_routes(
                     *(getattr(t, name) for name in names),
                     t.tail,
                     t.head,
-                    figure(t.toll),
+                    exactly(t.toll),
                     figure(t.traffic),
                     figure(t.revenue),
                 )

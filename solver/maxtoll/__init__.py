@@ -16,9 +16,10 @@ if TYPE_CHECKING:
     from maxtoll.formats.graphs import from_networkx, to_networkx
     from maxtoll.formats.reading import read, read_all
     from maxtoll.formats.writing import write
+    from maxtoll.model.arc import Arc
     from maxtoll.model.guarantee import alpha
     from maxtoll.model.instance import Commodity, Instance
-    from maxtoll.model.network import Arc, Network
+    from maxtoll.model.network import Network
     from maxtoll.results import Evaluation, Result
     from maxtoll.solving import solve
 
@@ -57,7 +58,8 @@ _HOMES = {
     "formats.reading": ["read", "read_all"],
     "formats.writing": ["write"],
     "model.instance": ["Commodity", "Instance"],
-    "model.network": ["Arc", "Network"],
+    "model.arc": ["Arc"],
+    "model.network": ["Network"],
     "results": ["Evaluation", "Result"],
     "solving": ["solve"],
 }

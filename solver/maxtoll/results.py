@@ -1,5 +1,6 @@
 """What solving returns: an answer that can also draw itself."""
 
+from decimal import Decimal
 from typing import Any
 
 from maxtoll.model.answer import (
@@ -52,6 +53,18 @@ class Result(Solution, frozen=True, kw_only=True):
         """
         return super().to_json()
 
+    def prices(self) -> dict[int, Decimal]:
+        """The complete price list: a toll for every toll arc, which `evaluate` takes as it is.
+
+        >>> import maxtoll
+        >>> example = maxtoll.generators.worked_example()
+        >>> int(maxtoll.evaluate(example, maxtoll.solve(example).prices()).revenue)
+        9
+        """
+        from maxtoll.evaluation import price_list
+
+        return {row["arc"]: row["toll"] for row in price_list(self.instance, self)}
+
     def to_networkx(self) -> Any:
         """The network as a MultiDiGraph, with `price`, `traffic` and `revenue` on the toll arcs in use.
 
@@ -68,7 +81,8 @@ class Result(Solution, frozen=True, kw_only=True):
         """Draw the result.
 
         Args:
-            picture: `network`, `tree` (the recursion), `arches` (one call's cover) or `history`.
+            picture: `network`, `tree` (the recursion), `arches` (one call's cover), `history`, or `scale`
+                (the revenue when all tolls move).
             node: The call whose arches are drawn.
             commodity: The position of the commodity whose recursion is drawn.
 

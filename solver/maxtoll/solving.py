@@ -6,7 +6,9 @@ from typing import Unpack
 from msgspec.structs import replace
 
 from maxtoll.errors import InputError
+from maxtoll.messages import option
 from maxtoll.model.instance import Instance
+from maxtoll.model.values import as_amount
 from maxtoll.options import Method, Options, SolveKeywords
 from maxtoll.options.declaration import with_keywords
 from maxtoll.results import Result
@@ -41,6 +43,8 @@ def solve(instance: Instance, method: Method = "exact", **options: Unpack[SolveK
         )
     if "time_limit" in options:
         options["time_limit"] = float(options["time_limit"])
+    if step := options.get("toll_step"):
+        options["toll_step"] = float(as_amount(step, option("toll_step")))
     return solve_with(instance, Options(method=method, **options))
 
 

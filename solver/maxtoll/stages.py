@@ -7,20 +7,18 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from maxtoll.approximation.extension import run_the_paper
 from maxtoll.engine.incumbent import Incumbent
-from maxtoll.engine.problem import Problem, locate
-from maxtoll.exact.shared import solve_shared
-from maxtoll.exact.single import solve_single
+from maxtoll.engine.problem import locate
 from maxtoll.model.answer import Answer, Progress, Timings
 from maxtoll.model.instance import Instance
+from maxtoll.model.tariff import is_posted, require_supported
 from maxtoll.options import Options
+from maxtoll.posted.reporting import PostedReporter
 from maxtoll.reporting import Finding, Reporter, notes_of, unpriced
 from maxtoll.results import Result
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import clock
 from maxtoll.runtime.threads import cores
-from maxtoll.search.rounds import Search
 
 # Where a search follows, the paper's algorithm on many commodities is planned for this share of the time
 # limit, and for so many seconds at most: its tolls are far below the search's, and its trace is stored.
@@ -51,7 +49,7 @@ class Stages:
     def __init__(
         self, instance: Instance, options: Options, stop: Event | None = None, idle_cores: int | None = None
     ) -> None:
-        options.require_supported(len(instance.commodities))
+        require_supported(instance, options, len(instance.commodities))
         self.instance, self.options, self.stop = instance, options, stop
         self.threads = options.threads or idle_cores or cores()
         # The seconds to keep back for routing and checking the last answer.
@@ -60,9 +58,14 @@ class Stages:
     @cached_property
     def _reporter(self) -> Reporter:
         started = clock()
-        reporter = Reporter(self.instance, self.options, locate(self.instance, self.threads))
-        # This took four searches for each origin. An answer takes two, or ten if costs were rounded.
-        searches = (clock() - started) * (2.5 if self.instance.network.rounded else 0.6)
+        if is_posted(self.instance, self.options):
+            reporter: Reporter = PostedReporter(self.instance, self.options, self.threads)
+            share = 0.8
+        else:
+            reporter = Reporter(self.instance, self.options, locate(self.instance, self.threads))
+            # This took four searches for each origin. An answer takes two, or ten if costs were rounded.
+            share = 2.5 if self.instance.network.rounded else 0.6
+        searches = (clock() - started) * share
         self._closing = searches + SECONDS_PER_ROUTE * len(self.instance.commodities)
         return reporter
 
@@ -76,13 +79,9 @@ class Stages:
         if options.method != "approx":
             seconds = min(PAPER_SECONDS, seconds * PAPER_SHARE) if len(problem) > 1 else seconds / 2
             budget = budget.at_most(4 * seconds)
-        paper = run_the_paper(problem, seconds, budget.less(self._closing))
-        proved = paper.pricing.revenue == problem.lp_bound
-        finding = Finding(
-            paper.pricing, problem.lp_bound, "bound" if proved else None, paper.approximation, paper.notes
-        )
-        result = reporter.result(finding, last=proved or options.method == "approx")
-        return replace(result, trace=paper.trace, timings=Timings(_since(started)))
+        finding, trace = reporter.approximate(seconds, budget.less(self._closing))
+        result = reporter.result(finding, last=bool(finding.proof) or options.method == "approx")
+        return replace(result, trace=trace, timings=Timings(_since(started)))
 
     def improve(
         self, previous: Answer, seconds: float, watcher: Callable[[Improvement], None] | None = None
@@ -91,8 +90,7 @@ class Stages:
         assert previous.approximation and previous.timings and previous.upper_bound is not None
         started, approximation, earlier = clock(), previous.approximation, previous.timings
         budget, reporter = Budget.of(seconds, self.stop), self._reporter
-        problem, lasting = reporter.problem, notes_of(previous, "approximation_cut_short")
-        assert problem is not None
+        lasting = notes_of(previous, "approximation_cut_short")
         history: list[Progress] = []
 
         def snapshot(best: Incumbent, *, last: bool = False) -> Callable[[], Result]:
@@ -115,11 +113,11 @@ class Stages:
             if watcher:
                 watcher(Improvement(history[-1], snapshot(best)))
 
-        incumbent = Incumbent(reporter.pricing_of(previous), problem.lp_bound, previous.upper_bound, record)
+        incumbent = Incumbent(reporter.pricing_of(previous), reporter.lp_bound, previous.upper_bound, record)
         history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.upper_bound))
         # An improvement is priced exactly before it is known to be the last, so that needs time as well.
         if not (working := budget.less(1.3 * self._closing)).spent():
-            _improve(problem, incumbent, self.options, working)
+            reporter.improve(incumbent, working)
         if _since(started) > 1:  # So that a plot of the history runs to the end.
             history.append(replace(history[-1], seconds=round(earlier.total + _since(started), 6)))
         stopped = bool(self.stop and self.stop.is_set()) and not incumbent.proof
@@ -134,28 +132,11 @@ class Stages:
         )
         routed = reporter.result(finding, last=True)
         return replace(
-            Result(**answer.answer_fields(), instance=self.instance), tolls=routed.tolls, routes=routed.routes
+            Result(**answer.answer_fields(), instance=self.instance),
+            tolls=routed.tolls,
+            routes=routed.routes,
+            classes=routed.classes,
         )
-
-
-def _improve(problem: Problem, incumbent: Incumbent, options: Options, budget: Budget) -> None:
-    if options.method == "search":
-        Search(problem, incumbent, options.seed, options.iterations).run(budget)
-    elif len(problem) > 1:
-        search = Search(problem, incumbent, options.seed, options.iterations)
-        solve_shared(problem, incumbent, search, options.gap_for(len(problem)), budget)
-    elif not options.subsidies:
-        solve_single(problem, incumbent, options, budget)
-    else:
-        from maxtoll.exact.subsidies import solve_with_subsidies  # NetworkX is slow to import.
-
-        if min(incumbent.pricing.tolls.values(), default=0) >= 0:
-            # Only the tolls carry over from the search without subsidies: its bounds do not hold.
-            without = Incumbent(incumbent.pricing, problem.lp_bound, problem.lp_bound)
-            solve_single(problem, without, options, budget.share(0.2))
-            incumbent.offer(without.pricing)
-        if not incumbent.proof:
-            solve_with_subsidies(problem, incumbent, options.gap_for(1), budget)
 
 
 def _since(started: float) -> float:

@@ -13,6 +13,7 @@ from maxtoll.evaluation import evaluate
 from maxtoll.exact.blocks import preprocess
 from maxtoll.generators.paper import worked_example
 from maxtoll.model.instance import Instance
+from maxtoll.model.network import Network
 from maxtoll.options import Options
 from maxtoll.runtime.budget import Budget
 from maxtoll.search import pool, reprice
@@ -50,3 +51,7 @@ def _run_each_kernel() -> None:
     scaled.estimate(tolls)
     chosen = pool.choices(annealer.pool, tolls)
     reprice.rows_for(annealer.pool, chosen, pool.arcs_taken(annealer.pool, chosen), scaled.weights)
+    for rate_group in ("all", None):
+        arcs = [arc._replace(toll_group=rate_group) if arc.toll else arc for arc in example.network.arcs()]
+        posted = Instance(Network.from_arcs(arcs), shared.commodities)
+        solve_with(posted, Options(method="search", iterations=4, toll_step=2, ties="against"))

@@ -1,9 +1,10 @@
 """Answers in plain words, for the terminal, the dashboard and notebooks."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from maxtoll.messages import Note, Spelling, as_keyword, option, parts_of, spelt
-from maxtoll.model.answer import Answer, TraceNode
+from maxtoll.model.answer import Answer, TraceNode, TravellerClass
 from maxtoll.text import printable
 
 _PROOFS = {
@@ -21,6 +22,24 @@ def figure(value: Decimal | float | None) -> str:
         return "0"
     places = max(2, 5 - Decimal(value).adjusted())
     return f"{value:,.{places}f}".rstrip("0").rstrip(".")
+
+
+def exactly(value: Decimal) -> str:
+    """With every digit. The best tolls sit on ties, so one that is rounded can earn far less."""
+    return format(value, "f")
+
+
+def who_pays(classes: Sequence[TravellerClass]) -> list[str]:
+    return [
+        (
+            f"With a value of time of {figure(each.value_of_time)}: "
+            if each.value_of_time != 1 or len(classes) > 1
+            else ""
+        )
+        + f"{figure(each.paying)} of {figure(each.travellers)} travellers pay, "
+        + f"{figure(each.mean_toll)} on average, and {figure(each.diverted)} divert."
+        for each in classes[:10]
+    ]
 
 
 def percent(fraction: float | None) -> str:
@@ -78,17 +97,24 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
             f"The best revenue found is {revenue}. It is not proved: the optimum may be up to "
             f"{percent(answer.gap)} higher, at most {figure(answer.upper_bound)}."
         )
-    if not answer.lp_bound:
+    if not answer.lp_bound and not answer.rates:
         return [
             "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",
             *notes_in_words(answer, spelling),
         ]
-    guaranteed = percent(1 / float(first.alpha))
+    guarantee = "Under these rules, the approximation has no guarantee."
+    if first.alpha:
+        guarantee = f"The approximation never earns under {percent(1 / float(first.alpha))} of it."
     share = f"{figure(first.revenue)}, {percent(float(first.revenue / (answer.revenue or 1)))} of that"
     return [
         verdict,
         f"The approximation earned {share if answer.missed else 'the same'}.",
-        f"The LP bound is {figure(answer.lp_bound)}. The approximation never earns under {guaranteed} of it.",
+        f"The LP bound is {figure(answer.lp_bound)}. {guarantee}",
+        *who_pays(answer.classes),
+        *(
+            f"The rate of group {printable(str(each.group))} is {exactly(each.rate)}."
+            for each in answer.rates[:10]
+        ),
         *notes_in_words(answer, spelling),
     ]
 

@@ -14,7 +14,6 @@ from maxtoll.formats.files.sources import Source
 from maxtoll.formats.writing import encode
 from maxtoll.jobs.records import Selection
 from maxtoll.messages import Mention, as_label
-from maxtoll.model.instance import Commodity
 from maxtoll.model.routes import paying_most
 from maxtoll.options import GROUPS, BatchOptions, Options, ReadOptions, options_of
 from maxtoll.pictures.arches import arches_svg
@@ -115,7 +114,7 @@ def job_page(
     # Routes skip the commodities that were left out, but a trace goes by their place in the instance.
     wanted = {(route.origin, route.destination) for route in leading}
     numbers = {each: at for at, each in enumerate(instance.commodities) if each[:2] in wanted}
-    routes = [(numbers[Commodity(each.origin, each.destination, each.demand)], each) for each in leading]
+    routes = [(numbers[each.commodity], each) for each in leading]
     if commodity is None:
         commodity = service.first_traced(id, [number for number, _ in routes])
     nodes = list(service.trace(Selection(job=id), commodity))

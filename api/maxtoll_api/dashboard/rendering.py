@@ -25,7 +25,11 @@ _templates = Environment(
     finalize=lambda value: "" if value is None else printable(value) if type(value) is str else value,
 )
 _templates.filters.update(
-    figure=wording.figure, percent=wording.percent, duration=wording.duration, counted=wording.counted
+    figure=wording.figure,
+    exactly=wording.exactly,
+    percent=wording.percent,
+    duration=wording.duration,
+    counted=wording.counted,
 )
 _templates.globals.update(
     api=PREFIX,

@@ -57,7 +57,7 @@ def batch_results(
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> Response:
-    """A page of jobs as JSON. As `jsonl` or `csv`, all of them, or their tolls, routes or trace."""
+    """A page of jobs as JSON. As `jsonl` or `csv`, all of them, or their tolls, prices, routes or trace."""
     return all_results(service, replace(filters, batch=id), format, part, limit, cursor)
 
 
@@ -78,7 +78,7 @@ def all_results(
     filters = replace(filters, brief=filters.brief or not exports.needs_routes(part, format))
     items = service.trace(filters) if part == "trace" else service.jobs(filters)
     owner = f"job-{filters.job}" if filters.job else f"batch-{filters.batch or 'all'}"
-    return download(exports.export(items, part, format), f"{owner}-{part}", format)
+    return download(exports.export(items, part, format, None, service.instance), f"{owner}-{part}", format)
 
 
 @router.get("/groups", **answers(list[Group]))

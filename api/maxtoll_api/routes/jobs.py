@@ -63,7 +63,7 @@ def _encoded(service: Service, job: int, format: str) -> bytes:
 def picture(
     id: Id,
     service: TheService,
-    picture: Literal["network", "tree", "arches", "history"] = "network",
+    picture: Literal["network", "tree", "arches", "history", "scale"] = "network",
     node: Index = 0,
     commodity: Index = 0,
 ) -> Response:

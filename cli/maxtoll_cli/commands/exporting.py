@@ -28,8 +28,10 @@ def export(
 def draw(
     job: Annotated[int | None, typer.Argument(help="A job's id.", show_default=False)] = None,
     picture: Annotated[
-        Literal["network", "tree", "arches", "history"],
-        typer.Option(help="The priced network, the recursion tree, one call's cover, or revenue over time."),
+        Literal["network", "tree", "arches", "history", "scale"],
+        typer.Option(
+            help="The network, the recursion tree, one call's cover, or revenue by time or by scale."
+        ),
     ] = "network",
     node: Annotated[int, typer.Option(min=0, help="The call whose arches are drawn.")] = 0,
     commodity: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Whose trace is drawn.")] = 0,

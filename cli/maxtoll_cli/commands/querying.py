@@ -107,8 +107,8 @@ def results(
         typer.Option(metavar="TAG", help="One row for each value of this tag. May be repeated."),
     ] = None,
     part: Annotated[
-        Literal["results", "tolls", "routes", "trace"],
-        typer.Option(help="A row for each job, toll, route or call."),
+        Literal["results", "tolls", "prices", "routes", "trace"],
+        typer.Option(help="A row for each job, toll in use, toll arc, route or call."),
     ] = "results",
     format: Format = "table",
     output: Output = None,
@@ -142,12 +142,16 @@ def results(
     elif format == "table" and part == "results":
         _results_table(backend, selection, limit or views.PAGE)
     else:
-        items = backend.trace(selection) if part == "trace" else backend.jobs(selection)
+        items = (
+            backend.trace(selection)
+            if part == "trace"
+            else views.noting_rowless(backend.jobs(selection), part)
+        )
         if format == "table":
-            rows = islice(exports.flat_rows(items, part), limit or views.PAGE)
+            rows = islice(exports.flat_rows(items, part, backend.instance), limit or views.PAGE)
             display(views.plain_table(exports.COLUMNS[part], rows))
         else:
-            write(exports.export(items, part, format, limit), output)
+            write(exports.export(items, part, format, limit, backend.instance), output)
 
 
 def _results_table(backend: "Backend", selection: "Selection", limit: int) -> None:

@@ -25,6 +25,7 @@ from maxtoll_cli.parameters import (
 if TYPE_CHECKING:
     from maxtoll.jobs.backend import Backend
     from maxtoll.jobs.records import Batch, Job, Receipt
+    from maxtoll.model.instance import Instance
 
 # How long a batch may stand still before the user is told why, and how often a log hears of progress.
 PATIENCE_SECONDS = 3
@@ -194,13 +195,13 @@ def solve(
     solving: Options,
     batching: Annotated[BatchOptions, ("per_commodity", "skip_invalid")],
     part: Annotated[
-        Literal["results", "tolls", "routes"],
-        typer.Option(help="Outside a table, a row for each job, toll or route."),
+        Literal["results", "tolls", "prices", "routes"],
+        typer.Option(help="A row for each job, toll in use, toll arc or route."),
     ] = "results",
     format: Format = "table",
 ) -> None:
     """Solve in this process, with no queue and no database."""
-    from maxtoll.jobs.exports import export
+    from maxtoll.jobs.exports import COLUMNS, export, flat_rows
     from maxtoll.jobs.intake import Intake
     from maxtoll_cli import views
     from maxtoll_cli.in_process import solve_all
@@ -229,11 +230,14 @@ def solve(
             batching,
             lambda n: on_progress("Reading", n, None),
         )
-        jobs = noting_failures(solve_all(intake, options, on_progress))
-        if format == "table":
-            view = list(views.solved_view(jobs))
+        latest: dict[int, Instance] = {}
+        jobs = views.noting_rowless(noting_failures(solve_all(intake, options, on_progress, latest)), part)
+        if format != "table":
+            write(export(jobs, part, format, None, latest.__getitem__))
+        elif part == "prices":
+            view = [views.plain_table(COLUMNS[part], flat_rows(jobs, part, latest.__getitem__))]
         else:
-            write(export(jobs, part, format))
+            view = list(views.solved_view(jobs))
     if format == "table":
         display(*view)
     _report(intake.receipt(0, 0))
@@ -250,29 +254,40 @@ def evaluate(
         typer.Option(metavar="FILE", help="A table of arc (or from and to) and toll, or a result as JSON."),
     ],
     reading: ReadOptions,
-    solving: Annotated[Options, ("skip_captive",)],
+    solving: Annotated[Options, ("skip_captive", "ties", "toll_step")],
+    scale: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="A row for each of these multiples of the tolls.")
+    ] = None,
     format: Format = "table",
 ) -> None:
     """Route the travellers under your own tolls, and print what they earn.
 
-    A toll arc that the file leaves out is closed, or at its cap.
+    A toll arc that the file leaves out follows its group, or else is closed, or at its cap.
     """
     from msgspec.structs import asdict
 
-    import maxtoll
+    from maxtoll.evaluation import evaluations
     from maxtoll.formats.files.sources import source_at
     from maxtoll.formats.reading import Reader
     from maxtoll.formats.toll_files import read_tolls
-    from maxtoll.jobs.exports import COLUMNS
+    from maxtoll.jobs.exports import COLUMNS, encode
     from maxtoll_cli import views
-    from maxtoll_cli.terminal import display, say, write_one
+    from maxtoll_cli.terminal import display, say, write, write_one
 
     reader = Reader(reading)
     instance = reader.read_one(input)
     for note in reader.notes():
         say(note.worded(as_flag))
     prices = read_tolls(source_at(tolls), instance.network, reading)
-    evaluation = maxtoll.evaluate(instance, prices, skip_captive=solving.skip_captive)
+    if scale is not None:
+        factors = scale.split(",")
+        rows = list(map(views.scaled_row, evaluations(instance, prices, solving, factors), factors))
+        if format == "table":
+            display(views.plain_table(list(rows[0]), rows))
+        else:
+            write(encode(rows, format, list(rows[0])))
+        return
+    (evaluation,) = evaluations(instance, prices, solving, [1])
     if format == "table":
         display(*views.evaluation_view(evaluation))
     else:

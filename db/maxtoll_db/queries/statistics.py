@@ -75,6 +75,7 @@ def ratio_points(connection: Connection, batch: int) -> list[RatioPoint]:
         jobs.c.id.in_(range(first, last + 1, step)),
         jobs.c.batch_id + 0 == batch,
         jobs.c.approximation > 0,
+        jobs.c.alpha.is_not(None),
         ~jobs.c.commodities.contains("],["),
     )
     return [

@@ -1,6 +1,7 @@
 """Between the library's values and the rows that hold them."""
 
 from decimal import Decimal
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import msgspec
@@ -10,6 +11,8 @@ from maxtoll.jobs.records import State
 from maxtoll.model.answer import Answer, Progress, Subpath, TraceNode, to_json
 from maxtoll.model.instance import Commodity, Instance, Tag
 from maxtoll.model.network import Network
+from maxtoll.model.numbers import ONE
+from maxtoll.model.values import Node
 from maxtoll.options import Options
 from maxtoll_db.database import AnyRow
 from maxtoll_db.schema.tables import jobs, progress, trace_nodes
@@ -17,10 +20,27 @@ from maxtoll_db.schema.tables import jobs, progress, trace_nodes
 read_options = msgspec.json.Decoder(Options).decode
 read_answer = msgspec.json.Decoder(Answer).decode
 read_tags = msgspec.json.Decoder(dict[str, Tag]).decode
-_read_commodities = msgspec.json.Decoder(tuple[Commodity, ...]).decode
 _read_arcs = msgspec.json.Decoder(tuple[int, ...]).decode
 _read_tolls = msgspec.json.Decoder(tuple[Decimal, ...]).decode
 _read_cover = msgspec.json.Decoder(tuple[Subpath, ...]).decode
+
+
+class _StoredCommodity(NamedTuple):
+    origin: Node
+    destination: Node
+    demand: Decimal
+    value_of_time: Decimal = ONE
+
+
+_read_commodities = msgspec.json.Decoder(list[_StoredCommodity]).decode
+
+
+def commodities_json(instance: Instance) -> str:
+    commodities = instance.commodities
+    return as_json(
+        [(*each, each.value_of_time) for each in commodities] if instance.has_classes else commodities
+    )
+
 
 TRACE_COLUMNS = tuple(trace_nodes.c.keys())
 PROGRESS_COLUMNS = tuple(progress.c.keys())[1:]
@@ -55,7 +75,9 @@ def as_json(value: object) -> str:
 
 
 def instance_of(row: AnyRow, network: Network) -> Instance:
-    return Instance._trusted(network, _read_commodities(row.commodities), row.name, read_tags(row.tags))
+    return Instance._trusted(
+        network, tuple(starmap(Commodity, _read_commodities(row.commodities))), row.name, read_tags(row.tags)
+    )
 
 
 def figures_of(answer: Answer) -> Figures:
@@ -63,7 +85,7 @@ def figures_of(answer: Answer) -> Figures:
     return Figures(
         answer.outcome, answer.proof, answer.missed,
         _float(answer.revenue), _float(answer.upper_bound), _float(answer.lp_bound),
-        float(first.revenue) if first else None, float(first.alpha) if first else None,
+        float(first.revenue) if first else None, float(first.alpha) if first and first.alpha else None,
         answer.ratio, answer.gap, answer.timings.total if answer.timings else None,
     )  # fmt: skip
 

@@ -22,7 +22,7 @@ from maxtoll.model.network import digest_of
 from maxtoll.options import BatchOptions, Options
 from maxtoll_db.bulk import insert_rows
 from maxtoll_db.database import Database, Now
-from maxtoll_db.schema.rows import as_json
+from maxtoll_db.schema.rows import as_json, commodities_json
 from maxtoll_db.schema.tables import batches, jobs, networks
 from maxtoll_db.transitions.deleting import purge
 
@@ -103,7 +103,7 @@ def _chunks(instances: Iterable[Instance]) -> Iterator[_Chunk]:
             digest = digest_of(data)
             chunk.networks[digest] = data
             size += len(data)
-        commodities, tags = as_json(instance.commodities), as_json(dict(instance.tags))
+        commodities, tags = commodities_json(instance), as_json(dict(instance.tags))
         chunk.jobs.append((instance.name, digest, commodities, tags, instance.network.toll_arc_count))
         size += len(commodities)
         if len(chunk.jobs) == CHUNK_JOBS or size > CHUNK_BYTES:

@@ -34,7 +34,7 @@ class PaperAnswer(NamedTuple):
 
 
 def run_the_paper(problem: Problem, seconds: float, budget: Budget) -> PaperAnswer:
-    """BatchOptions for so many `seconds` of work, and stop sooner if the budget ends."""
+    """Plan for so many `seconds` of work, and stop sooner if the budget ends."""
     if len(problem) == 1:
         only = recurse(problem.graph, problem.trip(0), seconds)
         pricing, toll_arcs = problem.along(only.path, only.tolls), len(only.trace[0].tolls)

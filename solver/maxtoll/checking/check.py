@@ -1,6 +1,6 @@
 """Confirming an answer against its instance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from itertools import compress
 
@@ -15,6 +15,7 @@ from maxtoll.model.guarantee import ROUNDING_LOSS, SOLVER_TOLERANCE
 from maxtoll.model.instance import Commodity, Instance
 from maxtoll.model.network import Amounts, Network
 from maxtoll.model.numbers import INFINITE, ZERO, Ints, times, to_decimal, to_units, total, weighted_total
+from maxtoll.model.routes import Route
 
 
 class Checker:
@@ -28,15 +29,16 @@ class Checker:
     ) -> None:
         network, commodities, ends = instance.network, instance.commodities, instance.ends
         self.network, self.commodities, self.ends = network, commodities, ends
-        self.router = _reference(network) if reference else CompiledRouter(network, hint, threads)
+        self.router = reference_router(network) if reference else CompiledRouter(network, hint, threads)
         lowest, highest = self.router.cheapest(None, *ends).priced, self.router.cheapest({}, *ends).priced
+        self.is_posted, self.served = False, list[bool]()
         self.captive: list[Commodity] = []
         self.stranded: list[Commodity] = []
         if None in highest:
-            served = [cost is not None for cost in highest]
+            self.served = served = [cost is not None for cost in highest]
             self.captive = [each for each, cost in zip(commodities, highest, strict=True) if cost is None]
             self.stranded = [each for each, cost in zip(commodities, lowest, strict=True) if cost is None]
-            self.commodities, self.ends = tuple(compress(commodities, served)), _among(ends, served)
+            self.commodities, self.ends = tuple(compress(commodities, served)), among(ends, served)
         bounds = [high - (low or 0) for low, high in zip(lowest, highest, strict=True) if high is not None]
         self.lp_bound = weighted_total([each.demand for each in self.commodities], bounds, network.scale)
 
@@ -48,13 +50,19 @@ class Checker:
         """
         if not self._has_figures(answer):
             return
-        network, router = self.network, self.router
-        if any(toll.toll < 0 for toll in answer.tolls):
-            _require(bool(answer.options and answer.options.subsidies), "a toll is negative")
-            router = _reference(network)
-        _check_tolls(network, network.amounts, router, self.commodities, self.ends, answer, with_routes)
+        self._check_tolls(answer, with_routes)
         _agree("the LP bound", answer.lp_bound, self.lp_bound)
-        _check_claims(answer, len(self.commodities), ROUNDING_LOSS if network.rounded else ZERO)
+        loss = ROUNDING_LOSS if self.network.rounded else ZERO
+        _check_claims(answer, len(self.commodities), loss, self.is_posted)
+
+    def _check_tolls(self, answer: Answer, with_routes: bool) -> None:
+        network, router, amounts = self.network, self.router, self.network.amounts
+        if any(toll.toll < 0 for toll in answer.tolls):
+            require(bool(answer.options and answer.options.subsidies), "a toll is negative")
+            router = reference_router(network)
+        tolls, routes = in_units(network, amounts, answer.tolls), answer.routes if with_routes else None
+        revenue, traffic = earned(network, amounts, router, self.commodities, self.ends, tolls, routes)
+        agree_with(answer, revenue, traffic if with_routes else None)
 
     def _has_figures(self, answer: Answer) -> bool:
         """Check the outcome. A commodity with no demand has no bearing on it."""
@@ -64,70 +72,62 @@ class Checker:
         if answer.skipped_demand is None and skipping:  # Format 1 counts those with no demand too.
             lacking = self.captive
         named = tuple(Pair(origin, destination) for origin, destination, _ in lacking)
-        _require(answer.captive == named, "it names the wrong commodities as having no toll-free route")
+        require(answer.captive == named, "it names the wrong commodities as having no toll-free route")
         _agree("the number of commodities skipped", answer.skipped, len(named) if skipping else 0)
         if answer.skipped_demand is not None:
             left_out = total(each.demand for each in lacking) if skipping else ZERO
             _agree("the demand skipped", answer.skipped_demand, left_out)
         if named and not skipping:
             _agree("the outcome", answer.outcome, "unreachable" if stranded else "unbounded")
-            _require(answer.revenue is None and not answer.tolls, "it has figures where none can be")
+            require(answer.revenue is None and not answer.tolls, "it has figures where none can be")
             return False
-        _require(answer.outcome in ("optimal", "feasible"), f"it is {answer.outcome}, but can be priced")
+        require(answer.outcome in ("optimal", "feasible"), f"it is {answer.outcome}, but can be priced")
         return True
 
 
-def check_evaluation(
-    instance: Instance, routed: Sequence[bool], evaluation: Evaluation, threads: int
-) -> None:
-    """Raise CheckError unless the `routed` commodities do as stated, on the costs as they were given."""
-    network, tolls = instance.network, [toll.toll for toll in evaluation.tolls]
-    amounts = network.amounts_as_given(tolls)
-    if amounts is network.amounts and min(tolls, default=0) >= 0:
-        router: Router = CompiledRouter(network, threads=threads)
-    else:
-        router = _reference(network, amounts)
-    commodities = tuple(compress(instance.commodities, routed))
-    _check_tolls(network, amounts, router, commodities, _among(instance.ends, routed), evaluation, True)
-
-
-def _reference(network: Network, amounts: Amounts | None = None) -> Router:
+def reference_router(network: Network, amounts: Amounts | None = None, against: bool = False) -> Router:
     from maxtoll.checking.reference import ReferenceRouter  # NetworkX is slow to import.
 
-    return ReferenceRouter(network, amounts) if amounts else network.derived(ReferenceRouter)
+    return ReferenceRouter(network, amounts, against) if amounts else network.derived(ReferenceRouter)
 
 
-def _among(ends: tuple[Ints, Ints], chosen: Sequence[bool]) -> tuple[Ints, Ints]:
+def among(ends: tuple[Ints, Ints], chosen: Sequence[bool]) -> tuple[Ints, Ints]:
     flags = np.array(chosen, np.bool_)
     return ends[0][flags], ends[1][flags]
 
 
-def _check_tolls(
+def earned(
     network: Network,
     amounts: Amounts,
     router: Router,
     commodities: Sequence[Commodity],
     ends: tuple[Ints, Ints],
-    stated: Answer | Evaluation,
-    with_routes: bool,
-) -> None:
-    tolls = _in_units(network, amounts, stated.tolls)
+    tolls: Mapping[int, int],
+    routes: Sequence[Route] | None,
+) -> tuple[Decimal, Mapping[int, Decimal]]:
+    """The revenue, and the traffic on the toll arcs of the routes, if there are any to check."""
     cheapest = router.cheapest(tolls, *ends)
-    if with_routes:
-        traffic = traffic_of(network, amounts, tolls, commodities, ends, cheapest, stated.routes)
+    traffic = (
+        {} if routes is None else traffic_of(network, amounts, tolls, commodities, ends, cheapest, routes)
+    )
+    paid = [(priced or 0) - base for priced, base in zip(*cheapest, strict=True)]
+    return weighted_total([each.demand for each in commodities], paid, amounts.scale), traffic
+
+
+def agree_with(stated: Answer | Evaluation, revenue: Decimal, traffic: Mapping[int, Decimal] | None) -> None:
     for toll in stated.tolls:
         if toll.revenue != times(toll.traffic, toll.toll) or (
-            with_routes and toll.traffic != traffic[toll.arc]
+            traffic is not None and toll.traffic != traffic[toll.arc]
         ):
             raise CheckError(f"the traffic or the revenue of arc {toll.arc} is wrong")
-    paid = [(priced or 0) - base for priced, base in zip(*cheapest, strict=True)]
-    revenue = weighted_total([each.demand for each in commodities], paid, amounts.scale)
     _agree("the revenue", stated.revenue, revenue)
-    if not with_routes:
+    if traffic is None:
         _agree("the revenue of the arcs", total(toll.revenue for toll in stated.tolls), revenue)
+    if stated.classes:
+        _agree("the revenue of the classes", total(each.revenue for each in stated.classes), revenue)
 
 
-def _in_units(network: Network, amounts: Amounts, listed: Sequence[Toll]) -> dict[int, int]:
+def in_units(network: Network, amounts: Amounts, listed: Sequence[Toll]) -> dict[int, int]:
     tolls = {}
     for toll in listed:
         arc, units = toll.arc, to_units(toll.toll, amounts.scale)
@@ -143,25 +143,28 @@ def _in_units(network: Network, amounts: Amounts, listed: Sequence[Toll]) -> dic
     return tolls
 
 
-def _check_claims(answer: Answer, commodities: int, loss: Decimal) -> None:
+def _check_claims(answer: Answer, commodities: int, loss: Decimal, is_posted: bool) -> None:
     """`loss` is the share of the revenue that may have been given up because costs were rounded."""
     approximation, revenue, upper = answer.approximation, answer.revenue, answer.upper_bound
     if approximation is None or revenue is None or upper is None or answer.lp_bound is None:
         raise CheckError("some of its figures are missing")
     if not ZERO <= approximation.revenue <= revenue <= upper <= answer.lp_bound:
         raise CheckError("approximation <= revenue <= upper bound <= LP bound does not hold")
-    if times(approximation.alpha, approximation.revenue) < times(1 - loss, answer.lp_bound):
+    if approximation.alpha is None:
+        require(is_posted, "the approximation has no guarantee")
+    elif times(approximation.alpha, approximation.revenue) < times(1 - loss, answer.lp_bound):
         raise CheckError("the approximation falls short of its guarantee")
-    _require((answer.outcome == "optimal") == bool(answer.proof), "its outcome and proof disagree")
-    if answer.proof == "milp" or (answer.proof == "enumeration" and commodities > 1):
-        gap = Decimal(answer.options.gap_for(commodities) if answer.options else 0)
-        _require(
+    require((answer.outcome == "optimal") == bool(answer.proof), "its outcome and proof disagree")
+    if answer.proof == "milp" or (answer.proof == "enumeration" and (commodities > 1 or is_posted)):
+        counted = answer.size.commodities if is_posted and answer.size else commodities
+        gap = Decimal(answer.options.gap_for(counted) if answer.options else 0)
+        require(
             upper - revenue <= (gap + SOLVER_TOLERANCE + loss * 2) * revenue,
             "its gap is too wide for a proof",
         )
     elif answer.proof:
         proved = answer.lp_bound if answer.proof == "bound" else upper
-        _require(revenue >= times(1 - loss, proved), "its revenue does not meet the bound that proves it")
+        require(revenue >= times(1 - loss, proved), "its revenue does not meet the bound that proves it")
 
 
 def _agree(what: str, stated: object, found: object) -> None:
@@ -169,6 +172,6 @@ def _agree(what: str, stated: object, found: object) -> None:
         raise CheckError(f"{what} is given as {stated}, but is {found}")
 
 
-def _require(condition: bool, failure: str) -> None:
+def require(condition: bool, failure: str) -> None:
     if not condition:
         raise CheckError(failure)

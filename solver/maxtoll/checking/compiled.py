@@ -54,8 +54,10 @@ class CompiledRouter:
     A `hint` is not trusted: unless one pass over the arcs shows that it never overestimates, it is dropped.
     """
 
-    def __init__(self, network: Network, hint: Hint | None = None, threads: int = 1) -> None:
-        self.prepared, self.threads = network.derived(_Prepared), threads
+    def __init__(
+        self, network: Network, hint: Hint | None = None, threads: int = 1, against: bool = False
+    ) -> None:
+        self.prepared, self.threads, self.against = network.derived(_Prepared), threads, against
         self.goal, self.estimate = EVERYWHERE, self.prepared.no_estimate
         if hint:
             estimate = hint.distance[: len(network.nodes)].copy()
@@ -70,21 +72,27 @@ class CompiledRouter:
             vector = vector.copy()
             for arc, toll in tolls.items():
                 vector[arc] = toll
+        if self.against:  # With costs and tolls in each other's place, the route that pays less wins a tie.
+            fixed = vector.copy()
+            fixed.flags.writeable = False  # As the costs are: to Numba, a writable array is another type.
+            found = self._by_origin(
+                prepared.roads._replace(cost=fixed), prepared.roads.cost.copy(), origins, destinations
+            )
+            return _as_cheapest(found[0], found[0] - found[1])
         if len(origins) == 1:
             goal = destinations.item()
             estimate = self.estimate if goal == self.goal else prepared.no_estimate
             priced, base = _search(*prepared.roads, vector, origins.item(), goal, estimate)[goal].tolist()
             return Cheapest([None if priced == INFINITE else priced], [base])
-        found = self._by_origin(vector, origins, destinations)
-        return Cheapest([None if each == INFINITE else each for each in found[0].tolist()], found[1].tolist())
+        return _as_cheapest(*self._by_origin(prepared.roads, vector, origins, destinations))
 
-    def _by_origin(self, tolls: Ints, origins: Ints, destinations: Ints) -> Ints:
-        roads, found = self.prepared.roads, np.empty((2, len(origins)), np.int64)
+    def _by_origin(self, roads: _Roads, tolls: Ints, origins: Ints, destinations: Ints) -> Ints:
+        found = np.empty((2, len(origins)), np.int64)
         order = np.argsort(origins, kind="stable")
         first = np.append(np.flatnonzero(np.diff(origins[order], prepend=-1)), len(order))
         beacons = np.empty((0, 0), np.int64)
         if len(roads.passable) >= GUIDED_FROM_NODES and np.sum(np.diff(first) <= FEW_PAIRS) > 2 * BEACONS:
-            beacons = self._beacons(tolls, int(origins[0]))
+            beacons = self._beacons(roads, tolls, int(origins[0]))
 
         def some(low: int, high: int) -> None:
             _search_each(roads, tolls, beacons, origins, destinations, order, first[low : high + 1], found)
@@ -92,14 +100,18 @@ class CompiledRouter:
         in_ranges(some, len(first) - 1, self.threads, len(tolls))
         return found
 
-    def _beacons(self, tolls: Ints, start: int) -> Ints:
+    def _beacons(self, roads: _Roads, tolls: Ints, start: int) -> Ints:
         """Rows of distances from nodes that lie far from one another."""
-        roads, rows, nearest = self.prepared.roads, list[Ints](), self.prepared.no_estimate + INFINITE
+        rows, nearest = list[Ints](), self.prepared.no_estimate + INFINITE
         for _ in range(BEACONS + 1):
             rows.append(_search(*roads, tolls, start, EVERYWHERE, self.prepared.no_estimate)[:, 0])
             nearest = np.minimum(nearest, rows[-1])
             start = int(np.argmax(np.where(roads.passable & (nearest < INFINITE), nearest, -1)))
         return np.array(rows[1:])
+
+
+def _as_cheapest(priced: Ints, base: Ints) -> Cheapest:
+    return Cheapest([None if each == INFINITE else each for each in priced.tolist()], base.tolist())
 
 
 @kernel

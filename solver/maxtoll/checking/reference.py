@@ -21,7 +21,8 @@ KEPT_DISTANCES = 500_000
 class ReferenceRouter:
     """Every arc into zone z leads to the node -1 - z, which no arc leaves."""
 
-    def __init__(self, network: Network, amounts: Amounts | None = None) -> None:
+    def __init__(self, network: Network, amounts: Amounts | None = None, against: bool = False) -> None:
+        self.tie = -1 if against else 1
         amounts = amounts or network.amounts
         self.arrival = {zone: -1 - zone for zone in network.zones}
         heads = [self.arrival.get(head, head) for head in network.head.tolist()]
@@ -33,7 +34,7 @@ class ReferenceRouter:
         for arc, (tail, head, *_) in enumerate(self.arcs):
             self.between[tail, head].append(arc)
         # One integer orders routes by cost with tolls first, and by cost without them second.
-        self.radix = sum(amounts.cost.tolist()) + 1
+        self.radix = sum(amounts.cost.tolist()) + 2
         self.untolled, self.closed = nx.DiGraph(), nx.DiGraph()
         for graph, tolls in ((self.untolled, None), (self.closed, dict[int, int]())):
             graph.add_nodes_from(range(len(network.nodes)))
@@ -53,7 +54,8 @@ class ReferenceRouter:
                 lengths = self._lengths(origin, tolls)
                 for position, goal in members:
                     if goal in lengths:
-                        found.priced[position], found.base[position] = divmod(lengths[goal], self.radix)
+                        priced, found.base[position] = divmod(self.tie * lengths[goal], self.radix)
+                        found.priced[position] = self.tie * priced
         finally:
             self._weigh(self.closed, opened, {})
         return found
@@ -68,7 +70,7 @@ class ReferenceRouter:
                 *_, cost, unlisted = self.arcs[arc]
                 toll = 0 if tolls is None else tolls.get(arc, unlisted)
                 if toll is not None:
-                    weights.append((cost + toll) * self.radix + cost)
+                    weights.append((cost + toll) * self.radix + self.tie * cost)
             if weights:
                 graph.add_edge(*edge, weight=min(weights))
             elif graph.has_edge(*edge):

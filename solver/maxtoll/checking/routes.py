@@ -51,7 +51,7 @@ def traffic_of(
                 for commodity, revenue, length, count in zip(
                     stated, revenues, lengths.tolist(), counts.tolist(), strict=True
                 ):
-                    if commodity != commodities[at]:
+                    if _differ(commodity, commodities[at]):
                         raise wrong(at, "is that of another commodity")
                     paid, demand = 0, commodity[2]
                     for arc in toll_arcs[used : (used := used + count)]:
@@ -67,6 +67,12 @@ def traffic_of(
     except OverflowError:
         raise CheckError(f"a route {_FAULTS[_NO_SUCH_ARC]}") from None
     return traffic
+
+
+def _differ(stated: Commodity, given: Commodity) -> bool:
+    return stated is not given and (
+        tuple.__ne__(stated, given) or stated.value_of_time != given.value_of_time
+    )
 
 
 def _zones(network: Network) -> Flags:

@@ -15,7 +15,7 @@ class Cheapest(NamedTuple):
 
 class Router(Protocol):
     def cheapest(self, tolls: Mapping[int, int] | None, origins: Ints, destinations: Ints) -> Cheapest:
-        """Route each pair of node numbers, with ties going to the toll setter.
+        """Route each pair of node numbers, with ties going as the router was told.
 
         A toll arc that `tolls` leaves out is closed, or at its cap. None sets every toll to 0.
         """

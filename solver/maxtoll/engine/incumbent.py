@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from decimal import Decimal
 from threading import RLock
+from typing import Generic, Protocol
+
+from typing_extensions import TypeVar
 
 from maxtoll.engine.problem import Pricing
 from maxtoll.messages import Note
@@ -14,15 +17,23 @@ REFUTED = Note.of(
 )
 
 
-class Incumbent:
+class _Priced(Protocol):
+    @property
+    def revenue(self) -> Decimal: ...
+
+
+P = TypeVar("P", bound=_Priced, default=Pricing)
+
+
+class Incumbent(Generic[P]):
     """Revenue only rises and the bound only falls. `proof` is set once they meet. Threads may share it."""
 
     def __init__(
         self,
-        pricing: Pricing,
+        pricing: P,
         lp_bound: Decimal,
         upper_bound: Decimal,
-        on_change: "Callable[[Incumbent], None] | None" = None,
+        on_change: "Callable[[Incumbent[P]], None] | None" = None,
     ) -> None:
         self.pricing = pricing
         self.lp_bound = lp_bound
@@ -52,7 +63,7 @@ class Incumbent:
             return "enumeration"
         return "milp" if bound is not None and bound - revenue <= self._float_gap * revenue else None
 
-    def offer(self, pricing: Pricing) -> bool:
+    def offer(self, pricing: P) -> bool:
         with self._lock:
             if pricing.revenue <= self.revenue:
                 return False

@@ -156,12 +156,12 @@ class Problem:
         )
 
     def route_widely(
-        self, tolls: Mapping[int, int], amounts: Amounts, *, whole: bool
+        self, tolls: Mapping[int, int], amounts: Amounts, *, whole: bool, against: bool = False
     ) -> tuple[Pricing, Flags]:
         """The same for any tolls, in the unit of `amounts`. The flags say which trips have a route."""
         prices = {arc: int(amounts.cap[arc]) for arc in self.graph.capped} | dict(tolls)
         paths, arrives = assign_widely(
-            self.graph, self.by_origin, amounts, prices, self._listed(whole), self.threads
+            self.graph, self.by_origin, amounts, prices, self._listed(whole), self.threads, against
         )
         used = {arc: prices[arc] for arc in self._taken(paths)}
         paid = [0] * len(self)

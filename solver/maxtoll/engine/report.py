@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal, localcontext
+from itertools import compress
 
 import numpy as np
 
 from maxtoll.engine.problem import Pricing, Problem
-from maxtoll.model.answer import Toll
-from maxtoll.model.numbers import EXACT, tidy, times, to_decimal
-from maxtoll.model.routes import FoundRoutes, Route
+from maxtoll.model.answer import Toll, TravellerClass
+from maxtoll.model.numbers import EXACT, ONE, tidy, times, to_decimal, total
+from maxtoll.model.routes import CHUNK, FoundRoutes, Route
 
 
 def tolls_of(problem: Problem, pricing: Pricing, scale: int) -> tuple[Toll, ...]:
@@ -45,3 +46,24 @@ def routes_of(problem: Problem, pricing: Pricing, scale: int) -> Sequence[Route]
         commodities, pricing.paths, order, [pricing.paid[at] for at in order.tolist()], scale
     )
     return routes if problem.is_large else tuple(routes)
+
+
+def class_of(problem: Problem, pricing: Pricing, value_of_time: Decimal = ONE) -> TravellerClass:
+    """From a pricing whose paths are whole."""
+    network, paths, demands = problem.network, pricing.paths, problem.demands
+    lengths = [
+        paths.between(low, min(len(demands), low + CHUNK)).sums(network.cost)
+        for low in range(0, len(demands), CHUNK)
+    ]
+    longer = np.concatenate([*lengths, np.empty(0, np.int64)]) - problem.trips.shortest
+    diverted = longer > (len(network.nodes) if network.rounded else 0)
+    paying = total(compress(demands, pricing.paid))
+    mean = float(pricing.revenue / paying) if paying else 0.0
+    return TravellerClass(
+        value_of_time,
+        total(demands),
+        paying,
+        mean,
+        total(compress(demands, diverted.tolist())),
+        pricing.revenue,
+    )

@@ -1,7 +1,8 @@
 """Assignment when tolls are negative, or amounts have more digits than 64 bits hold.
 
-Routes are ordered by one unbounded integer: their cost with tolls first, and their cost without second. The
-search takes that integer a digit at a time, as in Gabow's scaling algorithm, and so runs in 64 bits.
+Routes are ordered by one unbounded integer: their cost with tolls first, and their cost without second, up or
+down as ties go. The search takes that integer a digit at a time, as in Gabow's scaling algorithm,
+and so runs in 64 bits.
 """
 
 from collections.abc import Mapping
@@ -20,12 +21,18 @@ from maxtoll.runtime.threads import in_ranges
 
 
 def assign_widely(
-    graph: Graph, trips: ByOrigin, amounts: Amounts, tolls: Mapping[int, int], listed: Flags, threads: int
+    graph: Graph,
+    trips: ByOrigin,
+    amounts: Amounts,
+    tolls: Mapping[int, int],
+    listed: Flags,
+    threads: int,
+    against: bool = False,
 ) -> tuple[Paths, Flags]:
     """Each trip's listed arcs, and whether it has a route. An arc with no entry in `tolls` is closed."""
-    radix = sum(amounts.cost.tolist()) + 1
+    radix = sum(amounts.cost.tolist()) + 2
     weights = {
-        arc: (cost + tolls.get(arc, 0)) * radix + cost
+        arc: (cost + tolls.get(arc, 0)) * radix + (-cost if against else cost)
         for arc, (cost, tolled) in enumerate(zip(amounts.cost.tolist(), graph.tolled.tolist(), strict=False))
         if not tolled or arc in tolls
     }

@@ -47,7 +47,7 @@ _TUNING = {
 def solve_shared(problem: Problem, incumbent: Incumbent, search: Search, gap: float, budget: Budget) -> None:
     """Search, and then prove. Whatever time the proof leaves goes back to the search."""
     blocks = None
-    if not search.is_city and NONZEROS_PER_TRIP * len(problem.payers) <= _most_nonzeros(budget):
+    if not search.is_city and NONZEROS_PER_TRIP * len(problem.payers) <= most_nonzeros(budget):
         search.run(budget.share(0.2), patience=5)
         blocks = None if incumbent.proof else list_routes(problem, incumbent, budget.share(0.25))
     if blocks is None and not incumbent.proof:
@@ -77,7 +77,7 @@ def _prove_somehow(
         incumbent.note(TOO_UNEVEN)
 
 
-def _most_nonzeros(budget: Budget) -> float:
+def most_nonzeros(budget: Budget) -> float:
     return min(MOST_NONZEROS, max(50_000, NONZEROS_PER_SECOND * budget.left()))
 
 
@@ -93,7 +93,7 @@ def list_routes(problem: Problem, incumbent: Incumbent, budget: Budget) -> list[
 def formulate(problem: Problem, scaling: Scaling, budget: Budget) -> Formulation | None:
     """The MILP, if it is within reach."""
     formulation = Formulation(problem, scaling)
-    return formulation if formulation.build(budget.share(0.25), _most_nonzeros(budget)) else None
+    return formulation if formulation.build(budget.share(0.25), most_nonzeros(budget)) else None
 
 
 def prove(

@@ -27,6 +27,8 @@ def about_table(table: Table, network: Network, options: ReadOptions) -> Doubts:
     if columns.first_of(table.names, ("linkid", "geometry", "osmid")) is None:
         picked = [
             options.cost_column,
+            options.toll_group,
+            options.toll_per,
             *(Condition.parse(options.toll_where).columns if options.toll_where else ()),
         ]
         roles = {

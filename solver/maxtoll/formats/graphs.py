@@ -12,7 +12,7 @@ from maxtoll.formats.graph_data import Edge, GraphData, graph_draft, name_of
 from maxtoll.formats.reading import Reader
 from maxtoll.formats.tabular.context import Draft, Reading
 from maxtoll.model.answer import Answer
-from maxtoll.model.instance import Instance
+from maxtoll.model.instance import Commodity, Instance
 from maxtoll.options import ReadKeywords, ReadOptions
 from maxtoll.options.declaration import with_keywords
 from maxtoll.text import printable
@@ -66,7 +66,10 @@ def from_networkx(
         draft = graph_draft(GraphData(nodes, edges, graph.graph), reading)
         draft.name = str(name or draft.name or "graph")
         if commodities is not None:
-            trips = [(name_of(origin), name_of(goal), *rest) for origin, goal, *rest in commodities]
+            rows = [
+                (*each, each.value_of_time) if isinstance(each, Commodity) else each for each in commodities
+            ]
+            trips = [(name_of(origin), name_of(goal), *rest) for origin, goal, *rest in rows]
             draft.commodities = lambda: list(Instance(draft.network, trips).commodities)
         return draft
 
@@ -96,7 +99,9 @@ def to_networkx(instance: Instance, answer: Answer | None = None) -> nx.MultiDiG
         links = network.links
         optional = {"max_toll": arc.max_toll, "link_id": links.id_of(number), "road": links.road_of(number)}
         given = {key: value for key, value in optional.items() if value is not None}
-        graph.add_edge(arc.tail, arc.head, number, arc=number, cost=arc.cost, toll=arc.toll, **given)
+        graph.add_edge(
+            arc.tail, arc.head, number, arc=number, cost=arc.cost, toll=arc.toll, **given, **arc._given()
+        )
     for toll in answer.tolls if answer else ():
         edge = graph.edges[toll.tail, toll.head, toll.arc]
         edge.update(price=toll.toll, traffic=toll.traffic, revenue=toll.revenue)

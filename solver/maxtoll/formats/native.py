@@ -88,7 +88,7 @@ def _links(arcs: list[dict[str, Any]], crs: object) -> Links:
 
 
 def _arcs(arcs: Sequence[Any], options: ReadOptions) -> NetworkBuilder:
-    builder = NetworkBuilder(options.max_toll)
+    builder = NetworkBuilder(options.max_toll, options.min_toll)
     for position, arc in enumerate(arcs):
         try:
             builder.add(*_fields("arc", arc))
@@ -101,9 +101,9 @@ def listed_commodities(objects: Any, network: Network) -> list[Commodity]:
     commodities = []
     for position, each in enumerate(_list(objects, "commodities")):
         try:
-            origin, destination, demand = _fields("commodity", each)
-            stated = _layout("commodity", tuple(each))[-1] is not None
-            commodities.append(as_commodity(network, origin, destination, demand if stated else 1))
+            origin, destination, demand, value = _fields("commodity", each)
+            stated = _layout("commodity", tuple(each))[2] is not None
+            commodities.append(as_commodity(network, origin, destination, demand if stated else 1, value))
         except InputError as error:
             raise error.at(f"commodity {position}") from None
     return commodities

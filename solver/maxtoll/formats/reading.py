@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from maxtoll.errors import InputError, InputWarning
 from maxtoll.formats import doubts
+from maxtoll.formats.classes import classes_in, split
 from maxtoll.formats.companions import arc_list, companion, is_companion, trip_table
 from maxtoll.formats.files.content import Content, content_of
 from maxtoll.formats.files.sources import Source, located, members_of, source_at, sources_at, too_nested
@@ -96,8 +97,9 @@ def _require_sense(options: ReadOptions) -> None:
     for name in ("toll_where", "zones_where"):
         if (condition := getattr(options, name)) is not None:
             Condition.parse(condition, name)
-    if options.max_toll is not None:
-        as_amount(options.max_toll, option("max_toll"))
+    for name in ("max_toll", "min_toll"):
+        if (amount := getattr(options, name)) is not None:
+            as_amount(amount, option(name))
     if options.encoding is not None:
         require_encoding(options.encoding)
 
@@ -112,6 +114,7 @@ class Reader:
         self.understood, self._inspecting, self._wants_one = Understanding(), inspecting, False
         _require_sense(options)
         self.options = options = with_sources(options)
+        self._classes = None if options.value_of_time is None else classes_in(options.value_of_time)
         self._passed_over, self._warnings = list[str](), list[Note]()
         self._demand = cache(lambda source: trip_table(source, options))
         self._toll_arcs = cache(lambda: options.toll_arcs and arc_list(options.toll_arcs, options))
@@ -193,6 +196,7 @@ class Reader:
             if isinstance(name, list | dict):
                 raise InputError(f"name is {shown(name)}, not text")
             listed = self._commodities(draft, reading)
+            listed = split(listed, self._classes) if self._classes else listed
             commodities = tuple(listed) if self._inspecting else require_travellers(listed)
             instance = Instance._trusted(
                 draft.network, commodities, as_text(str(name), "name"), as_tags(draft.tags)

@@ -9,6 +9,7 @@ from maxtoll.errors import InputError
 from maxtoll.model.answer import Answer, Solution, to_json
 from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import total
+from maxtoll.model.tariff import is_posted
 from maxtoll.text import shown
 
 Format = Literal["json", "netpricing", "graphml", "mps"]
@@ -40,6 +41,8 @@ def write(what: Instance | Solution, path: str | os.PathLike[str], format: Forma
 def encode(instance: Instance, format: str, answer: Answer | None = None) -> bytes:
     if format == "json":
         return to_json(native_document(instance)) + b"\n"
+    if format in ("netpricing", "mps") and is_posted(instance, answer.options if answer else None):
+        raise InputError(f"{format} cannot hold steps, floors, groups, weights or values of time; write json")
     if format == "netpricing":
         return to_json(_netpricing_document(instance)) + b"\n"
     if format == "graphml":
@@ -56,10 +59,12 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
 def native_document(instance: Instance) -> dict[str, Any]:
     network = instance.network
     arcs = []
-    for number, (tail, head, cost, toll, max_toll) in enumerate(network.arcs()):
+    for number, arc in enumerate(network.arcs()):
+        tail, head, cost, toll, max_toll = arc
         shape = network.links.shape_of(number)
         optional = {
             "max_toll": max_toll,
+            **arc._given(),
             "link_id": network.links.id_of(number),
             "road": network.links.road_of(number),
             "geometry": {"type": "LineString", "coordinates": shape} if shape else None,

@@ -6,9 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from maxtoll.generators.parameters import MOST, member, require
+from maxtoll.model.arc import Arc
 from maxtoll.model.instance import Instance
 from maxtoll.model.links import Point
-from maxtoll.model.network import Arc, Network
+from maxtoll.model.network import Network
 
 
 def grid(

@@ -3,9 +3,10 @@
 from itertools import count, pairwise
 
 from maxtoll.generators.parameters import member, require
+from maxtoll.model.arc import Arc
 from maxtoll.model.guarantee import alpha
 from maxtoll.model.instance import Instance
-from maxtoll.model.network import Arc, Network
+from maxtoll.model.network import Network
 
 
 def worked_example() -> Instance:

@@ -4,8 +4,9 @@ import random
 from itertools import count
 
 from maxtoll.generators.parameters import member, require
+from maxtoll.model.arc import Arc
 from maxtoll.model.instance import Instance
-from maxtoll.model.network import Arc, Network
+from maxtoll.model.network import Network
 
 
 def recursive(toll_arcs: int, *, seed: int = 0) -> Instance:

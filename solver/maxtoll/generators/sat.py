@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 from maxtoll.errors import InputError
 from maxtoll.generators.parameters import member, require
 from maxtoll.model.answer import Answer
+from maxtoll.model.arc import Arc
 from maxtoll.model.instance import Instance
-from maxtoll.model.network import Arc, Network
+from maxtoll.model.network import Network
 
 # The tail of a literal's toll arc, such as "c3.1:-x2".
 _LITERAL = re.compile(r"c\d+\.\d+:(-?)x(\d+)")

@@ -3,7 +3,7 @@
 import csv
 import io
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from itertools import chain, islice
@@ -13,10 +13,12 @@ from msgspec.structs import asdict, astuple
 
 from maxtoll.jobs.records import Group, Job
 from maxtoll.model.answer import to_json
+from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import plain
 from maxtoll.text import as_cell, printable
 
-Part = Literal["results", "tolls", "routes", "trace"]
+Part = Literal["results", "tolls", "routes", "trace", "prices"]
+InstanceOf = Callable[[int], Instance]
 Format = Literal["json", "jsonl", "csv"]
 
 COLUMNS: Mapping[Part, Sequence[str]] = {
@@ -26,7 +28,10 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
         "seconds", "attempts", "worker", "error", "tags",
     ),
     "tolls": ("job", "name", "arc", "from", "to", "toll", "traffic", "revenue", "link_id", "road"),
-    "routes": ("job", "name", "origin", "destination", "demand", "revenue", "arcs"),
+    "routes": ("job", "name", "origin", "destination", "demand", "revenue", "arcs", "value_of_time"),
+    "prices": (
+        "job", "name", "arc", "from", "to", "toll", "traffic", "revenue", "link_id", "road", "group", "rate",
+    ),
     "trace": (
         "job", "name", "commodity", "node", "parent", "depth", "revenue", "bound", "reason", "won",
         "path", "toll_arcs", "tolls", "cover",
@@ -41,18 +46,35 @@ def needs_routes(part: Part, format: str) -> bool:
     return part == "routes" or (part == "results" and format in ("json", "jsonl"))
 
 
-def export(items: Iterable[Any], part: Part, format: Format, limit: int | None = None) -> Iterator[bytes]:
-    """`items` are jobs or, for the part `trace`, trace nodes."""
+def export(
+    items: Iterable[Any],
+    part: Part,
+    format: Format,
+    limit: int | None = None,
+    instance_of: InstanceOf | None = None,
+) -> Iterator[bytes]:
+    """`items` are jobs or, for the part `trace`, trace nodes. The part `prices` needs each job's instance."""
     whole = format != "csv" and part in ("results", "trace")
-    return encode(islice(items if whole else flat_rows(items, part), limit), format, COLUMNS[part])
+    return encode(
+        islice(items if whole else flat_rows(items, part, instance_of), limit), format, COLUMNS[part]
+    )
 
 
-def flat_rows(items: Iterable[Any], part: Part) -> Iterator[dict[str, Any]]:
+def flat_rows(
+    items: Iterable[Any], part: Part, instance_of: InstanceOf | None = None
+) -> Iterator[dict[str, Any]]:
     for item in items:
         if part == "results":
             yield result_row(item)
         elif part == "trace":
             yield asdict(item)
+        elif part == "prices":
+            from maxtoll.evaluation import price_list  # Numba is slow to import.
+
+            assert instance_of
+            yield from (
+                {"job": item.job, "name": item.name, **row} for row in price_list(instance_of(item.job), item)
+            )
         else:
             rows = map(_toll_row, item.tolls) if part == "tolls" else map(asdict, item.routes)
             yield from ({"job": item.job, "name": item.name, **row} for row in rows)

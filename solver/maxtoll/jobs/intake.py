@@ -10,7 +10,8 @@ from maxtoll.formats.tabular.context import Understanding
 from maxtoll.jobs.records import Receipt
 from maxtoll.messages import Note
 from maxtoll.model.instance import Instance
-from maxtoll.model.numbers import INFINITE, ZERO, total
+from maxtoll.model.numbers import INFINITE, ONE, ZERO, total
+from maxtoll.model.tariff import Tariff, require_supported
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.runtime.threads import cores
 from maxtoll.text import shown
@@ -51,7 +52,9 @@ class Intake:
             only = item
             jobs = list(item.per_commodity()) if self.batching.per_commodity else [item]
             if self.batching.per_commodity and self.options.skip_captive:
-                jobs = captives.without(item, jobs)
+                jobs = captives.without(
+                    item.on(Tariff.of(item.network, None).in_money(ONE)) if item.network.rules else item, jobs
+                )
             yield from jobs
             count += len(jobs)
             if self.on_read:
@@ -75,7 +78,9 @@ class Intake:
 
     def _supported(self, instance: Instance) -> Instance | InputError:
         try:
-            self.options.require_supported(1 if self.batching.per_commodity else len(instance.commodities))
+            require_supported(
+                instance, self.options, 1 if self.batching.per_commodity else len(instance.commodities)
+            )
         except InputError as error:
             return error.at(f"instance {shown(instance.name)}")
         return instance

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from maxtoll.messages import Note
 from maxtoll.model.instance import Instance, Tag
+from maxtoll.model.numbers import total
 from maxtoll.model.routes import MANY_ROUTES, ManyRoutes, Route
 from maxtoll.model.values import Node
 from maxtoll.options import Options
@@ -45,6 +47,28 @@ class Toll(Struct, frozen=True, gc=False, omit_defaults=True, rename={"tail": "f
     link_id: Node | None = None
     road: str | None = None
 
+    @classmethod
+    def joined(cls, parts: "Sequence[Toll]") -> "Toll":
+        """One arc's toll, from what each class pays of it."""
+        traffic, revenue = total(each.traffic for each in parts), total(each.revenue for each in parts)
+        return replace(parts[0], traffic=traffic, revenue=revenue)
+
+
+class GroupRate(Struct, frozen=True, gc=False):
+    group: Node
+    rate: Decimal
+
+
+class TravellerClass(Struct, frozen=True, gc=False):
+    """The travellers who have one value of time. Those `diverted` take a longer way than with no tolls."""
+
+    value_of_time: Decimal
+    travellers: Decimal
+    paying: Decimal
+    mean_toll: float
+    diverted: Decimal
+    revenue: Decimal
+
 
 class Pair(Struct, frozen=True, gc=False):
     origin: Node
@@ -52,10 +76,13 @@ class Pair(Struct, frozen=True, gc=False):
 
 
 class Approximation(Struct, frozen=True, gc=False):
-    """The paper's algorithm, unimproved. `toll_arcs` counts those of its starting paths."""
+    """The paper's algorithm, unimproved. `toll_arcs` counts those of its starting paths.
+
+    `alpha` is None where the rules on the tolls leave it no guarantee.
+    """
 
     revenue: Decimal
-    alpha: Decimal
+    alpha: Decimal | None
     toll_arcs: int
     calls: int
 
@@ -136,6 +163,7 @@ class Evaluation(Struct, frozen=True):
         stranded: The pairs that have no open route under these tolls.
         skipped: How many commodities `skip_captive` left out.
         skipped_demand: How many travellers those were.
+        classes: For each value of time, how many travellers pay, how much on average, and how many divert.
 
     >>> import maxtoll
     >>> maxtoll.evaluate(maxtoll.generators.worked_example(), {7: 7}).routes[0].arcs
@@ -149,6 +177,7 @@ class Evaluation(Struct, frozen=True):
     stranded: tuple[Pair, ...]
     skipped: int = 0
     skipped_demand: Decimal = Decimal(0)
+    classes: tuple[TravellerClass, ...] = ()
 
 
 class Answer(Struct, frozen=True, kw_only=True):
@@ -164,6 +193,8 @@ class Answer(Struct, frozen=True, kw_only=True):
     ratio: float | None = None
     approximation: Approximation | None = None
     tolls: tuple[Toll, ...] = ()
+    rates: tuple[GroupRate, ...] = ()
+    classes: tuple[TravellerClass, ...] = ()
     routes: Routes = ()
     captive: tuple[Pair, ...] = ()
     skipped: int = 0

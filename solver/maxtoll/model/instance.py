@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from maxtoll.errors import InputError
 from maxtoll.model import limits
+from maxtoll.model.extended import Extended
 from maxtoll.model.network import Network
 from maxtoll.model.numbers import ONE, Ints, tidy
 from maxtoll.model.values import Node, as_amount, as_node, as_number
@@ -18,30 +19,53 @@ from maxtoll.text import as_text, shown
 Tag = str | int | float | bool
 
 
-class Commodity(NamedTuple):
-    """Travellers who all go the same way.
-
-    Attributes:
-        origin: The node that they leave.
-        destination: The node that they go to.
-        demand: How many they are. It may be a fraction.
-
-    >>> Commodity("s", "t").demand
-    Decimal('1')
-    """
-
+class _Fields(NamedTuple):
     origin: Node
     destination: Node
     demand: Decimal = ONE
 
 
-def as_commodity(network: Network, origin: object, destination: object, demand: object = 1) -> Commodity:
+class Commodity(Extended, _Fields):
+    """Travellers who all go the same way. As a tuple it has the first three of these.
+
+    Attributes:
+        origin: The node that they leave.
+        destination: The node that they go to.
+        demand: How many they are. It may be a fraction.
+        value_of_time: They take the route with the least of this times its cost, plus its tolls.
+
+    >>> Commodity("s", "t").demand
+    Decimal('1')
+    """
+
+    _extras = ("value_of_time",)
+    value_of_time: Decimal = ONE
+
+    def __new__(
+        cls, origin: Node, destination: Node, demand: Decimal = ONE, value_of_time: Decimal = ONE
+    ) -> Self:
+        commodity = tuple.__new__(cls, (origin, destination, demand))
+        if value_of_time is not ONE:
+            commodity.value_of_time = value_of_time
+        return commodity
+
+
+def as_commodity(
+    network: Network, origin: object, destination: object, demand: object = 1, value_of_time: object = None
+) -> Commodity:
     ends = as_node(origin, "origin"), as_node(destination, "destination")
     for what, node in zip(("origin", "destination"), ends, strict=True):
         if node not in network.index:
             raise InputError(f"{what} {shown(node)} is not a node of the network")
     amount = as_amount(demand, "demand")
-    return Commodity(*ends, Decimal(amount) if isinstance(amount, int) else tidy(amount))
+    value = ONE if value_of_time is None else as_value_of_time(value_of_time, "value_of_time")
+    return Commodity(*ends, Decimal(amount) if isinstance(amount, int) else tidy(amount), value)
+
+
+def as_value_of_time(value: object, what: str) -> Decimal:
+    if not (amount := as_amount(value, what)):
+        raise InputError(f"{what} is 0; it must be above 0")
+    return ONE if amount == 1 else tidy(Decimal(amount))
 
 
 def as_tags(tags: Mapping[str, object]) -> dict[str, Tag]:
@@ -97,7 +121,13 @@ class Instance:
         checked = []
         for position, commodity in enumerate(commodities):
             try:
-                checked.append(as_commodity(network, *commodity))
+                checked.append(
+                    as_commodity(
+                        network,
+                        *commodity,
+                        **(commodity._given() if isinstance(commodity, Commodity) else {}),
+                    )
+                )
             except InputError as error:
                 raise error.at(f"commodity {position}") from None
         self._fill(network, require_travellers(checked), as_text(name, "name"), as_tags(tags or {}))
@@ -131,6 +161,16 @@ class Instance:
         return np.array([index[each[0]] for each in commodities]), np.array(
             [index[each[1]] for each in commodities]
         )
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether any commodity has a value of time of its own."""
+        return any(each.value_of_time != ONE for each in self.commodities)
+
+    def on(self, network: Network, numbers: Iterable[int] | None = None) -> "Instance":
+        """All or some of the commodities, on another network with the same nodes."""
+        chosen = self.commodities if numbers is None else tuple(self.commodities[at] for at in numbers)
+        return Instance._trusted(network, chosen, self.name, self.tags)
 
     def per_commodity(self) -> "Iterator[Instance]":
         """One instance for each commodity, so that each is priced on its own.

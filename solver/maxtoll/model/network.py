@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from maxtoll.errors import InputError
 from maxtoll.messages import option
 from maxtoll.model import limits
+from maxtoll.model.arc import NO_RULES, Arc, Rules
 from maxtoll.model.links import NO_LINKS, Links, Point
 from maxtoll.model.numbers import (
     CAPACITY,
@@ -36,27 +37,6 @@ from maxtoll.text import shown
 
 NO_CAP = -1
 T = TypeVar("T")
-
-
-class Arc(NamedTuple):
-    """One arc, which runs one way. Its id is its position in the network, from 0.
-
-    Attributes:
-        tail: The node that it leaves: a name or a whole number.
-        head: The node that it reaches.
-        cost: What it costs a traveller before tolls, 0 or more. A float stands for its shortest decimal.
-        toll: Whether it may be priced.
-        max_toll: A cap on its toll.
-
-    >>> Arc("s", "t", 1, toll=True)
-    Arc(tail='s', head='t', cost=1, toll=True, max_toll=None)
-    """
-
-    tail: Node
-    head: Node
-    cost: Decimal | float | str
-    toll: bool = False
-    max_toll: Decimal | float | str | None = None
 
 
 class Amounts(NamedTuple):
@@ -87,6 +67,7 @@ class _Stored(msgspec.Struct, array_like=True, omit_defaults=True):
     given_costs: dict[int, Decimal] = {}
     given_caps: dict[int, Decimal] = {}
     links: Links = NO_LINKS
+    rules: Rules = NO_RULES
 
 
 _DECODER = msgspec.msgpack.Decoder(_Stored)
@@ -120,6 +101,7 @@ class Network:
     given_costs: Mapping[int, Decimal]
     given_caps: Mapping[int, Decimal]
     links: Links
+    rules: Rules
     _derived: dict[object, Any] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -146,7 +128,7 @@ class Network:
         builder = NetworkBuilder()
         for position, arc in enumerate(arcs):
             try:
-                builder.add(*arc)
+                builder.add(*arc, **(arc._given() if isinstance(arc, Arc) else {}))
             except InputError as error:
                 raise error.at(f"arc {position}") from None
         return builder.build(zones=zones, coordinates=coordinates)
@@ -171,6 +153,7 @@ class Network:
             stored.given_costs,
             stored.given_caps,
             stored.links,
+            stored.rules,
         )
 
     def to_bytes(self) -> bytes:
@@ -182,7 +165,7 @@ class Network:
                 self.nodes, tail, head, cost, tolled, cap,
                 self.scale, self.rounded, self.zones, dict(self.positions),
                 dict(self.given_costs), dict(self.given_caps),
-                NO_LINKS if self.links == NO_LINKS else self.links,
+                NO_LINKS if self.links == NO_LINKS else self.links, self.rules or NO_RULES,
             )
         )  # fmt: skip
 
@@ -260,7 +243,10 @@ class Network:
         Decimal('0.1')
         """
         for arc, toll in enumerate(self.tolled.tolist()):
-            yield Arc(*self.ends(arc), self.cost_of(arc), toll, self.max_toll_of(arc))
+            yield Arc(
+                *self.ends(arc), self.cost_of(arc), toll, self.max_toll_of(arc),
+                self.rules.floors.get(arc), self.rules.groups.get(arc), self.rules.weights.get(arc, 1),
+            )  # fmt: skip
 
     def derived(self, make: "Callable[[Network], T]") -> T:
         """`make(self)`, computed once and kept as long as the network."""
@@ -291,8 +277,10 @@ def digest_of(stored: bytes) -> str:
 class NetworkBuilder:
     """Validates arcs one at a time, so that a reader can say where a bad one stands."""
 
-    def __init__(self, max_toll: object = None) -> None:
-        """`max_toll` caps every toll arc, below its own cap if need be."""
+    def __init__(self, max_toll: object = None, min_toll: object = None) -> None:
+        """These bound every toll arc, more tightly than its own cap and floor if need be."""
+        self._min_toll = 0 if min_toll is None else as_amount(min_toll, option("min_toll"))
+        self._rules = Rules()
         self._max_toll = None if max_toll is None else as_amount(max_toll, option("max_toll"))
         self._index: dict[Node, int] = {}
         self._ends: list[int] = []
@@ -300,7 +288,17 @@ class NetworkBuilder:
         self._tolled = bytearray()
         self._caps: dict[int, Amount] = {}
 
-    def add(self, tail: object, head: object, cost: object, toll: object = False, cap: object = None) -> None:
+    def add(
+        self,
+        tail: object,
+        head: object,
+        cost: object,
+        toll: object = False,
+        cap: object = None,
+        min_toll: object = None,
+        toll_group: object = None,
+        toll_weight: object = None,
+    ) -> None:
         index, arc = self._index, len(self._costs)
         if arc == limits.ARCS:
             raise InputError(f"the network has more than the limit of {limits.ARCS:,} arcs")
@@ -311,6 +309,10 @@ class NetworkBuilder:
             self._caps[arc] = as_amount(cap, "max_toll")
         if tolled and self._max_toll is not None:
             self._caps[arc] = min(self._max_toll, self._caps.get(arc, self._max_toll))
+        if self._min_toll or not (min_toll is toll_group is toll_weight is None):
+            self._add_rules(
+                arc, tolled, *(None if each == "" else each for each in (min_toll, toll_group, toll_weight))
+            )
         self._ends += (
             index.setdefault(as_node(tail, "from"), len(index)),
             index.setdefault(as_node(head, "to"), len(index)),
@@ -318,12 +320,31 @@ class NetworkBuilder:
         self._costs.append(as_amount(cost, "cost"))
         self._tolled.append(tolled)
 
+    def _add_rules(self, arc: int, tolled: bool, floor: object, group: object, weight: object) -> None:
+        floor = 0 if floor is None else as_amount(floor, "min_toll")
+        weight = 1 if weight is None else as_amount(weight, "toll_weight")
+        for name, is_set in (
+            ("min_toll", floor),
+            ("toll_group", group is not None),
+            ("toll_weight", weight != 1),
+        ):
+            if is_set and not tolled:
+                raise InputError(f"{name} is set on a toll-free arc; remove it, or set toll to true")
+        if tolled and (floor := max(floor, self._min_toll)):
+            self._rules.floors[arc] = tidy(Decimal(floor))
+        if group is not None:
+            self._rules.groups[arc] = as_node(group, "toll_group")
+        if weight != 1:
+            self._rules.weights[arc] = tidy(Decimal(weight))
+
     def build(
         self,
         zones: Iterable[Node] = (),
         coordinates: Mapping[Node, Point] | None = None,
         links: Links = NO_LINKS,
+        headroom: int = 1,
     ) -> Network:
+        """The unit leaves room for `headroom` times the sum of the costs."""
         costs, caps, index = self._costs, self._caps, self._index
         if not costs:
             raise InputError("the network has no arcs")
@@ -331,7 +352,7 @@ class NetworkBuilder:
         extent = sum(costs) if whole else total(costs)
         if caps:  # A capped arc counts twice, since the algorithms give it a toll-free twin.
             extent = total([extent, *caps.values(), *(costs[arc] for arc in caps)])
-        scale = finest_scale(extent)
+        scale = finest_scale(extent * headroom)
         if whole and scale >= 0:
             factor = 10**scale
             units, given_costs = [cost * factor for cost in costs], dict[int, Decimal]()
@@ -361,6 +382,7 @@ class NetworkBuilder:
             given_costs,
             given_caps,
             links,
+            self._rules or NO_RULES,
         )
         return Network._open(stored)
 

@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from maxtoll.model.instance import Commodity
-from maxtoll.model.numbers import ZERO, Ints, times, to_decimal
+from maxtoll.model.numbers import ONE, ZERO, Ints, times, to_decimal
 from maxtoll.model.paths import Paths
 from maxtoll.model.values import Node
 
@@ -22,7 +22,7 @@ MANY_ROUTES = 5000
 CHUNK = 5000
 
 
-class Route(Struct, frozen=True, gc=False):
+class Route(Struct, frozen=True, gc=False, omit_defaults=True):
     """A commodity's way, as arc ids, and the tolls that all its travellers pay on it."""
 
     origin: Node
@@ -30,26 +30,31 @@ class Route(Struct, frozen=True, gc=False):
     demand: Decimal
     arcs: tuple[int, ...]
     revenue: Decimal
+    value_of_time: Decimal = ONE
+
+    @property
+    def commodity(self) -> Commodity:
+        return Commodity(self.origin, self.destination, self.demand, self.value_of_time)
 
 
 class RouteColumns(NamedTuple):
     """Some routes, field by field."""
 
-    commodities: Sequence[tuple[Node, Node, Decimal]]
+    commodities: Sequence[Commodity]
     paths: Paths
     revenues: Sequence[Decimal]
 
     @classmethod
     def of(cls, routes: Sequence[Route]) -> "RouteColumns":
         return cls(
-            [(route.origin, route.destination, route.demand) for route in routes],
+            [route.commodity for route in routes],
             Paths.of([route.arcs for route in routes]),
             [route.revenue for route in routes],
         )
 
     def routes(self) -> list[Route]:
         rows = zip(self.commodities, self.paths.lists(), self.revenues, strict=True)
-        return [Route(*commodity, tuple(arcs), revenue) for commodity, arcs, revenue in rows]
+        return [Route(*each, tuple(arcs), revenue, each.value_of_time) for each, arcs, revenue in rows]
 
 
 _encode = msgspec.json.Encoder(decimal_format="number").encode
@@ -170,6 +175,16 @@ def in_chunks(routes: Sequence[Route]) -> Iterator[RouteColumns]:
             yield routes.columns(low, low + CHUNK)
         else:
             yield RouteColumns.of(routes[low : low + CHUNK])
+
+
+def routes_at(routes: Sequence[Route], positions: Ints) -> Sequence[Route]:
+    if len(positions) == len(routes):
+        return routes
+    places = positions.tolist()
+    if isinstance(routes, FoundRoutes):
+        commodities, paid = [routes.commodities[at] for at in places], [routes.paid[at] for at in places]
+        return FoundRoutes(commodities, routes.paths, routes.order[positions], paid, routes.scale)
+    return [routes[at] for at in places]
 
 
 def paying_most(routes: Sequence[Route], count: int) -> tuple[Route, ...]:

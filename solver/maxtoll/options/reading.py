@@ -58,6 +58,16 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     ] = None
     length_unit: Annotated[LengthUnit | None, Help("The unit of the lengths, for times from speeds.")] = None
     speed_unit: Annotated[SpeedUnit | None, Help("The unit of the speeds. mps is metres a second.")] = None
+    min_toll: Annotated[Amount | None, Help("A floor under every toll.", "AMOUNT")] = None
+    toll_group: Annotated[
+        str | None, Help("Toll arcs alike in this column share one rate. Or all.", "COLUMN")
+    ] = None
+    toll_per: Annotated[
+        str | None, Help("A toll is its rate times this column, such as length.", "COLUMN")
+    ] = None
+    value_of_time: Annotated[
+        Amount | None, Help("Money for a unit of cost: V, or V:SHARE,V:SHARE for several classes.", "VALUE")
+    ] = None
 
     def __post_init__(self) -> None:
         require_valid(self)
@@ -70,14 +80,8 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     @property
     def reshapes_arcs(self) -> bool:
         """Whether an option picks among an arc's columns, so that they must be read as a table."""
-        return bool(
-            self.toll_where
-            or self.toll_arcs
-            or self.cost_column
-            or self.infinite_cost
-            or self.zones_where
-            or self.mode
-        )
+        named = self.toll_where, self.toll_arcs, self.cost_column, self.toll_group, self.toll_per
+        return any(named) or bool(self.infinite_cost or self.zones_where or self.mode)
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -99,3 +103,7 @@ class ReadKeywords(TypedDict, total=False):
     trips_by: Literal["zone", "node"] | None
     length_unit: LengthUnit | None
     speed_unit: SpeedUnit | None
+    min_toll: Amount | None
+    toll_group: str | None
+    toll_per: str | None
+    value_of_time: Amount | None

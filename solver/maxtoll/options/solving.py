@@ -1,5 +1,6 @@
 """How an instance is to be solved."""
 
+from decimal import Decimal
 from typing import Annotated, Literal, TypedDict
 
 from msgspec import Struct
@@ -9,6 +10,7 @@ from maxtoll.messages import option
 from maxtoll.options.declaration import Help, Limits, require_valid
 
 Method = Literal["approx", "search", "exact"]
+Ties = Literal["for", "against"]
 SHARED_GAP = 1e-4
 
 
@@ -39,6 +41,19 @@ class Options(Struct, frozen=True, kw_only=True):
         Help("The cores that one job may use. By default, all that are idle.", "N"),
         Limits(1, 1024),
     ] = None
+    toll_step: Annotated[
+        float | None,
+        Help("Every rate is a multiple of this, such as 0.05.", "AMOUNT"),
+        Limits(0, 10**15, open="least"),
+    ] = None
+    ties: Annotated[
+        Ties, Help("Whether travellers on a tie pay the most, for the operator, or the least.")
+    ] = "for"
+
+    @property
+    def step(self) -> Decimal | None:
+        """The step as it was written."""
+        return Decimal(str(self.toll_step)).normalize() if self.toll_step else None
 
     def __post_init__(self) -> None:
         require_valid(self)
@@ -49,6 +64,11 @@ class Options(Struct, frozen=True, kw_only=True):
         return SHARED_GAP if commodities > 1 else 0.0
 
     def require_supported(self, commodities: int) -> None:
+        if self.ties == "against" and not self.toll_step:
+            raise InputError(
+                f"{option('ties', 'against')} needs a {option('toll_step')}: "
+                "with none, any toll could be a little higher"
+            )
         if self.subsidies and commodities > 1:
             raise InputError(
                 f"{option('subsidies')} works on one commodity, and this instance has {commodities:,}; "
@@ -66,3 +86,5 @@ class SolveKeywords(TypedDict, total=False):
     subsidies: bool
     skip_captive: bool
     threads: int | None
+    toll_step: float | None
+    ties: Ties

@@ -1,18 +1,20 @@
 """Pictures as SVG text, the same for the dashboard, the command line and notebooks."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from html import escape
 
 from maxtoll.errors import InputError, NotFoundError
 from maxtoll.model.answer import Solution
 from maxtoll.pictures.arches import arches_svg
 from maxtoll.pictures.network import network_svg
-from maxtoll.pictures.plots import history_svg
+from maxtoll.pictures.plots import history_svg, scale_svg
 from maxtoll.pictures.tree import tree_svg
 from maxtoll.text import printable, shown
 from maxtoll.wording import in_words
 
-PICTURES = ("network", "tree", "arches", "history")
+PICTURES = ("network", "tree", "arches", "history", "scale")
+_FACTORS = [Decimal(percent) / 100 for percent in (50, 70, 80, 90, 95, 99, 100, 101, 105, 110, 120, 130, 150)]
 
 
 def draw(
@@ -22,6 +24,12 @@ def draw(
         return network_svg(result, flows)
     if picture == "history":
         return history_svg(result.history)
+    if picture == "scale":
+        from maxtoll.evaluation import revenues_at
+
+        if result.revenue is None:
+            raise NotFoundError("there are no tolls to scale")
+        return scale_svg(_FACTORS, revenues_at(result.instance, result, _FACTORS))
     if picture not in PICTURES:
         raise InputError(f"{shown(picture)} is not one of the pictures {', '.join(PICTURES)}")
     nodes = [each for each in result.trace if each.commodity == commodity]

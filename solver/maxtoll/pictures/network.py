@@ -12,7 +12,7 @@ from maxtoll.model.numbers import Floats, Ints
 from maxtoll.model.routes import traffic_on
 from maxtoll.pictures import svg
 from maxtoll.pictures.layout import positions
-from maxtoll.wording import figure
+from maxtoll.wording import exactly, figure
 
 WIDTH, TALLEST, MARGIN, LEGEND = 900, 560, 44, 30
 # Up to this many nodes, each is named and each arc has an arrow and its cost.
@@ -92,7 +92,7 @@ def _fitted(result: Solution) -> tuple[Floats, float]:
 def _toll_tip(result: Solution, position: int) -> str:
     toll = result.tolls[position]
     return (
-        f"arc {toll.arc}, {toll.tail} to {toll.head}: toll {figure(toll.toll)}, "
+        f"arc {toll.arc}, {toll.tail} to {toll.head}: toll {exactly(toll.toll)}, "
         f"traffic {figure(toll.traffic)}, revenue {figure(toll.revenue)}"
     )
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from maxtoll.model.answer import Progress, RatioPoint
 from maxtoll.model.guarantee import alpha
@@ -68,6 +69,25 @@ def history_svg(history: Sequence[Progress]) -> str:
         parts.append(svg.stroke(outline, colour, 2))
     key = [("best revenue", svg.BLUE, None), ("upper bound", svg.ORANGE, None)]
     return svg.picture(WIDTH, HEIGHT, description, [*parts, svg.legend(LEFT, 18, key)])
+
+
+def scale_svg(factors: Sequence[Decimal], revenues: Sequence[Decimal]) -> str:
+    axes = _Axes(_ticks(float(factors[0]), float(factors[-1])), _ticks(0, float(max(revenues))))
+    points = [
+        axes.at(float(factor), float(revenue)) for factor, revenue in zip(factors, revenues, strict=True)
+    ]
+    parts = [
+        *axes.frame("all tolls times"),
+        svg.stroke("M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in points), svg.BLUE, 2),
+    ]
+    parts += [
+        svg.element(
+            "circle", cx=x, cy=y, r=4, fill=svg.ORANGE if factor == 1 else svg.BLUE, tooltip=figure(revenue)
+        )
+        for (x, y), factor, revenue in zip(points, factors, revenues, strict=True)
+    ]
+    key = svg.legend(LEFT, 18, [("revenue", svg.BLUE, None)])
+    return svg.picture(WIDTH, HEIGHT, "The revenue when all tolls move by one factor", [*parts, key])
 
 
 def ratios_svg(points: Sequence[RatioPoint]) -> str:

@@ -44,8 +44,8 @@ class Annealer:
         """Take a step for each value of `progress`, from 0 to 1."""
         scaled, tolls = self.scaled, start.copy()
         for step, fraction in enumerate(progress):
-            temperature = _between(cooling.temperature, fraction) * scaled.lp_bound / len(tolls)
-            pull = temperature * _between(cooling.pull, fraction) / cooling.mean_toll
+            temperature = between(cooling.temperature, fraction) * scaled.lp_bound / len(tolls)
+            pull = temperature * between(cooling.pull, fraction) / cooling.mean_toll
             self.sweeps += SWEEPS_PER_STEP
             sweep(
                 self.pool, scaled.weights, scaled.ceiling, tolls, temperature, pull,
@@ -58,5 +58,5 @@ class Annealer:
         return tolls
 
 
-def _between(ends: tuple[float, float], fraction: float) -> float:
+def between(ends: tuple[float, float], fraction: float) -> float:
     return float(ends[0] * (ends[1] / ends[0]) ** fraction)

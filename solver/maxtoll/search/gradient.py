@@ -10,6 +10,7 @@ That takes two assignments. The spread e shrinks as the ascent goes on, until th
 """
 
 from collections.abc import Iterable
+from typing import Protocol
 
 import numpy as np
 
@@ -45,11 +46,19 @@ def single_rate(scaled: ScaledProblem, budget: Budget) -> Floats:
     return best
 
 
-def ascend(
-    scaled: ScaledProblem, start: Floats, progress: Iterable[float], random: np.random.Generator
-) -> Floats:
+class Slope(Protocol):
+    """What the ascent needs: the range of each toll, and their traffic from each share of the origins."""
+
+    floor: Floats
+    ceiling: Floats
+    shares: int
+
+    def traffic(self, tolls: list[Floats], share: int | None = None) -> Floats: ...
+
+
+def ascend(scaled: Slope, start: Floats, progress: Iterable[float], random: np.random.Generator) -> Floats:
     """Take a step of Adam for each value of `progress`, from 0 to 1, on one share of the origins."""
-    tolls, shares, waiting = start.copy(), scaled.loader.shares, list[int]()
+    tolls, shares, waiting = start.copy(), scaled.shares, list[int]()
     mean, square, unused = np.zeros((3, len(tolls)))
     for step, fraction in enumerate(progress, 1):
         spread = FIRST_SPREAD * (LAST_SPREAD / FIRST_SPREAD) ** fraction
@@ -63,5 +72,5 @@ def ascend(
         unused = np.where(dearer + cheaper > 0, 0, unused + 1)
         direction[unused >= shares] = -1
         stride = STEP * (16 / shares) ** 0.35 * spread * (tolls + tolls.mean() / 2)
-        tolls = np.clip(tolls + stride * direction, 0, scaled.ceiling)
+        tolls = np.clip(tolls + stride * direction, scaled.floor, scaled.ceiling)
     return tolls

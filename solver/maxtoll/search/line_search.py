@@ -28,15 +28,15 @@ START, LEVEL, RISE, PEAK = range(4)
 
 
 @inlined
-def _uniform(state: Ints) -> float:
+def uniform(state: Ints) -> float:
     """A linear congruential generator (Knuth's MMIX constants), the same on every platform."""
     state[0] = state[0] * 6364136223846793005 + 1442695040888963407
     return float((((state[0] >> 11) & (2**53 - 1)) + 0.5) / 2**53)
 
 
 @inlined
-def _pick(state: Ints, values: Ids, low: int, high: int) -> int:
-    return int(values[low + int(_uniform(state) * (high - low))])
+def pick(state: Ints, values: Ids, low: int, high: int) -> int:
+    return int(values[low + int(uniform(state) * (high - low))])
 
 
 @kernel
@@ -64,10 +64,10 @@ def sweep(
         if member_start[arc] == member_start[arc + 1]:
             continue
         partner, sign = arc, 0
-        if _uniform(state) < PAIRED:
-            trip = owner[_pick(state, members, member_start[arc], member_start[arc + 1])]
-            partner, sign = _partner(
-                arc, _cheapest_route(first[trip], first[trip + 1], cost), start, arcs, state
+        if uniform(state) < PAIRED:
+            trip = owner[pick(state, members, member_start[arc], member_start[arc + 1])]
+            partner, sign = partner_on(
+                arc, cheapest_route(first[trip], first[trip + 1], cost), start, arcs, state
             )
         low, high = _room(tolls[arc], ceiling[arc], tolls[partner], ceiling[partner], sign)
         if high - low < 1e-9:
@@ -95,7 +95,7 @@ def sweep(
 
 
 @inlined
-def _cheapest_route(low: int, high: int, cost: Floats) -> int:
+def cheapest_route(low: int, high: int, cost: Floats) -> int:
     best = int(low)
     for route in range(low + 1, high):
         if cost[route] < cost[best]:
@@ -104,12 +104,12 @@ def _cheapest_route(low: int, high: int, cost: Floats) -> int:
 
 
 @inlined
-def _partner(arc: int, route: int, start: Ids, arcs: Ids, state: Ints) -> tuple[int, int]:
+def partner_on(arc: int, route: int, start: Ids, arcs: Ids, state: Ints) -> tuple[int, int]:
     """A toll of the route to move with `arc`, and its sign, which is 0 if there is none.
 
     Along one route, one toll is traded for the other. Across rival routes, they move together.
     """
-    partner = _pick(state, arcs, start[route], start[route + 1]) if start[route] < start[route + 1] else arc
+    partner = pick(state, arcs, start[route], start[route + 1]) if start[route] < start[route + 1] else arc
     sign = int(partner != arc)
     for entry in range(start[route], start[route + 1]):
         if arcs[entry] == arc:
@@ -219,11 +219,11 @@ def _draw(pieces: Floats, count: int, high: float, temperature: float, state: In
                 width if decay * width < FLAT else -math.expm1(-decay * width) / decay
             )
             mass += weight
-            if _uniform(state) * mass <= weight:
+            if uniform(state) * mass <= weight:
                 drawn = row
     left, right, rise = pieces[drawn, START], pieces[drawn + 1, START], pieces[drawn, RISE]
     decay = abs(rise) / temperature
     if decay * (right - left) < FLAT:
-        return float(left + _uniform(state) * (right - left))
-    retreat = -math.log1p(_uniform(state) * math.expm1(-decay * (right - left))) / decay
+        return float(left + uniform(state) * (right - left))
+    retreat = -math.log1p(uniform(state) * math.expm1(-decay * (right - left))) / decay
     return float(right - retreat if rise > 0 else left + retreat)

@@ -4,13 +4,13 @@ A trip can have millions of sensible routes, so none are listed in advance. The 
 have been cheapest under some tolls that were tried, and is checked against the network as tolls move.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from maxtoll.model.numbers import Flags, Floats, Ids, Ints
+from maxtoll.model.paths import Paths
 from maxtoll.runtime.jit import kernel
-from maxtoll.search.scaled import ScaledProblem
 
 # Costs closer than this are a tie.
 TIE = 1e-7
@@ -34,7 +34,17 @@ class Pool(NamedTuple):
     members: Ids
 
 
-def toll_free_pool(scaled: ScaledProblem) -> Pool:
+class Routed(Protocol):
+    """Trips with their demands and toll-free costs, and a way to route them over the toll `arcs`."""
+
+    arcs: Ints
+    weights: Floats
+    bounds: Floats
+
+    def routes(self, tolls: Floats) -> tuple[Floats, Paths]: ...
+
+
+def toll_free_pool(scaled: Routed) -> Pool:
     count, nothing = len(scaled.weights), np.empty(0, np.int32)
     return Pool(
         np.arange(count + 1, dtype=np.int32),
@@ -48,7 +58,7 @@ def toll_free_pool(scaled: ScaledProblem) -> Pool:
     )
 
 
-def refresh(scaled: ScaledProblem, pool: Pool, tolls: Floats, now: int, stale: int) -> tuple[Pool, int]:
+def refresh(scaled: Routed, pool: Pool, tolls: Floats, now: int, stale: int) -> tuple[Pool, int]:
     """Add each trip's cheapest route under `tolls`, and count those that were missing.
 
     If any were, routes last seen before `stale` are dropped to make room.

@@ -46,6 +46,7 @@ class ScaledProblem:
         self._useful = np.flatnonzero(np.minimum(ceiling, self._at_ceiling) > 0)
         self.arcs: Ints = graph.toll_arcs[self._useful]
         self.ceiling: Floats = np.minimum(ceiling, self._at_ceiling)[self._useful] / self.unit
+        self.floor, self.shares = np.zeros(len(self.arcs)), self.loader.shares
         self.capped: Flags = (self._at_ceiling <= ceiling)[self._useful]
         self.number_of: Ids = np.full(len(graph.tail), -1, np.int32)
         self.number_of[self.arcs] = np.arange(len(self.arcs))
@@ -54,10 +55,7 @@ class ScaledProblem:
         """About so many trips, which stand for all. One that can pay much is sure to be among them."""
         if size >= len(self.weights):
             return self
-        worth = self.weights * self.bounds
-        chance = worth * size / worth.sum()
-        for _ in range(20):  # A chance is 1 at most, and what is cut off is shared among the others.
-            chance = np.minimum(1, chance * size / chance.sum())
+        chance = chances(self.weights * self.bounds, size)
         some, chosen = copy.copy(self), random.random(len(chance)) < chance
         some.weights, some.loader = (self.weights / chance)[chosen], self.loader.where(chosen)
         some.shortest, some.bounds = self.shortest[chosen], self.bounds[chosen]
@@ -134,6 +132,14 @@ class ScaledProblem:
         step = 10 ** max(0, len(str(int(top))) - 13)
         for shrink in (1e-9, 1e-7, 1e-5):
             yield np.floor(units * (1 - shrink) / step).astype(np.int64) * step
+
+
+def chances(worth: Floats, size: int) -> Floats:
+    """Each trip's chance of being in a sample of about this size, in proportion to its worth."""
+    chance = worth * size / worth.sum()
+    for _ in range(20):  # A chance is 1 at most, and what is cut off is shared among the others.
+        chance = np.minimum(1, chance * size / chance.sum())
+    return np.asarray(chance)
 
 
 def _toll_ceilings(problem: Problem) -> Ints:

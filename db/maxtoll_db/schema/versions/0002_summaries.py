@@ -39,7 +39,8 @@ def upgrade() -> None:
                {field("from", "text")} AS from_node, {field("to", "text")} AS to_node,
                {field("toll", "double precision")} AS toll,
                {field("traffic", "double precision")} AS traffic,
-               {field("revenue", "double precision")} AS revenue
+               {field("revenue", "double precision")} AS revenue,
+               {field("link_id", "text")} AS link_id, {field("road", "text")} AS road
         FROM jobs j JOIN batches b ON b.id = j.batch_id JOIN results r ON r.job_id = j.id
              LEFT JOIN summaries s ON s.job_id = j.id, {tolls} t
         WHERE b.ready""")

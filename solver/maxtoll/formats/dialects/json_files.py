@@ -21,7 +21,7 @@ def is_json(content: Content) -> bool:
 
 def _networks(content: Content, reading: Reading) -> Iterator[Draft | InputError]:
     options, stem = reading.options, reading.source.stem
-    as_written = not options.reshapes_arcs and options.max_toll is None
+    as_written = not options.reshapes_arcs and options.max_toll is None and options.min_toll is None
     for line, value in documents_in(content.lines(), plain_draft if as_written else lambda text: None):
         if isinstance(value, InputError):
             yield value if value.place else value.at(f"line {line}")

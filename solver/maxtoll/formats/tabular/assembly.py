@@ -75,7 +75,7 @@ def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
     ]
     name, costs = costs_of(table, reading, Measures(around.config, placed))
     tolled = tolled_rows(table, found, (ends, ids), reading)
-    builder = NetworkBuilder(options.max_toll)
+    builder = NetworkBuilder(options.max_toll, options.min_toll)
     kept = _add_arcs(builder, table, found, (name, costs), ends, tolled, reading)
     builder.add_nodes(
         *around.isolated, *nodes.zones, *(node for each in nodes.zone_nodes.values() for node in each)
@@ -112,11 +112,7 @@ def _add_arcs(
 ) -> list[int]:
     """Returns the rows that became arcs."""
     options, kept = reading.options, list[int]()
-    caps = (
-        table.numbers([found["max_toll"]], options.decimal)[found["max_toll"]]
-        if "max_toll" in found
-        else None
-    )
+    rules = _rule_columns(table, found, costs[1], reading)
 
     def add(row: int) -> None:
         cost = costs[1][row]
@@ -134,12 +130,34 @@ def _add_arcs(
                 return
             cost = 0
         # A column of caps is often filled all the way down, or picked over by a condition.
-        cap = caps[row] if caps and tolled[row] and not is_blank(caps[row]) else None
-        builder.add(*ends[row], cost, tolled[row], cap)
+        given = [None if not cells or is_blank(cells[row]) else cells[row] for cells in rules if tolled[row]]
+        if given and options.toll_per and given[-1] is None:
+            raise InputError(f"{options.toll_per} is missing, and {option('toll_per')} needs it")
+        builder.add(*ends[row], cost, tolled[row], *given)
         kept.append(row)
 
     table.each(range(len(ends)), add)
     return kept
+
+
+def _rule_columns(
+    table: Table, found: Mapping[str, int], costs: list[Any], reading: Reading
+) -> list[list[Any]]:
+    """The caps, floors, groups and weights. Each is empty where neither a column nor an option gives it."""
+    options, positions = reading.options, dict(found)
+    named = {"toll_group": options.toll_group, "toll_per": options.toll_per}
+    filled = {"toll_group": ["all"] * len(costs)} if options.toll_group == "all" else {}
+    if options.toll_per == "cost":
+        filled["toll_weight"] = costs
+    for role, name in (("toll_group", "toll_group"), ("toll_weight", "toll_per")):
+        if (column := named[name]) and role not in filled:
+            positions[role] = columns.position_of(column, table.names, option(name))
+    amounts = {positions[role] for role in ("max_toll", "min_toll", "toll_weight") if role in positions}
+    cells = table.numbers(amounts, options.decimal)
+    return [
+        filled.get(role) or ([] if (at := positions.get(role)) is None else cells.get(at) or table.column(at))
+        for role in ("max_toll", "min_toll", "toll_group", "toll_weight")
+    ]
 
 
 def _is_infinite(cost: object) -> bool:

@@ -38,11 +38,15 @@ ARC: Roles = {
     "cost": _names("cost freeflowtime fftt ftime weight traveltime time minutes length distance"),
     "toll": _names("toll tolled istoll istolled tollarc istollarc tollable hastoll priced"),
     "max_toll": _names("maxtoll tollcap tollmax maximumtoll maxprice pricecap"),
+    "min_toll": _names("mintoll tollfloor tollmin minimumtoll minprice"),
+    "toll_group": ("tollgroup",),
+    "toll_weight": ("tollweight",),
 }
 DEMAND: Roles = {
     "origin": (*_ORIGIN, *_FROM),
     "destination": (*_DESTINATION, *_TO),
     "demand": _names("demand trips flow volume travellers travelers count vehicles odflow total value"),
+    "value_of_time": _names("valueoftime vot"),
 }
 NODE: Roles = {
     "node": _names("node nodeid id osmid name"),
@@ -116,7 +120,9 @@ def refuse_misspellings(names: Sequence[str], roles: Roles, found: Mapping[str, 
         if position in found.values() or simplified(name) in LABELS:
             continue
         for role, aliases in roles.items():
-            if role not in found and resembles(name, aliases[:1]):
+            # `weight` and `group` are close to two roles, but are names in their own right.
+            alike = resembles(name, aliases[:1]) and simplified(name) not in ("weight", "group")
+            if role not in found and alike:
                 raise InputError(f"{shown(name)} is not known; did you mean '{role}'?")
 
 

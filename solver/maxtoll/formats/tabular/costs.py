@@ -97,6 +97,7 @@ def _cost_column(table: Table, has_speeds: bool) -> int | None:
         return None
     if named is not None and not times:
         return named
+    names = ["" if name == "tollweight" else name for name in names]
     rivals = "cost|time|minutes|weight" if times else "cost|time|minutes|weight|length|distance"
     last_resorts = {"cost": ("weight", *columns.LENGTHS, *columns.ARC["cost"])}
     found = times[0] if times else columns.assign(table.names, last_resorts).get("cost")

@@ -58,15 +58,22 @@ def commodities_from(table: Table, draft: Draft, reading: Reading) -> list[Commo
         reading.warn("trips_cut", table.doubt)
     node_of = _nodes_of_zones(table.names[found["origin"]], trips, draft, reading)
 
-    def commodity(trip: Trip | None) -> Commodity | None:
-        if trip is None:
-            return None
-        origin, destination, demand = trip
-        return as_commodity(
-            network, node_of.get(origin, origin), node_of.get(destination, destination), demand
-        )
+    values = (
+        table.numbers([at], reading.options.decimal)[at]
+        if (at := found.get("value_of_time")) is not None
+        else None
+    )
 
-    return [each for each in table.each(trips, commodity) if each and each.origin != each.destination]
+    def commodity(row: int) -> Commodity | None:
+        if (trip := trips[row]) is None:
+            return None
+        origin, goal, demand = trip
+        value = None if values is None or is_blank(values[row]) else values[row]
+        return as_commodity(network, node_of.get(origin, origin), node_of.get(goal, goal), demand, value)
+
+    return [
+        each for each in table.each(range(len(trips)), commodity) if each and each.origin != each.destination
+    ]
 
 
 def _trips(table: Table, found: dict[str, int], draft: Draft, reading: Reading) -> list[Trip | None]:
@@ -76,7 +83,7 @@ def _trips(table: Table, found: dict[str, int], draft: Draft, reading: Reading) 
         found["demand"] = columns.position_of(options.matrix, table.names, option("matrix"))
     if "demand" in found:
         demands = table.numbers([found["demand"]], options.decimal)[found["demand"]]
-    elif sum(map(bool, table.names)) > 2:
+    elif sum(map(bool, table.names)) > len(found):
         raise InputError(
             f"no column gives 'demand' among {columns.listed(table.names)}; name it with {option('matrix')}"
         )

@@ -1,0 +1,1 @@
+"""Solving under steps, floors, groups and values of time, which `model.tariff` defines."""
