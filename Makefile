@@ -25,7 +25,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 
 bench-all: bench
-	for name in cities posted soundness shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in cities posted experiments soundness shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv dist

@@ -41,7 +41,7 @@ def small_jobs():
         each = ", ".join(f"{rate:,.0f}" for rate in sorted(found))
         report(
             f"{name}: {each} a second; {ratio:.2f} times the baseline",
-            ratio >= 3 if name == "SQLite" else None,
+            ratio >= 4 if name == "SQLite" else None,
         )
 
 

@@ -12,10 +12,10 @@ from starlette.staticfiles import StaticFiles
 from maxtoll.errors import InputError, MaxtollError, NotFoundError, ServiceError
 from maxtoll.version import __version__
 from maxtoll_api.access import Access, Guard
-from maxtoll_api.dashboard import pages, signing_in
+from maxtoll_api.dashboard import maps, pages, signing_in
 from maxtoll_api.dashboard.rendering import render
 from maxtoll_api.responses import field_of, problem
-from maxtoll_api.routes import batches, control, jobs, monitoring, openapi
+from maxtoll_api.routes import batches, comparing, control, jobs, monitoring, openapi
 from maxtoll_api.service import Service
 from maxtoll_api.wire import PREFIX
 from maxtoll_db.transitions.submitting import KeyReusedError
@@ -27,10 +27,10 @@ def create_app(service: Service, access: Access) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from another site.
     app = FastAPI(title="maxtoll", version=__version__, docs_url=None, redoc_url=None)
     app.state.service, app.state.access = service, access
-    for module in (batches, jobs, control, monitoring):
+    for module in (batches, jobs, comparing, control, monitoring):
         app.include_router(module.router, prefix=PREFIX)
     app.include_router(monitoring.root)
-    for router in (pages.router, signing_in.router):
+    for router in (pages.router, maps.router, signing_in.router):
         app.include_router(router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(pages.__file__).with_name("static")))
     app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]

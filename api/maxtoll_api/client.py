@@ -12,17 +12,21 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, Unpack
 
 from maxtoll.errors import InputError, InputWarning
-from maxtoll.formats.files.sources import Source, sources_at
+from maxtoll.formats.files.sources import Source, source_at, sources_at
 from maxtoll.formats.writing import encode
 from maxtoll.jobs import exports
 from maxtoll.jobs.backend import follow, result_of
+from maxtoll.jobs.comparing import Question, best_known_in
 from maxtoll.jobs.records import Batch, FilterKeywords, Job, Selection, Status
+from maxtoll.jobs.sweeps import with_varied_files
 from maxtoll.model.instance import Instance
 from maxtoll.options import GROUPS, BatchOptions, Options, ReadOptions, SubmitKeywords
+from maxtoll.options.batching import as_pairs
 from maxtoll.options.declaration import chosen_from, with_keywords
 from maxtoll.results import Result
 from maxtoll.text import shown
 from maxtoll_api.remote import Remote
+from maxtoll_api.wire import REPEATED
 
 if TYPE_CHECKING:
     import pandas
@@ -65,7 +69,7 @@ class Client:
     @with_keywords(*GROUPS)
     def submit(
         self,
-        what: Any,
+        what: Any = (),
         *,
         commodities: Iterable[tuple[Any, ...]] | None = None,
         **options: Unpack[SubmitKeywords],
@@ -76,7 +80,8 @@ class Client:
             what: An Instance, a NetworkX graph or a path, or an iterable of them.
             commodities: The travellers on graphs.
             options: The options of reading, of solving and of the batch. With an `idempotency_key`, the
-                same submission made again returns the first batch.
+                same submission made again returns the first batch. `vary` and `tag` also take mappings,
+                such as `{"seed": [1, 2]}`, and `from_batch` takes a stored batch's instances.
 
         Raises:
             InputError: If an option or an instance is faulty. Nothing is stored then.
@@ -91,7 +96,9 @@ class Client:
         groups = (
             chosen_from(options, ReadOptions),
             chosen_from(options, Options),
-            chosen_from(options, BatchOptions),
+            with_varied_files(
+                chosen_from({**options, **{k: as_pairs(options.get(k)) for k in REPEATED}}, BatchOptions)
+            ),
         )
         receipt = self._remote.submit(sources, *groups)
         for note in receipt.remarks:
@@ -173,7 +180,7 @@ class Client:
 
         Args:
             batch: As for `results`.
-            part: A row for each of the `results`, or for each of their `tolls`, `routes` or `trace` nodes.
+            part: A row for each of the `results`, or for their `tolls`, `prices`, `routes` or `trace`.
             filters: As for `results`.
 
         Raises:
@@ -194,9 +201,25 @@ class Client:
         rows = [
             {name: float(row[name]) if isinstance(row[name], Decimal) else row[name] for name in names}
             | {f"tag_{name}": value for name, value in (row.get("tags") or {}).items()}
-            for row in exports.flat_rows(items, part)
+            for row in exports.flat_rows(items, part, self._remote.instance)
         ]
         return pandas.DataFrame(rows, columns=None if rows else names)
+
+    def compare(
+        self, *batches: Batch | int, by: str = "batch", best_known: str | os.PathLike[str] | None = None
+    ) -> list[dict[str, Any]]:
+        """A row for each value of a tag, on the instances that all have, as `maxtoll compare` gives.
+
+        Args:
+            batches: The batches whose jobs are compared.
+            by: A tag, or `batch`.
+            best_known: A CSV file with the columns `name` and `best_revenue`.
+
+        >>> Client().compare(1)[0]["proved"]
+        6
+        """
+        known = best_known_in(source_at(best_known)) if best_known else {}
+        return self._remote.compare(Question([_id(batch) for batch in batches], by, known)).rows()
 
     def result(self, job: Job | int) -> Result:
         """A job as the library's Result, with its instance, trace and pictures.

@@ -19,6 +19,7 @@ from maxtoll.formats.companions import companions_of
 from maxtoll.formats.files.sources import Source, located
 from maxtoll.formats.reading import Reader, with_sources
 from maxtoll.jobs.backend import OnProgress, default_name
+from maxtoll.jobs.comparing import Comparison, Question
 from maxtoll.jobs.records import (
     Batch,
     Changed,
@@ -32,11 +33,12 @@ from maxtoll.jobs.records import (
     Status,
     Verification,
 )
+from maxtoll.jobs.scenarios import Difference
 from maxtoll.model.answer import RatioPoint
 from maxtoll.model.instance import Instance
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.text import printable
-from maxtoll_api.wire import FILE_OPTIONS, PREFIX, Error, SubmissionFields
+from maxtoll_api.wire import FILE_OPTIONS, PREFIX, VARIED_FILES, Error, SubmissionFields
 
 T = TypeVar("T")
 
@@ -112,19 +114,30 @@ class Remote:
             **asdict(with_sources(reading)),
             **asdict(options),
             **asdict(batching),
-            "name": batching.name or default_name(sources),
+            "name": batching.name or (default_name(sources) if sources else None),
         }
+        given = {name: values[name] for name in SubmissionFields.__struct_fields__} | {
+            "from": batching.from_batch
+        }
+        # An option at its default is left out, so that an older server takes the form too.
+        usual = asdict(SubmissionFields())
         form = {
-            name: str(values[name]) for name in SubmissionFields.__struct_fields__ if values[name] is not None
+            name: list(value) if isinstance(value, tuple) else str(value)
+            for name, value in given.items()
+            if value != usual.get(name)
         }
-        if not sources:
+        if not sources and batching.from_batch is None:
             raise InputError("no instance was found in the input")
         if on_progress:
             on_progress("Uploading", 0, None)
         with ExitStack() as stack:
-            files = [("files", each) for each in _packed(sources, stack)]
+            files: list[tuple[str, Any]] = [("files", each) for each in _packed(sources, stack)]
             for name in FILE_OPTIONS:
                 files += [(name, _named(values[name], stack))] if values[name] else []
+            files += [
+                (VARIED_FILES, (name, _named(each, stack)[1])) for name, each in batching.varied_files.items()
+            ]
+            files = files or [("files", (None, b""))]  # With no file, httpx would not send multipart.
             headers = {"Idempotency-Key": batching.idempotency_key or uuid.uuid4().hex}
             with self._open("POST", "/batches", {}, data=form, files=files, headers=headers) as response:
                 return msgspec.json.decode(response.read(), type=Receipt)
@@ -174,6 +187,13 @@ class Remote:
 
     def groups(self, selection: Selection, tags: Sequence[str]) -> list[Group]:
         return self._ask("GET", "/groups", list[Group], **asdict(selection), tag=list(tags))
+
+    def compare(self, question: Question) -> Comparison:
+        with self._open("POST", "/compare", {}, json=asdict(question)) as response:
+            return msgspec.json.decode(response.read(), type=Comparison)
+
+    def difference(self, first: int, second: int) -> Difference:
+        return self._ask("GET", f"/jobs/{first}/compare/{second}", Difference)
 
     def ratio_points(self, batch: int) -> list[RatioPoint]:
         return self._ask("GET", f"/batches/{batch}/ratios", list[RatioPoint])

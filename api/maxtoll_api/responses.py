@@ -24,6 +24,9 @@ MEDIA = {
     "svg": "image/svg+xml",
     "graphml": "application/graphml+xml",
     "mps": "text/plain",
+    "tex": "application/x-tex",
+    "geojson": "application/geo+json",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
 

@@ -1,17 +1,21 @@
 """Submitting, querying and controlling jobs. The command line and the HTTP API both call this."""
 
 import math
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import msgspec
 from msgspec.structs import replace
 
 from maxtoll.errors import CheckError, NotFoundError, ServiceError
-from maxtoll.formats.files.sources import Source
+from maxtoll.formats.files.sources import Source, opener_of
 from maxtoll.jobs.backend import OnProgress, default_name, result_of
+from maxtoll.jobs.comparing import Comparison, Question
 from maxtoll.jobs.records import (
     Batch,
     Changed,
@@ -27,12 +31,14 @@ from maxtoll.jobs.records import (
     Status,
     Verification,
 )
+from maxtoll.jobs.scenarios import Difference, Scenario, difference
 from maxtoll.messages import Note
 from maxtoll.model.answer import RatioPoint
 from maxtoll.model.instance import Instance
+from maxtoll.model.routes import traffic_on
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll_db.database import Database
-from maxtoll_db.queries import batches, instances, jobs, monitoring, statistics
+from maxtoll_db.queries import batches, comparing, instances, jobs, monitoring, statistics
 from maxtoll_db.schema import rows, versioning
 from maxtoll_db.transitions import controlling
 from maxtoll_db.transitions.submitting import store_batch
@@ -77,9 +83,12 @@ class Service:
         from maxtoll.jobs.intake import Intake
 
         tell = on_progress or (lambda *_: None)
-        batching = replace(batching, name=batching.name or default_name(sources))
-        intake = Intake(sources, reading, options, batching, lambda count: tell("Reading", count, None))
-        stored = store_batch(self.database, intake, options, batching, partial(tell, "Storing"))
+        with ExitStack() as stack:
+            if batching.from_batch is not None:
+                sources = [*sources, self._instances_of(batching.from_batch, stack)]
+            batching = replace(batching, name=batching.name or default_name(sources))
+            intake = Intake(sources, reading, options, batching, lambda count: tell("Reading", count, None))
+            stored = store_batch(self.database, intake, options, batching, partial(tell, "Storing"))
         try:
             if self.broker:
                 self.broker.post("health", "", 1)
@@ -87,6 +96,15 @@ class Service:
             text = f"The batch is stored, and starts when the broker is back: {error}"
             intake.notes.append(Note.of("broker_down", text))
         return intake.receipt(*stored)
+
+    def _instances_of(self, batch: int, stack: ExitStack) -> Source:
+        """As a file, so that the options of reading apply to them as to any other."""
+        from maxtoll.formats.writing import encode
+
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "instances")
+        with self.database.reading() as connection, path.open("wb") as file:
+            file.writelines(encode(each, "json") for each in instances.distinct_instances(connection, batch))
+        return Source(f"from batch {batch}", opener_of(path))
 
     def batch(self, batch: int) -> Batch:
         return self.database.read(partial(batches.find_batch, batch=batch))
@@ -157,6 +175,23 @@ class Service:
 
     def groups(self, selection: Selection, tags: Sequence[str]) -> list[Group]:
         return self.database.read(lambda c: statistics.groups_of(c, selection, tags))
+
+    def tags(self, batch: int) -> list[str]:
+        return self.database.read(partial(comparing.tags_of, batch=batch))
+
+    def compare(self, question: Question) -> Comparison:
+        return self.database.read(partial(comparing.compare, question=question))
+
+    def scenario(self, job: int) -> Scenario:
+        found, network = self.job(job, brief=True), self.instance(job).network
+        return Scenario(
+            found,
+            network,
+            self.traffic(job) or [] if found.is_large else traffic_on(found.routes, len(network)),
+        )
+
+    def difference(self, first: int, second: int) -> Difference:
+        return difference(self.scenario(first), self.scenario(second))
 
     def ratio_points(self, batch: int) -> list[RatioPoint]:
         return self.database.read(partial(statistics.ratio_points, batch=batch))

@@ -21,17 +21,22 @@ from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Opener, Source, opener_of, sources_among
 from maxtoll.jobs.records import Receipt
 from maxtoll.options import BatchOptions, Options, ReadOptions
+from maxtoll.options.batching import as_pairs
 from maxtoll.options.declaration import chosen_from
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import FieldError, converted
 from maxtoll_api.service import Service
-from maxtoll_api.wire import FILE_OPTIONS, SubmissionFields
+from maxtoll_api.wire import FILE_OPTIONS, REPEATED, VARIED_FILES, SubmissionFields
 from maxtoll_db.transitions.submitting import KeyReusedError
 
-FILE_FIELDS = ("files", *FILE_OPTIONS)
+FILE_FIELDS = ("files", *FILE_OPTIONS, VARIED_FILES)
 MOST_FILES = 100_000
 # Reading more than this would hold the interpreter long enough for other requests to notice.
 LIGHT_BYTES = 200_000
+
+
+class _Earlier(msgspec.Struct, rename={"batch": "from"}):
+    batch: int | None
 
 
 @dataclass
@@ -70,7 +75,10 @@ class Upload:
 
 async def submit(request: Request, service: Service, key: str | None = None) -> Receipt:
     with tempfile.TemporaryDirectory(prefix="maxtoll-upload-") as folder:
-        upload = Upload(Path(folder), dict(request.query_params), key)
+        query = request.query_params
+        upload = Upload(
+            Path(folder), {k: query.getlist(k) if k in REPEATED else query[k] for k in query}, key
+        )
         kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         if kind == "multipart/form-data":
             await _take_form(request, upload)
@@ -95,9 +103,11 @@ async def _take_form(request: Request, upload: Upload) -> None:
                     )
             elif value and name in FILE_FIELDS:
                 raise FieldError(f"{name}: it must be an uploaded file, not a name or text", name)
+            elif value and name in REPEATED:
+                upload.values.setdefault(name, []).append(value)
             elif value:
                 upload.values[name] = value
-    if not upload.sources("files"):
+    if not upload.sources("files") and "from" not in upload.values:
         raise FieldError("files: no file was uploaded", "files")
 
 
@@ -109,18 +119,25 @@ def _take_json(body: bytes, upload: Upload) -> None:
         values = {name: msgspec.json.decode(raw) for name, raw in members.items()}
     except (msgspec.MsgspecError, RecursionError, UnicodeError) as error:
         raise FieldError(f"the body is not a valid JSON object: {error}", "body") from None
-    if not instances.startswith(b"["):
+    if not instances.startswith(b"[") and (instances or "from" not in values):
         raise FieldError("instances: it must be a list of instances", "instances")
     nested = values.pop("options", None) or {}
     if not isinstance(nested, dict):
         raise FieldError("options: it must be an object", "options")
     upload.values.update(values)
     upload.values.update(nested)
-    upload.save("instances", "instances", instances)
+    if instances:
+        upload.save("instances", "instances", instances)
 
 
 def store(service: Service, upload: Upload) -> Receipt:
-    values = asdict(converted(upload.values, SubmissionFields)) | {"idempotency_key": upload.key}
+    given = {name: as_pairs(value) if name in REPEATED else value for name, value in upload.values.items()}
+    earlier = converted({"from": given.pop("from", None)}, _Earlier).batch
+    values = asdict(converted(given, SubmissionFields)) | {
+        "idempotency_key": upload.key,
+        "from_batch": earlier,
+    }
+    values["varied_files"] = {source.name: source for source in upload.sources(VARIED_FILES)}
     values |= {name: next(iter(upload.sources(name)), None) for name in FILE_OPTIONS}
     groups = chosen_from(values, ReadOptions), chosen_from(values, Options), chosen_from(values, BatchOptions)
     try:

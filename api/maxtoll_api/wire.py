@@ -13,6 +13,9 @@ from maxtoll.options import GROUPS, Option, Options, options_of
 PREFIX = "/api/v1"
 _OPTIONS = [each for group in GROUPS for each in options_of(group).values()]
 FILE_OPTIONS = [each.name for each in _OPTIONS if each.is_file]
+REPEATED = [each.name for each in _OPTIONS if each.is_repeated]
+# The field for the files that `vary` names.
+VARIED_FILES = "vary_files"
 
 
 class Problem(Struct, frozen=True):

@@ -7,8 +7,8 @@ from itertools import groupby
 from maxtoll.errors import CheckError
 from maxtoll.jobs.backend import OnProgress
 from maxtoll.jobs.records import Job
+from maxtoll.jobs.sweeps import Task
 from maxtoll.model.instance import Instance
-from maxtoll.options import Options
 from maxtoll.runtime.memo import LIMIT_BYTES
 from maxtoll.solving import solve_with
 from maxtoll.stages import Improvement
@@ -21,35 +21,34 @@ WINDOW_ARCS = 2_000_000
 TREE_BYTES = 32
 
 
-def solve_all(
-    instances: Iterable[Instance], options: Options, on_progress: OnProgress, latest: dict[int, Instance]
-) -> Iterator[Job]:
+def solve_all(tasks: Iterable[Task], on_progress: OnProgress, latest: dict[int, Instance]) -> Iterator[Job]:
     """Jobs in the order of the input, numbered from 1. `latest` holds the instance of the one last given."""
     emitted = solved = 0
-    for window in _windows(instances):
+    for window in _windows(tasks):
         ready: dict[int, Job] = {}
         first = emitted
-        for position in _cache_friendly(window):
+        for position in _cache_friendly([task.instance for task in window]):
             on_progress("Solving", solved, first + len(window))
             watcher = partial(_show, on_progress, solved, first + len(window))
-            ready[first + position] = _solve(window[position], options, first + position + 1, watcher)
+            ready[first + position] = _solve(window[position], first + position + 1, watcher)
             solved += 1
             while emitted in ready:
                 latest.clear()
-                latest[emitted + 1] = window[emitted - first]
+                latest[emitted + 1] = window[emitted - first].instance
                 yield ready.pop(emitted)
                 emitted += 1
 
 
-def _windows(instances: Iterable[Instance]) -> Iterator[list[Instance]]:
-    window: list[Instance] = []
+def _windows(tasks: Iterable[Task]) -> Iterator[list[Task]]:
+    window: list[Task] = []
     arcs = 0
-    for instance in instances:
-        if not window or instance.network is not window[-1].network:
+    for task in tasks:
+        instance = task.instance
+        if not window or instance.network is not window[-1].instance.network:
             arcs += len(instance.network) + 50
-        window.append(instance)
+        window.append(task)
         if len(window) == WINDOW_JOBS or (
-            arcs > WINDOW_ARCS and len(window) > 1 and window[-2].network is not instance.network
+            arcs > WINDOW_ARCS and len(window) > 1 and window[-2].instance.network is not instance.network
         ):
             yield window
             window, arcs = [], 0
@@ -72,8 +71,11 @@ def _show(on_progress: OnProgress, solved: int, total: int, improvement: Improve
     on_progress(f"Solving: {figure(best.revenue)} so far, at most {figure(best.upper_bound)}", solved, total)
 
 
-def _solve(instance: Instance, options: Options, number: int, watcher: Callable[[Improvement], None]) -> Job:
+def _solve(task: Task, number: int, watcher: Callable[[Improvement], None]) -> Job:
+    instance, options, reading = task
     try:
-        return Job(job=number, attempts=1, **solve_with(instance, options, watcher).answer_fields())
+        return Job(
+            job=number, attempts=1, reading=reading, **solve_with(instance, options, watcher).answer_fields()
+        )
     except CheckError as error:
         return Job(job=number, name=instance.name, state="failed", error=str(error), attempts=1)

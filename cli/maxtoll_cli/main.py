@@ -12,7 +12,16 @@ from maxtoll.errors import InputError, MaxtollError, NotFoundError
 from maxtoll.messages import as_flag
 from maxtoll.runtime import COLLECTION_THRESHOLD
 from maxtoll.version import __version__
-from maxtoll_cli.commands import controlling, exporting, generating, inspecting, querying, serving, solving
+from maxtoll_cli.commands import (
+    comparing,
+    controlling,
+    exporting,
+    generating,
+    inspecting,
+    querying,
+    serving,
+    solving,
+)
 from maxtoll_cli.parameters import with_groups
 
 app = typer.Typer(
@@ -23,7 +32,7 @@ for panel, commands in {
     "Solve": (solving.run, solving.solve, solving.submit, solving.evaluate, inspecting.inspect),
     "Look at results": (
         querying.status, querying.results, querying.show, querying.trace, querying.verify,
-        exporting.export, exporting.draw,
+        comparing.compare, exporting.export, exporting.draw,
     ),
     "Control": (controlling.cancel, controlling.retry, controlling.delete),
     "Serve": (serving.up, serving.worker, serving.serve),
@@ -62,6 +71,7 @@ def main() -> None:
         if threads and not all(each.done() for each in threads.left_behind):
             sys.stdout.flush()
             os._exit(int(end.code or 0))  # Python would wait for a solver that does not stop.
+        gc.freeze()  # Or else the collector walks all of Numba's objects once more on the way out.
         raise
 
 

@@ -28,7 +28,11 @@ Concurrency = Annotated[
     int | None,
     Option(min=1, max=1024, help="Jobs at a time on each queue.", show_default="the number of cores"),
 ]
-
+FromBatch = Annotated[
+    int | None,
+    Option("--from", metavar="BATCH", help="Take this stored batch's instances.", rich_help_panel="Batch"),
+]
+OptionalInputs = Annotated[list[str] | None, Argument(metavar="[INPUT]...", help=INPUTS, show_default=False)]
 
 _PANELS = {ReadOptions: "Reading", Options: "Solving", BatchOptions: "Batch"}
 
@@ -37,7 +41,7 @@ def _flag(declared: Declared, panel: str) -> inspect.Parameter:
     """Any value but a number, a switch or a choice stays text, for the library to read exactly."""
     simple = len(declared.types) == 1 and not declared.is_file
     kind = declared.types[0] if simple else str
-    repeatable = declared.help.value == "CONDITION"
+    repeatable = declared.is_repeated or declared.help.value == "CONDITION"
     kind = list[str] if repeatable else kind
     flag = Option(
         as_flag(Mention(declared.name)),
@@ -53,8 +57,10 @@ def _flag(declared: Declared, panel: str) -> inspect.Parameter:
 
 def _last(name: str, value: Any, group: Any) -> Any:
     """A condition that is given twice looks as if both would hold."""
-    if group not in _PANELS or options_of(group)[name].help.value != "CONDITION" or not value:
+    if group not in _PANELS or not isinstance(value, list):
         return value
+    if options_of(group)[name].is_repeated:
+        return tuple(value)
     if len(value) > 1:
         from maxtoll_cli.terminal import say
 

@@ -45,7 +45,7 @@ def table(headings: str, rows: Iterable[Sequence[object]]) -> Table:
             line(heading.lstrip(">")),
             justify="right" if numeric else "left",
             no_wrap=numeric,
-            overflow="ellipsis" if heading == "name" else "fold",
+            overflow="fold",
         )
     for row in rows:
         grid.add_row(*(line("" if cell is None else str(cell)) for cell in row))

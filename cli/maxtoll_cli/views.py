@@ -14,23 +14,35 @@ from maxtoll.messages import as_flag
 from maxtoll.model.answer import Evaluation, Toll, to_json
 from maxtoll.model.numbers import total
 from maxtoll.model.routes import Route, paying_most
+from maxtoll.options import Options, ReadOptions, options_of
 from maxtoll.wording import counted, duration, exactly, figure, in_words, who_pays
 from maxtoll_cli.terminal import line, say, table
 
 PAGE = 50
+_OPTIONS = {*options_of(ReadOptions), *options_of(Options)}
 BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__struct_fields__)
 
 
 def jobs_table(jobs: Iterable[Job]) -> RenderableType:
     rows = (
         (
-            job.job, job.name, job.outcome if job.state == "done" else job.state, figure(job.revenue),
+            job.job, _named(job), job.outcome if job.state == "done" else job.state, figure(job.revenue),
             figure(job.approximation.revenue if job.approximation else None), figure(job.upper_bound),
             figure(job.lp_bound), job.proof,
         )
         for job in jobs
     )  # fmt: skip
     return table(">job,name,outcome,>revenue,>approx.,>at most,>LP bound,proof", rows)
+
+
+def _named(job: Job) -> str:
+    """With what tells it from the other variants of a sweep. A generator's seed is in the name already."""
+    varied = [
+        name
+        for name in job.tags
+        if name in _OPTIONS and not (name == "seed" and job.name.endswith(f"-s{job.tags[name]}"))
+    ]
+    return " ".join([job.name, *(f"{name}={job.tags[name]}" for name in varied)])
 
 
 def solved_view(jobs: Iterator[Job]) -> Iterator[RenderableType]:

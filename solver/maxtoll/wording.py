@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from maxtoll.messages import Note, Spelling, as_keyword, option, parts_of, spelt
 from maxtoll.model.answer import Answer, TraceNode, TravellerClass
+from maxtoll.options.solving import SHARED_GAP
 from maxtoll.text import printable
 
 _PROOFS = {
@@ -50,6 +51,16 @@ def percent(fraction: float | None) -> str:
     return f"{100 * fraction:.2f}".rstrip("0").rstrip(".") + "%"
 
 
+def change_in_revenue(before: Decimal | None, after: Decimal | None) -> str:
+    if before is None or after is None:
+        return "One of the two has no revenue."
+    if before == after:
+        return f"Both earn {figure(before)}."
+    share = f", by {percent(float(abs(after - before) / before))}" if before else ""
+    verb = "rises" if after > before else "falls"
+    return f"The revenue {verb} from {figure(before)} to {figure(after)}{share}."
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return ""
@@ -90,7 +101,7 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
         ]
     revenue, first = figure(answer.revenue), answer.approximation
     if answer.proof:
-        within = f", to within {percent(answer.gap)}" if answer.gap else ""
+        within = f", to within {percent(answer.gap)}" if (answer.gap or 0) > SHARED_GAP else ""
         verdict = f"The best revenue is {revenue}, proved{within}: {_PROOFS[answer.proof]}."
     else:
         verdict = (

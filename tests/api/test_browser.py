@@ -1,18 +1,14 @@
 import csv
 import os
-import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.batches import as_lines, hard
-from tests.support.commands import EXAMPLES
+from tests.support.batches import as_lines, hard, town
+from tests.support.browser import CHROMIUM, QUIET
+from tests.support.commands import EXAMPLES, ROOT
 from tests.support.servers import wait_until
 
-CHROMIUM = os.environ.get("CHROMIUM") or next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 expect.set_options(timeout=60_000)
 
 
@@ -88,7 +84,7 @@ def test_a_faulty_file_is_explained_in_place_and_names_stay_text(page, up):
     expect(page.locator("#state")).to_contain_text("Finished")
     page.get_by_role("link", name=name).click()
     expect(page.locator("h1")).to_contain_text(name)
-    expect(page.locator("img")).to_have_count(0)
+    expect(page.locator("img[onerror]")).to_have_count(0)
 
 
 def test_a_long_run_updates_live_and_can_be_cancelled_retried_and_deleted(page, up):
@@ -106,6 +102,43 @@ def test_a_long_run_updates_live_and_can_be_cancelled_retried_and_deleted(page, 
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete").click()
     expect(page.locator("#state")).to_contain_text("Finished: 0 jobs done")
+
+
+def test_a_cap_is_swept_and_compared_with_no_terminal(page, up):
+    page.goto(f"{up.url}/submit")
+    page.set_input_files("[name=files]", sorted((ROOT / "docs/town").iterdir()))
+    page.locator("[name=vary]").first.fill("max_toll=1,2")
+    page.get_by_text("More options").click()
+    page.locator("[name=toll_where]").fill("facility_type=bridge")
+    page.get_by_role("button", name="Submit").click()
+    page.get_by_role("link", name="Go to the batch").click()
+    expect(page.locator("#state")).to_contain_text("Finished: 2 jobs done")
+    first = int(page.locator("#table tbody td").first.inner_text())
+    page.get_by_role("link", name="By max_toll").click()
+    expect(page.locator("tbody td:nth-last-child(2)")).to_have_text(["3,250.00", "6,500.00"])
+    page.goto(f"{up.url}/jobs/{first}")
+    page.get_by_label("Compare with job").fill(str(first + 1))
+    page.get_by_role("button", name="Compare").click()
+    expect(page.locator(".lead")).to_contain_text("rises from 3,250 to 6,500")
+    expect(page.locator(".legend")).to_contain_text("toll up")
+    expect(page.get_by_role("group", name="Roads")).to_contain_text("North Bridge")
+
+
+def test_a_map_zooms_by_the_wheel_names_a_road_and_lights_a_trip(page, up, api):
+    batch = api.post("/batches?method=approx", files={"files": ("town.json", as_lines([town()]))}).json()[
+        "id"
+    ]
+    wait_until(lambda: api.get(f"/batches/{batch}").json()["finished_at"], what="the batch")
+    page.goto(f"{up.url}/batches/{batch}")
+    page.get_by_role("link", name="town", exact=True).click()
+    canvas = page.get_by_role("img", name="Map")
+    expect(canvas).to_have_attribute("data-zoomed", "1")
+    canvas.hover()
+    expect(page.locator(".viewport output")).to_contain_text("traffic")
+    page.mouse.wheel(0, -500)
+    expect(canvas).not_to_have_attribute("data-zoomed", "1")
+    page.locator("[data-trip]").first.click()
+    expect(page.locator(".legend")).to_contain_text("its toll-free way")
 
 
 def test_signing_in_leads_to_the_page_that_was_asked_for(page, guarded):

@@ -9,6 +9,7 @@ from msgspec.structs import astuple
 import maxtoll
 from maxtoll import InputError, NotFoundError, generators
 from maxtoll.jobs.records import Selection
+from maxtoll.jobs.sweeps import Task
 from maxtoll.options import BatchOptions, Options
 from maxtoll_db.queries.waiting import waiting_jobs
 from maxtoll_db.schema.tables import jobs
@@ -195,7 +196,13 @@ def test_a_batch_is_invisible_until_it_is_whole_and_a_failed_one_leaves_nothing(
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        submitting.store_batch(service.database, small(6), Options(), BatchOptions(), look_and_fail)
+        submitting.store_batch(
+            service.database,
+            [Task(each, Options(), {}) for each in small(6)],
+            Options(),
+            BatchOptions(),
+            look_and_fail,
+        )
     assert (
         rows(service, "SELECT count(*) FROM jobs") == rows(service, "SELECT count(*) FROM networks") == [(0,)]
     )

@@ -23,7 +23,7 @@ def report(service, held, *reports):
 def solved(service, held):
     network_of = {job.id: service.instance(job.id).network for job in held.jobs}
     return [
-        Report(job.id, "done", solve_with(instance_of(job, network_of[job.id]), held.options))
+        Report(job.id, "done", solve_with(instance_of(job, network_of[job.id]), held.options_of(job)))
         for job in held.jobs
     ]
 

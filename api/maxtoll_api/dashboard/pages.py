@@ -1,4 +1,4 @@
-"""Overview, submit, batch and job."""
+"""Overview, submit, batch, job and comparison."""
 
 import io
 from typing import Annotated, Any
@@ -12,6 +12,7 @@ from maxtoll import generators
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
 from maxtoll.formats.writing import encode
+from maxtoll.jobs.comparing import Question
 from maxtoll.jobs.records import Selection
 from maxtoll.messages import Mention, as_label
 from maxtoll.model.routes import paying_most
@@ -21,6 +22,7 @@ from maxtoll.pictures.network import network_svg
 from maxtoll.pictures.plots import history_svg, ratios_svg
 from maxtoll.pictures.tree import tree_svg
 from maxtoll.results import Result
+from maxtoll.wording import change_in_revenue
 from maxtoll_api import uploads
 from maxtoll_api.dashboard.rendering import render, with_query
 from maxtoll_api.responses import converted, field_of, record
@@ -32,6 +34,8 @@ PAGE = 50
 OPTIONS = {name: each for group in GROUPS for name, each in options_of(group).items()}
 # A shorter run has no history worth a plot.
 LONG_RUN_SECONDS = 1.0
+# With more arcs, the labels of a still picture would print over each other, so the page has a map.
+PICTURED_ARCS = 40
 
 
 @router.get("/")
@@ -95,8 +99,35 @@ def batch_page(request: Request, id: Id, service: TheService, cursor: str | None
         page=service.page(selection, PAGE, cursor),
         cursor=cursor,
         selection=selection,
+        tags=(tags := service.tags(id)),
+        varied=[tag for tag in tags if tag in OPTIONS],
         filters=urlencode(filters),
         plot=Markup(ratios_svg(points)) if points else None,
+    )
+
+
+@router.get("/compare")
+def compare_page(
+    request: Request,
+    service: TheService,
+    batch: Annotated[list[int] | None, Query()] = None,
+    job: Annotated[list[int] | None, Query(min_length=2, max_length=2)] = None,
+    by: str = "batch",
+) -> Response:
+    if job:
+        found = service.difference(*job)
+        verdict = change_in_revenue(*found.revenue)
+        return render(
+            request, "scenarios.html", difference=found, verdict=verdict, arcs=found.most_changed(PAGE)
+        )
+    table = service.compare(converted({"batches": batch, "by": by, "profile": True}, Question))
+    return render(
+        request,
+        "variants.html",
+        table=table,
+        batches=list(map(service.batch, batch or ())),
+        profile=Markup(table.svg()),
+        query=urlencode({"batch": batch, "by": by}, doseq=True),
     )
 
 
@@ -132,7 +163,7 @@ def job_page(
         "commodity": commodity,
         "calls": nodes,
         "call": chosen,
-        "network": Markup(network_svg(result, service.traffic(id))),
+        "network": Markup(network_svg(result, service.traffic(id))) if len(instance.network) <= PICTURED_ARCS else None,
         "history": Markup(history_svg(result.history)) if long_run else None,
     }
     if chosen:

@@ -35,6 +35,7 @@ _templates.globals.update(
     api=PREFIX,
     version=__version__,
     in_words=partial(wording.in_words, spelling=as_label),
+    who_pays=wording.who_pays,
     why=wording.why_it_ended,
 )
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from anyio import to_thread
 from fastapi import APIRouter, Query, Response
 
+from maxtoll.formats.writing import WITH_ROUTES, encode
 from maxtoll.formats.writing import Format as InstanceFormat
-from maxtoll.formats.writing import encode
 from maxtoll.jobs.exports import export
 from maxtoll.jobs.records import History, Job, JobTraceNode, Selection
 from maxtoll.pictures.tree import tree_dot
@@ -45,10 +45,10 @@ def history(id: Id, service: TheService) -> Response:
     return record(service.history(id))
 
 
-@router.get("/instance", **answers(dict[str, Any], "graphml", "mps"))
+@router.get("/instance", **answers(dict[str, Any], "graphml", "mps", "geojson", "xlsx"))
 async def instance(id: Id, service: TheService, format: InstanceFormat = "json") -> Response:
-    """The instance as native or NetPricing JSON, the priced network as GraphML, or the MILP as MPS."""
-    if format == "mps":
+    """The instance as native or NetPricing JSON, the priced network in three forms, or the MILP."""
+    if format in ("mps", "xlsx"):
         data = await in_another_process(service, _encoded, id, format)
     else:
         data = await to_thread.run_sync(_encoded, service, id, format)
@@ -56,7 +56,7 @@ async def instance(id: Id, service: TheService, format: InstanceFormat = "json")
 
 
 def _encoded(service: Service, job: int, format: str) -> bytes:
-    return encode(service.instance(job), format, service.job(job, brief=True))
+    return encode(service.instance(job), format, service.job(job, brief=format not in WITH_ROUTES))
 
 
 @router.get("/picture", **answers(None, "svg"))

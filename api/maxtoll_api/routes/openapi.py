@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from maxtoll_api.responses import MEDIA
-from maxtoll_api.wire import FILE_OPTIONS, Error, SubmissionFields
+from maxtoll_api.wire import FILE_OPTIONS, VARIED_FILES, Error, SubmissionFields
 
 _REFERENCE = "#/components/schemas/{name}"
 _components: dict[str, Any] = {}
@@ -62,14 +62,22 @@ def submission_body() -> dict[str, Any]:
         cost=amount,
         toll={"type": "boolean"},
         max_toll=amount,
+        min_toll=amount,
+        toll_group=node,
+        toll_weight=amount,
     )
-    commodity = _object(["origin", "destination"], origin=node, destination=node, demand=amount)
+    commodity = _object(
+        ["origin", "destination"], origin=node, destination=node, demand=amount, value_of_time=amount
+    )
     _components["Instance"] = _object(
         ["arcs"], name={"type": "string"}, arcs=_list(arc), commodities=_list(commodity),
         tags={"type": "object"}, zones={"type": "array", "items": node},
     )  # fmt: skip
     options = schema_of(SubmissionFields)
     choices, file = _components["Choices"]["properties"], {"type": "string", "format": "binary"}
+    choices = choices | {
+        "from": {"type": "integer", "description": "A stored batch, whose instances to take."}
+    }
     instances = _list({"$ref": _REFERENCE.format(name="Instance")})
     bridge = {
         "arcs": [{"from": "s", "to": "t", "cost": 1, "toll": True}, {"from": "s", "to": "t", "cost": 4.5}],
@@ -77,11 +85,17 @@ def submission_body() -> dict[str, Any]:
     }
     content = {
         MEDIA["json"]: {
-            "schema": _object(["instances"], instances=instances, options=options, **choices),
+            "schema": _object([], instances=instances, options=options, **choices),
             "example": {"instances": [bridge], "method": "exact"},
         },
         "multipart/form-data": {
-            "schema": _object(["files"], files=_list(file), **dict.fromkeys(FILE_OPTIONS, file), **choices)
+            "schema": _object(
+                [],
+                files=_list(file),
+                **{VARIED_FILES: _list(file)},
+                **dict.fromkeys(FILE_OPTIONS, file),
+                **choices,
+            )
         },
     }
     return {"requestBody": {"required": True, "content": content}}

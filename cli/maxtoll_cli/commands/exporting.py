@@ -1,5 +1,6 @@
 """export and draw."""
 
+import sys
 from typing import Annotated, Literal
 
 import typer
@@ -12,17 +13,19 @@ from maxtoll_cli.parameters import JobId, Output
 def export(
     job: JobId,
     format: Annotated[
-        Literal["json", "netpricing", "graphml", "mps"],
-        typer.Option(help="The instance as native or NetPricing JSON, the priced network, or the MILP."),
+        Literal["json", "netpricing", "graphml", "mps", "geojson", "xlsx"],
+        typer.Option(help="json and netpricing are the instance, mps the MILP, and the others the result."),
     ] = "json",
     output: Output = None,
 ) -> None:
     """Write a job's instance, its priced network, or its MILP."""
-    from maxtoll.formats.writing import encode
+    from maxtoll.formats.writing import WITH_ROUTES, encode
     from maxtoll_cli.terminal import write
 
+    if format == "xlsx" and not output and sys.stdout.isatty():
+        raise InputError("a workbook is not text; name a file with --output")
     backend = open_backend()
-    write([encode(backend.instance(job), format, backend.job(job, brief=True))], output)
+    write([encode(backend.instance(job), format, backend.job(job, brief=format not in WITH_ROUTES))], output)
 
 
 def draw(

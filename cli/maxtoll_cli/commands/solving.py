@@ -8,17 +8,19 @@ from functools import cache
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
+from msgspec.structs import replace
 
-from maxtoll.errors import RefusalError, ServiceError
+from maxtoll.errors import InputError, RefusalError, ServiceError
 from maxtoll.messages import as_flag
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll_cli.backends import open_backend, server_url
 from maxtoll_cli.parameters import (
-    INPUTS,
     Concurrency,
     Format,
     FormatName,
+    FromBatch,
     Inputs,
+    OptionalInputs,
     sources_of,
 )
 
@@ -38,9 +40,8 @@ def run(
     reading: ReadOptions,
     solving: Options,
     batching: BatchOptions,
-    inputs: Annotated[
-        list[str] | None, typer.Argument(metavar="[INPUT]...", help=INPUTS, show_default=False)
-    ] = None,
+    inputs: OptionalInputs = None,
+    from_batch: FromBatch = None,
     concurrency: Concurrency = None,
     format: Format = "table",
 ) -> None:
@@ -54,16 +55,17 @@ def run(
     from maxtoll_worker.settings import Settings
 
     with ExitStack() as stack:
-        ids = [] if inputs else [batch.id for batch in open_backend().unfinished()]
+        new = bool(inputs) or from_batch is not None
+        ids = [] if new else [batch.id for batch in open_backend().unfinished()]
         own = None
         # The workers start first, so that they load while this process does, and reads the input.
-        if (inputs or ids) and not server_url() and not (settings := Settings.from_environment()).broker_url:
+        if (new or ids) and not server_url() and not (settings := Settings.from_environment()).broker_url:
             own = stack.enter_context(embedded_stack(settings, concurrency or cores()))
         from maxtoll_cli.terminal import say
 
         backend = open_backend()
-        if inputs:
-            ids = [_submit(backend, inputs, reading, solving, batching).id]
+        if new:
+            ids = [_submit(backend, inputs or [], from_batch, reading, solving, batching).id]
         elif not ids:
             say("Nothing is unfinished. To start a batch: maxtoll run FILE")
             _summarise(backend, [], format, as_list=True)
@@ -79,22 +81,38 @@ def run(
                 else "No longer waiting. The workers go on."
             )
             raise
-    _summarise(backend, batches, format, as_list=not inputs)
+    _summarise(backend, batches, format, as_list=not new)
     if any(batch.counts.failed for batch in batches):
         raise typer.Exit(1)
 
 
 def _submit(
-    backend: "Backend", inputs: list[str], reading: ReadOptions, solving: Options, batching: BatchOptions
+    backend: "Backend",
+    inputs: list[str],
+    from_batch: int | None,
+    reading: ReadOptions,
+    solving: Options,
+    batching: BatchOptions,
 ) -> "Receipt":
     from maxtoll.wording import counted
     from maxtoll_cli.terminal import progress, say
 
+    batching = replace(_announced(batching), from_batch=from_batch)
     with progress() as on_progress:
         receipt = backend.submit(sources_of(inputs), reading, solving, batching, on_progress)
     _report(receipt)
     say(f"Batch {receipt.id}: {counted(receipt.total, 'job')} submitted.")
     return receipt
+
+
+def _announced(batching: BatchOptions) -> BatchOptions:
+    """Say how large a sweep is, and open the files that it names."""
+    from maxtoll.jobs.sweeps import Sweep, with_varied_files
+    from maxtoll_cli.terminal import say
+
+    if batching.vary:
+        say(Sweep(batching))
+    return with_varied_files(batching)
 
 
 def _report(receipt: "Receipt") -> None:
@@ -174,13 +192,20 @@ def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *
 
 
 def submit(
-    inputs: Inputs, reading: ReadOptions, solving: Options, batching: BatchOptions, format: Format = "table"
+    reading: ReadOptions,
+    solving: Options,
+    batching: BatchOptions,
+    inputs: OptionalInputs = None,
+    from_batch: FromBatch = None,
+    format: Format = "table",
 ) -> None:
     """Store and queue a batch, print its id, and return."""
     from maxtoll_cli.terminal import say, write_one
 
+    if not inputs and from_batch is None:
+        raise InputError("give an INPUT, or --from BATCH")
     backend = open_backend()
-    receipt = _submit(backend, inputs, reading, solving, batching)
+    receipt = _submit(backend, inputs or [], from_batch, reading, solving, batching)
     if format == "table":
         print(receipt.id)
     else:
@@ -193,7 +218,7 @@ def solve(
     inputs: Inputs,
     reading: ReadOptions,
     solving: Options,
-    batching: Annotated[BatchOptions, ("per_commodity", "skip_invalid")],
+    batching: Annotated[BatchOptions, ("per_commodity", "skip_invalid", "vary", "tag")],
     part: Annotated[
         Literal["results", "tolls", "prices", "routes"],
         typer.Option(help="A row for each job, toll in use, toll arc or route."),
@@ -227,11 +252,11 @@ def solve(
             sources_of(inputs),
             reading,
             options,
-            batching,
+            _announced(batching),
             lambda n: on_progress("Reading", n, None),
         )
         latest: dict[int, Instance] = {}
-        jobs = views.noting_rowless(noting_failures(solve_all(intake, options, on_progress, latest)), part)
+        jobs = views.noting_rowless(noting_failures(solve_all(intake, on_progress, latest)), part)
         if format != "table":
             write(export(jobs, part, format, None, latest.__getitem__))
         elif part == "prices":

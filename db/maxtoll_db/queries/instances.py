@@ -1,6 +1,7 @@
 """Stored instances and answers, as the solver wants them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from hashlib import blake2b
 
 from cachetools import LRUCache
 from sqlalchemy import Connection, func, select
@@ -9,6 +10,8 @@ from maxtoll.errors import NotFoundError
 from maxtoll.jobs.records import Selection
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
+from maxtoll.options import Options, options_of
+from maxtoll_db.database import AnyRow, AnySelect
 from maxtoll_db.queries.jobs import BRIEF_DOCUMENT, batch_of, conditions
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.tables import jobs, networks, results
@@ -66,9 +69,28 @@ def stream_solved(connection: Connection, selection: Selection) -> Iterator[tupl
     """Each job that has a result, with its instance and its stored document or summary."""
     columns = *jobs.c["id", "name", "network", "commodities", "tags"], BRIEF_DOCUMENT
     query = select(*columns).join_from(jobs, results).where(*conditions(connection, selection))
+    return ((row.id, instance, row.document) for row, instance in _with_instances(connection, query))
+
+
+def _with_instances(connection: Connection, query: AnySelect) -> Iterator[tuple[AnyRow, Instance]]:
     cache, after = NetworkCache(), 0
     while chunk := connection.execute(query.where(jobs.c.id > after).order_by(jobs.c.id).limit(200)).all():
         cache.prefetch(connection, (row.network for row in chunk))
         for row in chunk:
-            yield row.id, rows.instance_of(row, cache.get(connection, row.network)), row.document
+            yield row, rows.instance_of(row, cache.get(connection, row.network))
         after = chunk[-1].id
+
+
+def distinct_instances(connection: Connection, batch: int) -> Iterator[Instance]:
+    """A batch's instances, each once, without the tags that a sweep over the solver's options gave them."""
+    query = select(*jobs.c["id", "name", "network", "commodities", "tags", "options"]).where(
+        *conditions(connection, Selection(batch=batch))
+    )
+    seen = set[bytes]()
+    for row, found in _with_instances(connection, query):
+        key = blake2b(f"{row.name}\0{row.network}{row.commodities}".encode(), digest_size=16).digest()
+        if key not in seen:
+            seen.add(key)
+            # A generator's `seed` is the instance's own tag, unless the job has options of its own.
+            tags = {k: v for k, v in found.tags.items() if not (row.options and k in options_of(Options))}
+            yield Instance._trusted(found.network, found.commodities, found.name, tags)

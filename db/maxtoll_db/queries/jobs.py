@@ -16,11 +16,30 @@ from maxtoll_db.database import AnyRow, AnySelect
 from maxtoll_db.queries.batches import find_batch
 from maxtoll_db.schema import rows
 from maxtoll_db.schema.documents import SUMMARY_ROUTES, A, read_large
-from maxtoll_db.schema.tables import attempts, batches, jobs, progress, results, summaries, trace_nodes
+from maxtoll_db.schema.tables import (
+    INDEXED,
+    attempts,
+    batches,
+    jobs,
+    progress,
+    results,
+    summaries,
+    trace_nodes,
+)
 
 _read_job = msgspec.json.Decoder(Job).decode
 _SHOWN = jobs.c[
-    "id", "batch_id", "name", "tags", "state", "error", "worker", "attempts", "started_at", "finished_at"
+    "id",
+    "batch_id",
+    "name",
+    "tags",
+    "state",
+    "error",
+    "worker",
+    "attempts",
+    "started_at",
+    "finished_at",
+    "reading",
 ]
 # As subqueries, the documents are fetched only for the rows that come through the sort and the limit.
 _SUMMARY = (
@@ -78,14 +97,36 @@ def _sorted(connection: Connection, selection: Selection, *columns: Any) -> AnyS
     return select(*columns).where(*conditions(connection, selection)).order_by(*order)
 
 
-def page_of_jobs(connection: Connection, selection: Selection, limit: int, cursor: str | None = None) -> Page:
+def _keys_after(connection: Connection, selection: Selection, limit: int, cursor: str | None) -> list[AnyRow]:
+    """Ids and sort keys. Where an index holds the jobs that have the figure, the others follow separately."""
     key, descending = _ordering(selection)
-    query = _sorted(connection, selection, jobs.c.id, key.label("key")).limit(limit + 1)
-    if cursor is not None:
-        value, job = _read_cursor(cursor, key)
-        beyond = key < value if descending else key > value
-        query = query.where(beyond if key is jobs.c.id else beyond | ((key == value) & (jobs.c.id > job)))
-    found = connection.execute(query).all()
+    after, name = _read_cursor(cursor, key) if cursor is not None else None, selection.sort.removeprefix("-")
+    chosen = select(jobs.c.id, key.label("key")).where(*conditions(connection, selection))
+    parts = [(chosen, key)]
+    if name in INDEXED and selection.batch is not None:
+        figure = jobs.c[name]
+        parts = [(chosen.where(figure.is_not(None)), figure), (chosen.where(figure.is_(None)), key)]
+    found: list[AnyRow] = []
+    for query, order in parts:
+        if after:
+            beyond, reached = (
+                (order < after[0], order <= after[0]) if descending else (order > after[0], order >= after[0])
+            )
+            query = (
+                query.where(beyond)
+                if order is jobs.c.id
+                else query.where(reached, beyond | (jobs.c.id > after[1]))
+            )
+        first = [] if len(parts) == 2 and order is key else [order.desc() if descending else order]
+        if len(found) < limit:
+            found += connection.execute(
+                query.order_by(*first, *[jobs.c.id] * (order is not jobs.c.id)).limit(limit - len(found))
+            )
+    return found
+
+
+def page_of_jobs(connection: Connection, selection: Selection, limit: int, cursor: str | None = None) -> Page:
+    found = _keys_after(connection, selection, limit + 1, cursor)
     ids = [row.id for row in found[:limit]]
     by_id = {
         row.id: _job(connection, selection, row)
@@ -154,7 +195,7 @@ def stored_traffic(connection: Connection, job: int) -> list[float] | None:
 
 
 def _job(connection: Connection, selection: Selection, row: AnyRow) -> Job:
-    job, batch, name, tags, state, error, worker, tries, started_at, finished_at, document = row
+    job, batch, name, tags, state, error, worker, tries, started_at, finished_at, reading, document = row
     answer = _read_job(document) if document else Job(name=name, tags=rows.read_tags(tags))
     return replace(
         answer if selection.brief else whole_answer(connection, job, answer),
@@ -166,6 +207,7 @@ def _job(connection: Connection, selection: Selection, row: AnyRow) -> Job:
         attempts=tries + (state == "running"),
         started_at=moment(started_at),
         finished_at=moment(finished_at),
+        reading=rows.read_tags(reading) if reading else {},
     )
 
 

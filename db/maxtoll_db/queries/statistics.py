@@ -47,7 +47,7 @@ def groups_of(connection: Connection, selection: Selection, tags: Sequence[str])
             others = ", ".join(map(shown, sorted(known))) or "none"
             raise InputError(f"no job has the tag {shown(tag)}; their tags are {others}", option("group_by"))
     groups = []
-    for key in sorted(sums, key=lambda values: list(map(_rank, values))):
+    for key in sorted(sums, key=lambda values: list(map(rank, values))):
         size, proved, missed, *pairs = sums[key]
         ratio, *means = (total / n if n else None for total, n in zip(pairs[::2], pairs[1::2], strict=True))
         groups.append(
@@ -56,7 +56,7 @@ def groups_of(connection: Connection, selection: Selection, tags: Sequence[str])
     return groups
 
 
-def _rank(value: Tag | None) -> tuple[int, Tag]:
+def rank(value: Tag | None) -> tuple[int, Tag]:
     """Numbers, then text, then the jobs without the tag."""
     return (2, 0) if value is None else (int(isinstance(value, str)), value)
 

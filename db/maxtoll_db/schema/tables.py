@@ -30,6 +30,7 @@ COUNTED = (
     "queued_approx", "queued_exact", "running", "done", "failed", "cancelled",
     "optimal", "feasible", "unbounded", "unreachable", "missed",
 )  # fmt: skip
+INDEXED = ("revenue", "ratio", "gap")
 SUMMED = ("ratio_sum", "revenue_sum", "lp_bound_sum")
 
 
@@ -120,6 +121,10 @@ jobs = Table(
             "seconds",
         )
     ),
+    # The job's own options, where a sweep makes them differ from its batch's, and how its input was read.
+    Column("options", Text),
+    Column("reading", Text),
+    *(_partial(f"jobs_by_{name}", "batch_id", name, "id", where=f"{name} IS NOT NULL") for name in INDEXED),
     Index("jobs_by_batch", "batch_id", "id"),
     Index("jobs_by_network", "network"),
     _partial("jobs_waiting", "batch_id", "queue", "id", where="state = 'queued'"),

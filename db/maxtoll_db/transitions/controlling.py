@@ -62,8 +62,10 @@ def retry(database: Database, batch: int | None, job: int | None, time_limit: fl
     def change(connection: Connection) -> int:
         owner, which = _scope(connection, batch, job)
         again = jobs.c.state.in_(["failed", "cancelled"])
-        if time_limit is not None and find_batch(connection, owner).options.method != "approx":
-            again = or_(again, (jobs.c.state == "done") & (jobs.c.outcome == "feasible"))  # type: ignore[assignment]
+        if time_limit is not None:
+            usual = f'"method":"{find_batch(connection, owner).options.method}"'
+            searches = ~func.coalesce(jobs.c.options, usual).contains('"method":"approx"')
+            again = or_(again, (jobs.c.state == "done") & (jobs.c.outcome == "feasible") & searches)  # type: ignore[assignment]
         # Cancelled and lost attempts are in the history already.
         unrecorded = (jobs.c.state != "cancelled") & (jobs.c.losses < MOST_LOSSES)
         record_attempts(connection, which & again & unrecorded, None, jobs.c.error)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, insert, literal, select, update
 
 from maxtoll.jobs.records import Queue
@@ -30,6 +31,11 @@ class Claim(NamedTuple):
     options: Options
     jobs: Sequence[AnyRow]
 
+    def options_of(self, job: AnyRow) -> Options:
+        """The batch's, unless a sweep or a retry gave the job its own."""
+        options = rows.read_options(job.options) if job.options else self.options
+        return replace(options, time_limit=job.time_limit) if job.time_limit else options
+
 
 def claim(
     connection: Connection,
@@ -52,7 +58,7 @@ def claim(
         .where(among(jobs.c.id, sorted(set(offered))), *waiting)
         .values(state="running", lease=token, worker=worker, offered_at=None, started_at=Now())
         .returning(
-            *jobs.c["id", "name", "network", "commodities", "tags", "time_limit"],
+            *jobs.c["id", "name", "network", "commodities", "tags", "time_limit", "options"],
             jobs.c.uncounted_seconds.label("uncounted_seconds"),
         )
     ).all()

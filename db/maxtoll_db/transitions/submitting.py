@@ -17,7 +17,7 @@ from msgspec.structs import asdict
 from sqlalchemy import Connection, exc, insert, select, update
 
 from maxtoll.errors import InputError, MaxtollError, ServiceError
-from maxtoll.model.instance import Instance
+from maxtoll.jobs.sweeps import Task
 from maxtoll.model.network import digest_of
 from maxtoll.options import BatchOptions, Options
 from maxtoll_db.bulk import insert_rows
@@ -28,8 +28,8 @@ from maxtoll_db.transitions.deleting import purge
 
 CHUNK_JOBS = 5000
 CHUNK_BYTES = 16 * 2**20
-_FIRST_OPTIONS = 7
-_COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs")
+_FIRST_OPTIONS, _FIRST_BATCH_OPTIONS = 7, 5
+_COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs", "options", "reading")
 
 
 class KeyReusedError(InputError):
@@ -45,13 +45,16 @@ class Stored(NamedTuple):
 
 
 class _Chunk(msgspec.Struct, array_like=True):
+    """`settings` holds each job's own options and reading."""
+
     networks: dict[str, bytes]
     jobs: list[tuple[str, str, str, str, int]]
+    settings: list[tuple[str | None, str | None]]
 
 
 def store_batch(
     database: Database,
-    instances: Iterable[Instance],
+    tasks: Iterable[Task],
     options: Options,
     batching: BatchOptions,
     on_stored: Callable[[int, int], None] | None = None,
@@ -59,9 +62,9 @@ def store_batch(
     """`on_stored` is told how many jobs are in, and of how many."""
     with tempfile.TemporaryFile() as spool:
         digest, sizes, total = blake2b(_settings(options, batching).encode(), digest_size=16), [], 0
-        for chunk in _chunks(instances):
+        for chunk in _chunks(tasks, options):
             data = msgspec.msgpack.encode(chunk)
-            digest.update(data)
+            digest.update(msgspec.msgpack.encode([chunk.networks, chunk.jobs]))
             sizes.append(spool.write(data))
             total += len(chunk.jobs)
         if not total:
@@ -92,12 +95,14 @@ def _settings(options: Options, batching: BatchOptions) -> str:
     """Options newer than format 1 count only where they are set, so that its stored keys still match."""
     usual, chosen = asdict(Options()), list(asdict(options).items())
     later = [(name, value) for name, value in chosen[_FIRST_OPTIONS:] if value != usual[name]]
-    return as_json([dict(chosen[:_FIRST_OPTIONS] + later), batching])
+    return as_json(
+        [dict(chosen[:_FIRST_OPTIONS] + later), dict(list(asdict(batching).items())[:_FIRST_BATCH_OPTIONS])]
+    )
 
 
-def _chunks(instances: Iterable[Instance]) -> Iterator[_Chunk]:
-    chunk, size, network, digest = _Chunk({}, []), 0, None, ""
-    for instance in instances:
+def _chunks(tasks: Iterable[Task], usual: Options) -> Iterator[_Chunk]:
+    chunk, size, network, digest = _Chunk({}, [], []), 0, None, ""
+    for instance, options, reading in tasks:
         if instance.network is not network:
             network, data = instance.network, instance.network.to_bytes()
             digest = digest_of(data)
@@ -105,10 +110,13 @@ def _chunks(instances: Iterable[Instance]) -> Iterator[_Chunk]:
             size += len(data)
         commodities, tags = commodities_json(instance), as_json(dict(instance.tags))
         chunk.jobs.append((instance.name, digest, commodities, tags, instance.network.toll_arc_count))
+        chunk.settings.append(
+            (None if options is usual else as_json(options), as_json(reading) if reading else None)
+        )
         size += len(commodities)
         if len(chunk.jobs) == CHUNK_JOBS or size > CHUNK_BYTES:
             yield chunk
-            chunk, size = _Chunk({}, []), 0
+            chunk, size = _Chunk({}, [], []), 0
     if chunk.jobs:
         yield chunk
 
@@ -156,7 +164,12 @@ def _add(batch: int, chunk: _Chunk, connection: Connection) -> None:
     _touch(connection, batch)
     # In order, so that two submissions cannot deadlock over the networks that they share.
     insert_rows(connection, networks, ("digest", "data"), sorted(chunk.networks.items()), "DO NOTHING")
-    insert_rows(connection, jobs, _COLUMNS, [(batch, *job) for job in chunk.jobs])
+    insert_rows(
+        connection,
+        jobs,
+        _COLUMNS,
+        [(batch, *job, *own) for job, own in zip(chunk.jobs, chunk.settings, strict=True)],
+    )
 
 
 def _reveal(batch: int, total: int, key: str | None, connection: Connection) -> None:

@@ -12,16 +12,19 @@ from maxtoll.model.numbers import total
 from maxtoll.model.tariff import is_posted
 from maxtoll.text import shown
 
-Format = Literal["json", "netpricing", "graphml", "mps"]
+Format = Literal["json", "netpricing", "graphml", "mps", "geojson", "xlsx"]
+# These show the traffic on every arc, so they need all of a result's routes.
+WITH_ROUTES = ("geojson", "xlsx")
 
 
 def write(what: Instance | Solution, path: str | os.PathLike[str], format: Format | None = None) -> None:
     """Write an instance, or a result's instance, to a file.
 
     Args:
-        what: For a result, GraphML also holds the tolls and the traffic.
+        what: For a result, GraphML, GeoJSON and a workbook also hold the tolls and the traffic.
         path: With the ending `.gz`, the file is compressed.
-        format: `json`, `netpricing`, `graphml`, or `mps` for the MILP. By default, the file's ending.
+        format: `json`, `netpricing`, `graphml`, `geojson`, `xlsx`, or `mps` for the MILP. By default, the
+            file's ending.
 
     Raises:
         InputError: If there is no such format, or the instance has no MILP.
@@ -49,6 +52,10 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
         from maxtoll.formats.graphs import graphml_of
 
         return graphml_of(instance, answer)
+    if format in WITH_ROUTES:
+        from maxtoll.formats import takeaway
+
+        return (takeaway.geojson_of if format == "geojson" else takeaway.workbook_of)(instance, answer)
     if format == "mps":
         from maxtoll.exact.mps import mps_of
 

@@ -1,15 +1,20 @@
 """From what a reader yields to the instances that become jobs."""
 
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from decimal import Decimal
+from pathlib import Path
 
 from maxtoll.errors import InputError
-from maxtoll.formats.files.sources import Source
-from maxtoll.formats.reading import Reader
+from maxtoll.formats.files.sources import Source, located, opener_of
+from maxtoll.formats.reading import MOST_NOTES, Reader
 from maxtoll.formats.tabular.context import Understanding
 from maxtoll.jobs.records import Receipt
-from maxtoll.messages import Note
-from maxtoll.model.instance import Instance
+from maxtoll.jobs.sweeps import MOST_JOBS, Sweep, Task, settings_of
+from maxtoll.messages import Note, option
+from maxtoll.model.instance import Instance, Tag
 from maxtoll.model.numbers import INFINITE, ONE, ZERO, total
 from maxtoll.model.tariff import Tariff, require_supported
 from maxtoll.options import BatchOptions, Options, ReadOptions
@@ -33,57 +38,94 @@ class Intake:
         on_read: Callable[[int], None] | None = None,
     ) -> None:
         self.sources, self.reading, self.options, self.batching = sources, reading, options, batching
-        self.on_read = on_read
+        self.on_read, self.sweep = on_read, Sweep(batching)
+        self._invalid, self._captives = 0, _Captives()
         self.skipped: list[Note] = []
         self.notes: list[Note] = []
 
-    def __iter__(self) -> Iterator[Instance]:
-        reader = Reader(self.reading)
-        count, instances, invalid, captives = 0, 0, 0, _Captives()
-        for item in reader.read(self.sources):
-            item = item if isinstance(item, InputError) else self._supported(item)
-            if isinstance(item, InputError):
-                if not self.batching.skip_invalid:
-                    raise item
-                invalid += 1
-                self.skipped += [item.as_note()] * (invalid <= MOST_LISTED)
-                continue
-            instances += 1
-            only = item
-            jobs = list(item.per_commodity()) if self.batching.per_commodity else [item]
-            if self.batching.per_commodity and self.options.skip_captive:
-                jobs = captives.without(
-                    item.on(Tariff.of(item.network, None).in_money(ONE)) if item.network.rules else item, jobs
-                )
-            yield from jobs
-            count += len(jobs)
-            if self.on_read:
-                self.on_read(count)
+    def __iter__(self) -> Iterator[Task]:
+        sweep, count = self.sweep, 0
+        solvings = sweep.solvings(self.options)
+        with ExitStack() as stack:
+            sources = [
+                _kept(each, stack) if sweep.rereads and each.name == "stdin" else each
+                for each in self.sources
+            ]
+            for reading, tags in sweep.readings(self.reading):
+                reader = Reader(reading)
+                for task in self._tasks(reader, sources, solvings, sweep.tags | tags):
+                    yield task
+                    count += 1
+                    if sweep.values and count > MOST_JOBS:
+                        raise InputError(
+                            f"it makes more than the limit of {MOST_JOBS:,} jobs", option("vary")
+                        )
+                    if self.on_read and not count % 64:
+                        self.on_read(count)
+                self.notes += [note for note in reader.notes() if note not in self.notes]
         if not count:
             if self.skipped:
                 raise InputError.of(self.skipped[0])
             raise InputError("there is nothing to solve: no commodity has a toll-free route")
-        if instances == 1 and reader.understood.cost:
-            self.notes.append(_understood(only, reader.understood))
-        if invalid > MOST_LISTED:
-            self.notes.append(
-                Note.of("more_invalid", f"{invalid - MOST_LISTED:,} more invalid instances were left out.")
-            )
-        if captives.demands:
-            self.notes.append(captives.note())
-        self.notes += reader.notes()
+        if self._invalid > MOST_LISTED:
+            more = self._invalid - MOST_LISTED
+            self.notes.append(Note.of("more_invalid", f"{more:,} more invalid instances were left out."))
+        if self._captives.demands:
+            self.notes.append(self._captives.note())
+
+    def _tasks(
+        self,
+        reader: Reader,
+        sources: Sequence[Source],
+        solvings: list[tuple[Options, dict[str, Tag]]],
+        tags: dict[str, Tag],
+    ) -> Iterator[Task]:
+        settings, apart, read, last = settings_of(reader.options), self.batching.per_commodity, 0, None
+        for item in reader.read(sources):
+            item = item if isinstance(item, InputError) else self._supported(item, solvings)
+            if isinstance(item, InputError):
+                if not self.batching.skip_invalid:
+                    raise item
+                self._invalid += 1
+                self.skipped += [item.as_note()] * (self._invalid <= MOST_LISTED)
+                continue
+            read, last = read + 1, item
+            for options, more in solvings:
+                instance = item.tagged(tags | more) if tags or more else item
+                jobs = list(instance.per_commodity()) if apart else [instance]
+                if apart and options.skip_captive:
+                    jobs = self._captives.without(instance, jobs)
+                yield from (Task(job, options, settings) for job in jobs)
+        if (
+            last
+            and read == 1
+            and reader.understood.cost
+            and (note := _understood(last, reader.understood)) not in self.notes
+        ):
+            self.notes += [note] * (len(self.notes) < MOST_NOTES)
 
     def receipt(self, batch: int, total: int, repeated: bool = False) -> Receipt:
         return Receipt.of(batch, total, repeated, self.skipped, self.notes)
 
-    def _supported(self, instance: Instance) -> Instance | InputError:
+    def _supported(
+        self, instance: Instance, solvings: list[tuple[Options, dict[str, Tag]]]
+    ) -> Instance | InputError:
         try:
-            require_supported(
-                instance, self.options, 1 if self.batching.per_commodity else len(instance.commodities)
-            )
+            for options, _ in solvings:
+                require_supported(
+                    instance, options, 1 if self.batching.per_commodity else len(instance.commodities)
+                )
         except InputError as error:
             return error.at(f"instance {shown(instance.name)}")
         return instance
+
+
+def _kept(source: Source, stack: ExitStack) -> Source:
+    """A pipe can be read only once."""
+    path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "input")
+    with located(source), source.open(unpack=False) as stream, path.open("wb") as copy:
+        shutil.copyfileobj(stream, copy)
+    return Source(source.name, opener_of(path))
 
 
 def _understood(instance: Instance, seen: Understanding) -> Note:
@@ -110,7 +152,10 @@ class _Captives:
     def without(self, instance: Instance, jobs: list[Instance]) -> list[Instance]:
         from maxtoll.engine.problem import locate
 
-        trips = locate(instance, cores()).trips
+        network = instance.network  # A cap on one arc of a group caps the others too.
+        trips = locate(
+            instance.on(Tariff.of(network, None).in_money(ONE)) if network.rules else instance, cores()
+        ).trips
         captive = trips.toll_free == INFINITE
         numbers = set(trips.number[captive].tolist())
         self.demands += filter(None, (instance.commodities[number].demand for number in numbers))

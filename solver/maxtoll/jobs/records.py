@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Literal, TypedDict, get_args
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from maxtoll.errors import InputError
 from maxtoll.messages import Note
@@ -34,6 +34,7 @@ class Job(Answer, frozen=True):
     attempts: int = 0
     started_at: datetime | None = None
     finished_at: datetime | None = None
+    reading: dict[str, Tag] = field(default_factory=dict)
 
 
 class Attempt(Struct, frozen=True):

@@ -172,6 +172,9 @@ class Instance:
         chosen = self.commodities if numbers is None else tuple(self.commodities[at] for at in numbers)
         return Instance._trusted(network, chosen, self.name, self.tags)
 
+    def tagged(self, tags: Mapping[str, Tag]) -> "Instance":
+        return Instance._trusted(self.network, self.commodities, self.name, {**self.tags, **tags})
+
     def per_commodity(self) -> "Iterator[Instance]":
         """One instance for each commodity, so that each is priced on its own.
 

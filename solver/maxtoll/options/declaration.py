@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin
 
-from msgspec import Struct
+from msgspec import NODEFAULT, Struct
 from msgspec.structs import fields
 
 from maxtoll.errors import InputError
@@ -60,6 +60,10 @@ class Option(NamedTuple):
     @property
     def is_switch(self) -> bool:
         return self.types == (bool,)
+
+    @property
+    def is_repeated(self) -> bool:
+        return self.types == (tuple[str, ...],)
 
     def require_valid(self, value: Any) -> None:
         if value is None and self.default is None:
@@ -117,7 +121,7 @@ def with_keywords(*groups: type[Struct]) -> Callable[[F], F]:
             inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
             for group in groups
             for field in fields(group)
-            if field.name not in signature.parameters
+            if field.name not in signature.parameters and field.default is not NODEFAULT
         ]
         function.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
         return function

@@ -1,4 +1,4 @@
-"""Revenue and bound over time, and a batch's ratios under the guarantee."""
+"""Line plots: revenue over time and by scale, performance profiles, and ratios under the guarantee."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ from maxtoll.pictures import svg
 from maxtoll.wording import figure
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 320, 84, 24, 36, 48
+_COLOURS = (svg.BLUE, svg.ORANGE, svg.GREEN, "#7b3fb5", svg.INK, "#b8860b")
 
 
 @dataclass
@@ -64,7 +65,8 @@ def history_svg(history: Sequence[Progress]) -> str:
     axes = _Axes(_ticks(0, history[-1].seconds), _ticks(floor, top))
     parts = axes.frame("seconds")
     for colour, name in ((svg.ORANGE, "upper_bound"), (svg.BLUE, "revenue")):
-        points = [axes.at(step.seconds, max(axes.y_ticks[0], float(getattr(step, name)))) for step in history]
+        known = [(step.seconds, float(getattr(step, name))) for step in history]
+        points = [axes.at(*each) for each in known if each[1] >= axes.y_ticks[0]] or [axes.at(*known[-1])]
         outline = "M{:.1f} {:.1f}".format(*points[0]) + "".join(f"H{x:.1f}V{y:.1f}" for x, y in points[1:])
         parts.append(svg.stroke(outline, colour, 2))
     key = [("best revenue", svg.BLUE, None), ("upper bound", svg.ORANGE, None)]
@@ -88,6 +90,29 @@ def scale_svg(factors: Sequence[Decimal], revenues: Sequence[Decimal]) -> str:
     ]
     key = svg.legend(LEFT, 18, [("revenue", svg.BLUE, None)])
     return svg.picture(WIDTH, HEIGHT, "The revenue when all tolls move by one factor", [*parts, key])
+
+
+def profile_svg(losses: Sequence[float], variants: Sequence[tuple[object, Sequence[float]]]) -> str:
+    """For each variant, the fraction of its jobs that lose no more than so much against the best."""
+    axes = _Axes([100 * 10.0**power for power in range(-6, 1)], [0, 20, 40, 60, 80, 100], math.log10)
+    parts, shown = (
+        axes.frame("revenue lost against the best, in percent"),
+        variants[: 3 * len(_COLOURS)],
+    )
+    parts.append(svg.label(12, 20, "percent of the jobs that lose no more", svg.MUTED, "start"))
+    for at, (name, profile) in enumerate(shown):
+        colour, dashes = _COLOURS[at % len(_COLOURS)], (None, "7 4", "2 3")[at // len(_COLOURS)]
+        points = [axes.at(100 * loss, 100 * part) for loss, part in zip(losses, profile, strict=True)]
+        outline = "M{:.1f} {:.1f}".format(*points[0]) + "".join(f"H{x:.1f}V{y:.1f}" for x, y in points[1:])
+        parts.append(svg.stroke(outline, colour, 2, stroke_dasharray=dashes, stroke_opacity=0.85))
+        parts.append(
+            svg.legend(
+                LEFT + 155 * (at % 4),
+                HEIGHT + 18 * (1 + at // 4),
+                [(svg.short(name, 18), colour, dashes)],
+            )
+        )
+    return svg.picture(WIDTH, HEIGHT + 18 * (len(shown) + 5) // 4, "The performance profile", parts)
 
 
 def ratios_svg(points: Sequence[RatioPoint]) -> str:

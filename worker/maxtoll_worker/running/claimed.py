@@ -53,7 +53,7 @@ class ClaimedJobs:
     """`run` is for the pool child's own thread. The other methods are the watchdog's too."""
 
     def __init__(self, context: WorkerContext, claim: Claim) -> None:
-        self.context, self.lease, self.options = context, claim.lease, claim.options
+        self.context, self.lease, self._options = context, claim.lease, claim.options_of
         self.current: RunningJob | None = None
         self.begun = False
         self._pending = deque(claim.jobs)
@@ -76,9 +76,7 @@ class ClaimedJobs:
                 if not self._pending:
                     return
                 job = self._pending.popleft()
-                current = self.current = RunningJob(
-                    job.id, job.time_limit or self.options.time_limit, context.fresh
-                )
+                current = self.current = RunningJob(job.id, self._options(job).time_limit, context.fresh)
                 self.begun, context.fresh = True, False
             self.conclude(current, self._attempt(job, current, answers.get(job.id)))
 
@@ -98,9 +96,7 @@ class ClaimedJobs:
         return Report(job.id, "failed", cause=printable(cause))
 
     def _solve(self, job: AnyRow, current: RunningJob, document: str | None) -> Report:
-        instance, options = self._instance(job), self.options
-        if job.time_limit:
-            options = replace(options, time_limit=job.time_limit)
+        instance, options = self._instance(job), self._options(job)
         stages = Stages(
             instance, options, current.stop, self._idle_cores if len(instance.commodities) > 1 else 1
         )

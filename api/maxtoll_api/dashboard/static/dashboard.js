@@ -1,5 +1,5 @@
 // Live regions, buttons that call the API, and the walk through a trace.
-import { keepView } from "./map.js";
+import { showMap } from "./map.js";
 import "./submit.js";
 
 const notice = document.getElementById("notice");
@@ -24,7 +24,7 @@ async function refresh() {
     if (sent.get(fresh.id) !== markup) replace(document.getElementById(fresh.id), fresh);
     sent.set(fresh.id, markup);
   }
-  keepView();
+  showMap();
 }
 
 // Swaps a region, keeping the keyboard's place and how far its tables are scrolled.
@@ -64,7 +64,7 @@ document.addEventListener("submit", async (event) => {
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
   const [method, address] = form.dataset.send.split(" ");
   try {
-    const response = await fetch(`${address}?${new URLSearchParams(new FormData(form))}`, { method });
+    const response = await fetch(`${address}?${new URLSearchParams([...new FormData(form)].filter(([, value]) => value))}`, { method });
     if (!response.ok) return tell((await response.json()).error.message);
     tell("");
     await (form.dataset.then ? location.assign(form.dataset.then) : refresh());

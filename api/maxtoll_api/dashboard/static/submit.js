@@ -13,7 +13,7 @@ function show(kind, lines, link) {
 // Opens and marks the fields that an error mentions.
 function markFields({ fields = [] }) {
   for (const name of fields) {
-    const input = form.elements.namedItem(name);
+    const input = form.querySelector(`[name="${CSS.escape(name ?? "")}"]`);
     input?.setAttribute("aria-invalid", "true");
     input?.closest("details")?.setAttribute("open", "");
   }

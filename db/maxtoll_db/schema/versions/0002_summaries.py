@@ -1,4 +1,4 @@
-"""Summaries of large results, and each batch's turn on the exact queue."""
+"""Summaries of large results, turns on the exact queue, each job's own settings, and indexes to sort by."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -9,6 +9,13 @@ down_revision = "0001"
 
 def upgrade() -> None:
     op.add_column("batches", sa.Column("yields_until", sa.Double(), server_default="0", nullable=False))
+    op.add_column("jobs", sa.Column("options", sa.Text()))
+    op.add_column("jobs", sa.Column("reading", sa.Text()))
+    for name in ("revenue", "ratio", "gap"):
+        known = sa.text(f"{name} IS NOT NULL")
+        op.create_index(
+            f"jobs_by_{name}", "jobs", ["batch_id", name, "id"], sqlite_where=known, postgresql_where=known
+        )
     job_id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
     op.create_table(
         "summaries",

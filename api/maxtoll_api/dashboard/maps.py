@@ -1,0 +1,83 @@
+"""The data that `static/map.js` draws a city from."""
+
+import math
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, Response
+
+from maxtoll.engine.graph import Graph
+from maxtoll.errors import NotFoundError
+from maxtoll.model.network import Network
+from maxtoll.model.numbers import INFINITE
+from maxtoll.model.routes import paying_most
+from maxtoll.pictures.layout import positions
+from maxtoll.text import printable
+from maxtoll_api.responses import record
+from maxtoll_api.routes.parameters import Id, Index, OptionalId, TheService
+
+router = APIRouter()
+# The map is so many units across, which is a few centimetres of a city.
+EXTENT = 1_000_000
+
+
+@router.get("/jobs/{id}/map")
+def map_data(id: Id, service: TheService, against: OptionalId = None) -> Response:
+    """With a job to set it `against`, `toll` and `traffic` are the changes from this job to that."""
+    job, network, traffic = service.scenario(id)
+    tolls: list[float | None] = [None] * len(network)
+    flows = list(traffic) or [0.0] * len(network)
+    if against is None:
+        for toll in job.tolls:
+            tolls[toll.arc] = float(toll.toll)
+    else:
+        flows = [0.0] * len(network)
+        for each in service.difference(id, against).arcs:
+            if each.arc is not None:
+                flows[each.arc] = each.traffic_b - each.traffic_a
+                tolls[each.arc] = float((each.toll_b or 0) - (each.toll_a or 0)) or None
+    return record(
+        {
+            **_lines(network),
+            "nodes": [printable(str(node)) for node in network.nodes],
+            "tail": network.tail.tolist(), "head": network.head.tolist(),
+            "tolled": network.tolled.view(np.int8).tolist(),
+            "roads": network.links.roads, "ids": network.links.ids,
+            "toll": tolls, "traffic": [round(flow, 2) for flow in flows], "changes": against is not None,
+        }
+    )  # fmt: skip
+
+
+def _lines(network: Network) -> dict[str, Any]:
+    """Arc a runs through the points `start[a]` to `start[a + 1]`. One that has no place has none."""
+    places = positions(network)
+    shaped = len(network.positions) >= 0.9 * len(network.nodes)
+    known = (~np.isnan(places[:, 0])).tolist()
+    ends = places.tolist()
+    lines = [
+        (shaped and network.links.shape_of(arc))
+        or ([ends[tail], ends[head]] if known[tail] and known[head] else [])
+        for arc, (tail, head) in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True))
+    ]
+    points = np.array([point for line in lines for point in line] or [(0.0, 0.0)])
+    if (
+        shaped and (np.abs(points) <= [180, 90]).all()
+    ):  # A degree of longitude is shorter away from the equator.
+        points[:, 0] *= math.cos(math.radians(points[:, 1].mean()))
+    points = (points - [points[:, 0].min(), points[:, 1].max()]) * [1, -1]
+    x, y = np.round(points * EXTENT / (points.max() or 1)).astype(int).T.tolist()
+    return {"x": x, "y": y, "start": np.cumsum([0, *map(len, lines)]).tolist()}
+
+
+@router.get("/jobs/{id}/map/trip")
+def trip(id: Id, service: TheService, rank: Index = 0) -> Response:
+    """The route that is so many places down among those that pay most, and its trip's toll-free way."""
+    routes, network = paying_most(service.job(id, brief=True).routes, rank + 1), service.instance(id).network
+    if rank >= len(routes):
+        raise NotFoundError("there is no such route")
+    graph = Graph.of(network)
+    origin, goal = graph.ends_of(routes[rank].commodity)
+    tree = graph.tree_to(goal, toll_free=True)
+    free = graph.path_along(tree, origin).tolist() if tree.distance[origin] < INFINITE else []
+    # A way that needs a capped arc's twin is not free.
+    return record({"route": routes[rank].arcs, "free": free if max(free, default=0) < len(network) else []})

@@ -1,0 +1,130 @@
+"""Variants side by side. Jobs are on the same instance if they agree in name, and in how it was read."""
+
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+from sqlalchemy import (
+    CTE,
+    JSON,
+    ColumnElement,
+    Connection,
+    Double,
+    FromClause,
+    Text,
+    and_,
+    case,
+    cast,
+    func,
+    literal,
+    null,
+    select,
+)
+
+from maxtoll.errors import InputError
+from maxtoll.jobs.comparing import LOSSES, Comparison, Question, Variant
+from maxtoll.messages import option
+from maxtoll.options import Options, ReadOptions, options_of
+from maxtoll.text import as_text, shown
+from maxtoll_db.database import AnySelect
+from maxtoll_db.queries.batches import find_batch
+from maxtoll_db.queries.statistics import rank
+from maxtoll_db.schema.rows import as_json, read_tags
+from maxtoll_db.schema.tables import jobs
+
+# Revenues are compared in floating point, so those within this share of the best also win.
+WIN = 1 - 1e-9
+
+
+def tags_of(connection: Connection, batch: int) -> list[str]:
+    """Those of the batch's first job. A sweep gives every job the same ones."""
+    first = select(jobs.c.tags).where(jobs.c.batch_id == find_batch(connection, batch).id).order_by(jobs.c.id)
+    return list(read_tags(connection.scalar(first.limit(1)) or "{}"))
+
+
+def _tag(connection: Connection, name: str) -> ColumnElement[Any]:
+    """On PostgreSQL it comes as JSON text."""
+    if connection.dialect.name == "sqlite":
+        return func.json_extract(jobs.c.tags, f'$."{name}"')
+    return cast(func.json_extract_path(cast(jobs.c.tags, JSON), name), Text)
+
+
+def _chosen(connection: Connection, question: Question, tags: list[str]) -> CTE:
+    """The jobs that have a variant, each with its variant and its instance."""
+    instance: ColumnElement[Any] = jobs.c.name
+    for tag in tags:
+        if tag in options_of(ReadOptions) and tag != question.by:
+            instance = instance + "\n" + func.coalesce(cast(_tag(connection, tag), Text), "")
+    variant = jobs.c.batch_id if question.by == "batch" else _tag(connection, question.by)
+    figures = jobs.c["name", "state", "outcome", "revenue", "gap", "seconds"]
+    query = select(variant.label("variant"), instance.label("instance"), *figures)
+    return query.where(jobs.c.batch_id.in_(question.batches)).cte("chosen").prefix_with("MATERIALIZED")
+
+
+def _best_known(connection: Connection, question: Question) -> CTE:
+    document = literal(
+        as_json({name: each for name, each in question.best_known.items() if "\0" not in name})
+    )
+    sqlite = connection.dialect.name == "sqlite"
+    each = (func.json_each(document) if sqlite else func.json_each_text(cast(document, JSON))).table_valued(
+        "key", "value"
+    )
+    query = select(cast(each.c.key, Text).label("name"), cast(each.c.value, Double).label("revenue"))
+    return query.cte("listed").prefix_with("MATERIALIZED")
+
+
+def _table(connection: Connection, question: Question, tags: list[str]) -> AnySelect:
+    """For each variant: its value, its jobs with a best known, the figures of a Variant, and its profile."""
+    chosen = _chosen(connection, question, tags)
+    job = chosen.c
+    most = func.max(job.revenue).label("revenue"), func.count(job.variant.distinct()).label("variants")
+    best = select(job.instance, *most).where(job.variant.is_not(None)).group_by(job.instance).subquery()
+    joined: FromClause = chosen.join(best, best.c.instance == job.instance)
+    known: ColumnElement[Any] = cast(null(), Double)
+    if question.best_known:
+        listed = _best_known(connection, question)
+        joined, known = joined.outerjoin(listed, listed.c.name == job.name), listed.c.revenue
+    reference = func.coalesce(known, best.c.revenue)
+    # A job that failed with no answer earns nothing. One that has yet to answer is not counted.
+    earned = func.coalesce(job.revenue, case((job.state == "failed", 0.0)))
+    share = case((reference > 0, earned / reference), (and_(reference == 0, job.revenue >= 0), 1.0))
+    counted = (
+        job.outcome == "optimal",
+        and_(job.state == "done", job.outcome != "optimal"),
+        job.state == "failed",
+        job.state.not_in(("done", "failed")),
+        job.revenue >= best.c.revenue * WIN,
+    )
+    means = func.avg(share), func.min(share), func.avg(job.gap), func.avg(job.revenue), func.avg(job.seconds)
+    profile = [func.count(case((share >= 1 - loss, 1))) for loss in LOSSES if question.profile]
+    counts = func.count(known), func.count(), *(func.count(case((each, 1))) for each in counted)
+    everyone = select(func.count(job.variant.distinct())).correlate(None).scalar_subquery()
+    query = select(job.variant, *counts, *means, *profile).select_from(joined)
+    return query.where(best.c.variants == everyone, job.variant.is_not(None)).group_by(job.variant)
+
+
+def compare(connection: Connection, question: Question) -> Comparison:
+    by, is_json = as_text(question.by, option("by")), connection.dialect.name != "sqlite"
+    tags = sorted({tag for batch in question.batches for tag in tags_of(connection, batch)})
+    if '"' in by or "\\" in by:
+        raise InputError("a tag with a quotation mark or a backslash cannot be compared by", option("by"))
+    variants, unknown, width = [], 0, len(Variant.__struct_fields__) - 2
+    for value, listed, *found in connection.execute(_table(connection, question, tags)):
+        value = msgspec.json.decode(value) if is_json and by != "batch" else _decoded(value, by)
+        profile = [count / (found[-1] or 1) for count in found[width:]]
+        variants.append(replace(Variant(value, *found[:width]), profile=profile))
+        unknown += found[0] - listed if question.best_known else 0
+    if not variants and by not in ("batch", *tags):
+        others = ", ".join(map(shown, tags)) or "none"
+        raise InputError(f"no job has the tag {shown(by)}; their tags are {others}", option("by"))
+    if not variants:
+        raise InputError("the variants have no instance in common; instances are matched by their names")
+    total = sum(find_batch(connection, batch).total for batch in set(question.batches))
+    variants.sort(key=lambda each: rank(each.value))
+    return Comparison(by, variants, total - sum(each.jobs for each in variants), unknown)
+
+
+def _decoded(value: Any, by: str) -> Any:
+    """SQLite has no booleans."""
+    declared = options_of(Options).get(by)
+    return bool(value) if declared and declared.is_switch else value

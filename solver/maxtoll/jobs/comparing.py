@@ -1,0 +1,137 @@
+"""Variants side by side: the question, the table that answers it, and that table as text."""
+
+import csv
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+from msgspec.structs import asdict
+
+from maxtoll.errors import InputError
+from maxtoll.formats.files.content import content_of
+from maxtoll.formats.files.sources import Source, located
+from maxtoll.jobs.records import LARGEST_ID
+from maxtoll.model.instance import Tag
+from maxtoll.text import printable, shown
+
+# The losses against the best, as fractions, at which a performance profile is measured.
+LOSSES = (1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+}
+_LATEX |= {">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"} | {
+    c: f"\\{c}" for c in "&%$#_{}"
+}
+
+
+class Question(Struct, frozen=True, forbid_unknown_fields=True):
+    """`by` is a tag, or `batch`. `best_known` holds revenues by the instance's name."""
+
+    batches: Annotated[list[Annotated[int, Meta(ge=1, le=LARGEST_ID)]], Meta(min_length=1, max_length=100)]
+    by: str = "batch"
+    best_known: dict[str, float] = {}
+    profile: bool = False
+
+
+class Variant(Struct, frozen=True):
+    """The jobs with one value of the tag, on the instances that all variants have.
+
+    `profile` holds, for each of the LOSSES, the fraction of the jobs that lose no more.
+    """
+
+    value: Tag | None
+    jobs: int
+    proved: int
+    unproved: int
+    failed: int
+    unfinished: int
+    wins: int
+    mean_share: float | None
+    worst_share: float | None
+    mean_gap: float | None
+    mean_revenue: float | None
+    seconds: float | None
+    profile: list[float] = []
+
+
+class Comparison(Struct, frozen=True):
+    """`left_out` counts the jobs on instances that some variant lacks. `unknown` ones have no best known."""
+
+    by: str
+    variants: list[Variant]
+    left_out: int
+    unknown: int
+
+    @property
+    def columns(self) -> list[str]:
+        figures = Variant.__struct_fields__[1:-1]
+        return [f"tag {self.by}" if self.by in figures else self.by, *figures]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, asdict(each).values(), strict=False)) for each in self.variants]
+
+    def cells(self) -> Iterator[list[str]]:
+        """The rows, rounded for reading."""
+        for each in self.variants:
+            counts = each.jobs, each.proved, each.unproved, each.failed, each.unfinished, each.wins
+            shares = each.mean_share, each.worst_share, each.mean_gap
+            yield [
+                printable("" if each.value is None else str(each.value)),
+                *(f"{count:,}" for count in counts),
+                *("" if share is None else f"{100 * share:.2f}%" for share in shares),
+                *("" if value is None else f"{value:,.2f}" for value in (each.mean_revenue, each.seconds)),
+            ]
+
+    def remarks(self) -> list[str]:
+        counts = {"are left out, as some variant lacks their instance": self.left_out}
+        counts["have no best known revenue, and are set against the best among those compared"] = self.unknown
+        return [f"{count:,} jobs {text}." for text, count in counts.items() if count]
+
+    def svg(self) -> str:
+        from maxtoll.pictures.plots import profile_svg
+
+        return profile_svg(LOSSES, [(each.value, each.profile) for each in self.variants])
+
+    def latex(self) -> str:
+        """For the package booktabs."""
+
+        def row(cells: list[str]) -> str:
+            return " & ".join(re.sub(r".", lambda c: _LATEX.get(c[0], c[0]), cell) for cell in cells) + r" \\"
+
+        header = row([printable(name).replace("_", " ") for name in self.columns])
+        start = rf"\begin{{tabular}}{{l{'r' * (len(self.columns) - 1)}}}"
+        lines = (
+            start,
+            r"\toprule",
+            header,
+            r"\midrule",
+            *map(row, self.cells()),
+            r"\bottomrule",
+            r"\end{tabular}",
+        )
+        return "\n".join(lines) + "\n"
+
+
+def best_known_in(source: Source) -> dict[str, float]:
+    """From a CSV file with the columns `name` and `best_revenue`."""
+    with located(source), content_of(source, None) as content:
+        delimiter, best = max(",;\t", key=content.first_line.count), {}
+        reader = csv.DictReader((line for line in content.lines() if line.strip()), delimiter=delimiter)
+        try:
+            if not {"name", "best_revenue"} <= set(reader.fieldnames or ()):
+                raise InputError("it needs the columns name and best_revenue")
+            for row in reader:
+                text = (row["best_revenue"] or "").strip()
+                if text and not re.fullmatch(r"\d{1,30}(?:\.\d*)?(?:[eE][+-]?\d{1,2})?", text, re.ASCII):
+                    raise InputError(
+                        f"best_revenue is {shown(text)}; it must be a number", f"row {reader.line_num}"
+                    )
+                if text:
+                    best[(row["name"] or "").strip()] = float(text)
+        except csv.Error as error:
+            raise InputError(printable(str(error)), f"row {reader.line_num}") from None
+    return best
