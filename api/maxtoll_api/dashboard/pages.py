@@ -163,7 +163,9 @@ def job_page(
         "commodity": commodity,
         "calls": nodes,
         "call": chosen,
-        "network": Markup(network_svg(result, service.traffic(id))) if len(instance.network) <= PICTURED_ARCS else None,
+        "network": Markup(network_svg(result, service.traffic(id)))
+        if len(instance.network) <= PICTURED_ARCS
+        else None,
         "history": Markup(history_svg(result.history)) if long_run else None,
     }
     if chosen:

@@ -10,6 +10,7 @@ from maxtoll.errors import InputError
 from maxtoll.formats.files.content import content_of
 from maxtoll.formats.files.sources import Source, located
 from maxtoll.formats.registry import formats, tables_in, tables_of
+from maxtoll.formats.small_tables import table_with
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.assembly import holds_arcs
 from maxtoll.formats.tabular.context import Reading, stem_of
@@ -94,7 +95,8 @@ def arc_list(source: Source, options: ReadOptions) -> Table:
     """A table that names arcs. Its rows' places include the file, which is not the network's."""
     with located(source), content_of(source, options.encoding) as content:
         tables = tables_of(content, options)
-        table = tables[0] if tables else _without_header(() if content.archive else content.lines())
+        lines = [] if tables or content.archive else list(content.lines())
+        table = tables[0] if tables else table_with(("linkid",), lines) or _without_header(lines)
         if table is None or not table.rows:
             raise InputError(
                 "it should list arcs, one a line: each an id from 0, or two nodes; or link ids, under link_id"
@@ -104,12 +106,9 @@ def arc_list(source: Source, options: ReadOptions) -> Table:
 
 
 def _without_header(lines: Iterable[str]) -> Table | None:
-    """A list of arcs with one column, or no header: on each line an id, two nodes, or a link's own id."""
+    """A list of arcs with no header: on each line an id, or two nodes."""
     numbered = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
     numbered = [(number, line) for number, line in numbered if not line.startswith(("#", "sep=", '"sep='))]
-    if numbered and columns.simplified(numbered[0][1]) == "linkid":
-        ids = [[line.strip('",;')] for _, line in numbered[1:]]
-        return Table(["link_id"], ids, lambda row: f"line {numbered[row + 1][0]}")
     rows = []
     for number, line in numbered:
         cells = re.split(r"[\s,;]+", line)

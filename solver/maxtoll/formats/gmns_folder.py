@@ -1,12 +1,11 @@
 """The small tables that lie beside GMNS links: units, groups of uses, and shapes."""
 
-import csv
 import re
 from pathlib import PurePosixPath
 
-from maxtoll.errors import InputError
 from maxtoll.formats.files.content import content_of
 from maxtoll.formats.files.sources import located
+from maxtoll.formats.small_tables import table_with
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.assembly import Surroundings, link_id
 from maxtoll.formats.tabular.context import Reading
@@ -24,14 +23,14 @@ def surroundings(links: Table, reading: Reading) -> Surroundings:
     if reading.source.filename.lower() not in LINK_FILES:
         return Surroundings()
     return Surroundings(
-        config=next(iter(_records(reading, "config.csv")), {}),
+        config=next(iter(_records(reading, "config.csv", "longlength", "speed", "crs")), {}),
         use_groups={
-            row.get("use_group", "").casefold(): re.findall(r"[\w+]+", row.get("uses", "").casefold())
-            for row in _records(reading, "use_group.csv")
+            row.get("usegroup", "").casefold(): re.findall(r"[\w+]+", row.get("uses", "").casefold())
+            for row in _records(reading, "use_group.csv", "usegroup")
         },
         shapes={
-            link_id(row.get("geometry_id")) or "": row.get("geometry")
-            for row in _records(reading, "geometry.csv")
+            link_id(row.get("geometryid")) or "": row.get("geometry")
+            for row in _records(reading, "geometry.csv", "geometryid")
         },
     )
 
@@ -43,16 +42,15 @@ def name_of(reading: Reading) -> str | None:
     return printable(folder) if whole and folder not in ("", "..", "folder") else None
 
 
-def _records(reading: Reading, name: str) -> list[dict[str, str]]:
+def _records(reading: Reading, name: str, *telling: str) -> list[dict[str, str]]:
+    """The rows by their simplified column names. The header has one of the `telling` ones."""
     source = reading.source.beside(name)
     if source is None:
         return []
     with located(source), content_of(source, reading.options.encoding) as content:
-        delimiter = max(",;\t", key=content.first_line.count)
-        lines = (line for line in content.lines() if line.strip() and not line.startswith("sep="))
-        try:
-            header, *rows = [*csv.reader(lines, delimiter=delimiter, skipinitialspace=True)] or [[]]
-        except csv.Error as error:
-            raise InputError(printable(str(error))) from None
-    keys = [key.strip().lower() for key in header]
-    return [dict(zip(keys, map(str.strip, row), strict=False)) for row in rows]
+        table = table_with(telling, content.lines())
+    if table is None or not table.rows:
+        reading.warn("unread_file", f"{name} was not read, as it has no rows under the usual header.")
+        return []
+    keys = list(map(columns.simplified, table.names))
+    return [dict(zip(keys, map(str.strip, row), strict=False)) for row in table.rows]

@@ -15,6 +15,7 @@ from maxtoll.formats.tabular.nodes import Nodes
 from maxtoll.formats.tabular.table import Table
 from maxtoll.formats.tabular.trips import commodities_from, holds_trips, position_of_matrix
 from maxtoll.messages import option
+from maxtoll.text import printable
 
 UNRECOGNISED = (
     "its format is not recognised; an arc table needs a header with the columns from, to, cost and toll"
@@ -41,6 +42,8 @@ def draft_from_tables(tables: list[Table], reading: Reading) -> Draft:
         for table in tables_in(beside, reading.options):
             with located(beside):
                 around.nodes.add(table, reading)
+        if not around.nodes.names:
+            reading.warn("unread_file", f"{printable(beside.filename)} gave no positions and no zones.")
     draft = draft_of(links, reading, around)
     for kind, text in doubts.about_table(links, draft.network, reading.options):
         reading.warn(kind, text)

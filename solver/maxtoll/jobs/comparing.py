@@ -1,6 +1,5 @@
 """Variants side by side: the question, the table that answers it, and that table as text."""
 
-import csv
 import re
 from collections.abc import Iterator
 from typing import Annotated, Any
@@ -11,9 +10,13 @@ from msgspec.structs import asdict
 from maxtoll.errors import InputError
 from maxtoll.formats.files.content import content_of
 from maxtoll.formats.files.sources import Source, located
+from maxtoll.formats.small_tables import table_with
+from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.table import is_blank
 from maxtoll.jobs.records import LARGEST_ID
 from maxtoll.model.instance import Tag
-from maxtoll.text import printable, shown
+from maxtoll.model.values import as_amount
+from maxtoll.text import printable
 
 # The losses against the best, as fractions, at which a performance profile is measured.
 LOSSES = (1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
@@ -119,19 +122,15 @@ class Comparison(Struct, frozen=True):
 def best_known_in(source: Source) -> dict[str, float]:
     """From a CSV file with the columns `name` and `best_revenue`."""
     with located(source), content_of(source, None) as content:
-        delimiter, best = max(",;\t", key=content.first_line.count), {}
-        reader = csv.DictReader((line for line in content.lines() if line.strip()), delimiter=delimiter)
-        try:
-            if not {"name", "best_revenue"} <= set(reader.fieldnames or ()):
-                raise InputError("it needs the columns name and best_revenue")
-            for row in reader:
-                text = (row["best_revenue"] or "").strip()
-                if text and not re.fullmatch(r"\d{1,30}(?:\.\d*)?(?:[eE][+-]?\d{1,2})?", text, re.ASCII):
-                    raise InputError(
-                        f"best_revenue is {shown(text)}; it must be a number", f"row {reader.line_num}"
-                    )
-                if text:
-                    best[(row["name"] or "").strip()] = float(text)
-        except csv.Error as error:
-            raise InputError(printable(str(error)), f"row {reader.line_num}") from None
-    return best
+        table = table_with(("bestrevenue",), content.lines())
+        found = columns.assign(
+            table.names if table else (), {"name": ("name", "instance"), "best": ("bestrevenue",)}
+        )
+        if table is None or len(found) < 2:
+            raise InputError("it needs the columns name and best_revenue")
+        cells = table.numbers([found["best"]], None)[found["best"]]
+        revenues = table.each(cells, lambda cell: None if is_blank(cell) else as_amount(cell, "best_revenue"))
+        if revenues.count(None) == len(revenues):
+            raise InputError("it gives no best_revenue")
+    rows = zip(table.column(found["name"]), revenues, strict=True)
+    return {str(name).strip(): float(revenue) for name, revenue in rows if revenue is not None}

@@ -226,3 +226,10 @@ def test_control_characters_in_names_leave_graphml_valid(tmp_path):
     network = maxtoll.Network.from_arcs([("a\x01", "b", 1, True), ("a\x01", "b", 3)])
     maxtoll.write(maxtoll.Instance(network, [("a\x01", "b")], "x\x02"), tmp_path / "odd.graphml")
     assert trips(maxtoll.read(tmp_path / "odd.graphml")) == [("a\\x01", "b", 1)]
+
+
+def test_small_tables_are_found_under_a_title_and_beside_other_columns(tmp_path):
+    links = "link_id,from_node_id,to_node_id,length,free_speed\nA 1,1,2,500,30\nB,1,2,1000,30\n"
+    folder(tmp_path, config="Units\n\nLong length; Speed\nmeter; kph\n", tolled="note,Link ID\nx,A 1\n")
+    instance = read_links(tmp_path, links, toll_arcs=tmp_path / "tolled.csv")
+    assert [(arc.cost, arc.toll) for arc in instance.network.arcs()] == [(1, True), (2, False)]

@@ -35,7 +35,7 @@ _TIME = re.compile(
 
 
 class Measures(NamedTuple):
-    """What else is known of a network's sizes. `units` are those of a GMNS config, by their names there."""
+    """What else is known of a network's sizes. `units` are those of a GMNS config."""
 
     units: Mapping[str, str] = {}
     end_points: Sequence[tuple[Point, Point] | None] = ()
@@ -142,7 +142,7 @@ def _minutes(table: Table, positions: tuple[int, int], reading: Reading, measure
     cells = table.numbers(positions, options.decimal)
     lengths = table.each(cells[positions[0]], lambda cell: as_amount(cell, length_name))
     speeds = table.each(cells[positions[1]], lambda cell: _speed(cell, speed_name))
-    configured = measures.units.get("long_length") or ("meter" if "osmid" in table.names else None)
+    configured = measures.units.get("longlength") or ("meter" if "osmid" in table.names else None)
     stated = _unit(options.length_unit, length_name, configured, METRES)
     speed_unit = _unit(options.speed_unit, speed_name, measures.units.get("speed"), METRES_AN_HOUR)
     metric = speed_unit != "mph" if speed_unit else stated in ("meter", "km")

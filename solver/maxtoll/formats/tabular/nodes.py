@@ -74,7 +74,7 @@ class Nodes:
 
 def _point(cells: tuple[Any, Any]) -> Point | None:
     x, y = cells
-    return None if x in (None, "") or y in (None, "") else (_coordinate(x, "x"), _coordinate(y, "y"))
+    return None if is_blank(x) or is_blank(y) else (_coordinate(x, "x"), _coordinate(y, "y"))
 
 
 def _coordinate(value: Any, what: str) -> float:

@@ -1,6 +1,7 @@
 """From a table of links, which may run both ways or be closed to cars, to a table of one-way arcs."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -76,7 +77,7 @@ def open_links(table: Table, reading: Reading, groups: UseGroups) -> tuple[Table
 
 
 def _admits(cell: str, names: set[str], groups: UseGroups, by_letter: bool) -> bool:
-    uses = set(re.findall(r"[\w+]+", cell.casefold()))
+    uses = set(re.findall(r"[\w+]+", unicodedata.normalize("NFKC", cell).casefold()))
     if not uses or "all" in uses:
         return True
     if by_letter and len(uses) == 1 and not any(uses <= each for each in _SAME_MODE):
