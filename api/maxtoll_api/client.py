@@ -197,11 +197,15 @@ class Client:
             raise InputError(f"part must be one of {', '.join(exports.COLUMNS)}")
         selection = _selection(batch, {"brief": part != "routes", **filters})
         items = self._remote.trace(selection) if part == "trace" else self._remote.jobs(selection)
-        names = [name for name in exports.COLUMNS[part] if name != "tags"]
+        flat = list(exports.flat_rows(items, part, self._remote.instance))
+        names = [name for name in exports.columns_in_use(exports.COLUMNS[part], flat) if name != "tags"]
         rows = [
-            {name: float(row[name]) if isinstance(row[name], Decimal) else row[name] for name in names}
+            {
+                name: float(row[name]) if isinstance(row.get(name), Decimal) else row.get(name)
+                for name in names
+            }
             | {f"tag_{name}": value for name, value in (row.get("tags") or {}).items()}
-            for row in exports.flat_rows(items, part, self._remote.instance)
+            for row in flat
         ]
         return pandas.DataFrame(rows, columns=None if rows else names)
 

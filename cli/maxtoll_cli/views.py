@@ -9,40 +9,29 @@ from typing import Any
 from msgspec.structs import asdict, astuple
 from rich.console import RenderableType
 
-from maxtoll.jobs.records import Batch, Counts, Group, History, Job, Status, Summary
+from maxtoll.jobs.exports import columns_in_use
+from maxtoll.jobs.records import Batch, Counts, Group, History, Job, Status, Summary, varied
 from maxtoll.messages import as_flag
 from maxtoll.model.answer import Evaluation, Toll, to_json
 from maxtoll.model.numbers import total
 from maxtoll.model.routes import Route, paying_most
-from maxtoll.options import Options, ReadOptions, options_of
 from maxtoll.wording import counted, duration, exactly, figure, in_words, who_pays
 from maxtoll_cli.terminal import line, say, table
 
 PAGE = 50
-_OPTIONS = {*options_of(ReadOptions), *options_of(Options)}
 BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__struct_fields__)
 
 
 def jobs_table(jobs: Iterable[Job]) -> RenderableType:
     rows = (
         (
-            job.job, _named(job), job.outcome if job.state == "done" else job.state, figure(job.revenue),
+            job.job, " ".join([job.name, *varied(job)]), job.outcome if job.state == "done" else job.state, figure(job.revenue),
             figure(job.approximation.revenue if job.approximation else None), figure(job.upper_bound),
             figure(job.lp_bound), job.proof,
         )
         for job in jobs
     )  # fmt: skip
     return table(">job,name,outcome,>revenue,>approx.,>at most,>LP bound,proof", rows)
-
-
-def _named(job: Job) -> str:
-    """With what tells it from the other variants of a sweep. A generator's seed is in the name already."""
-    varied = [
-        name
-        for name in job.tags
-        if name in _OPTIONS and not (name == "seed" and job.name.endswith(f"-s{job.tags[name]}"))
-    ]
-    return " ".join([job.name, *(f"{name}={job.tags[name]}" for name in varied)])
 
 
 def solved_view(jobs: Iterator[Job]) -> Iterator[RenderableType]:
@@ -66,7 +55,9 @@ def plain_table(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> Rende
             return exactly(value) if name in ("toll", "rate") else figure(value)
         return to_json(value).decode() if isinstance(value, tuple) else value
 
-    return table(",".join(columns), ([cell(name, row[name]) for name in columns] for row in rows))
+    rows = list(rows)
+    columns = columns_in_use(columns, rows)
+    return table(",".join(columns), ([cell(name, row.get(name)) for name in columns] for row in rows))
 
 
 def noting_rowless(jobs: Iterable[Job], part: str) -> Iterator[Job]:

@@ -111,7 +111,6 @@ def test_a_cap_is_swept_and_compared_with_no_terminal(page, up):
     page.get_by_text("More options").click()
     page.locator("[name=toll_where]").fill("facility_type=bridge")
     page.get_by_role("button", name="Submit").click()
-    page.get_by_role("link", name="Go to the batch").click()
     expect(page.locator("#state")).to_contain_text("Finished: 2 jobs done")
     first = int(page.locator("#table tbody td").first.inner_text())
     page.get_by_role("link", name="By max_toll").click()

@@ -7,6 +7,7 @@ import pytest
 
 import maxtoll
 from maxtoll import generators
+from maxtoll.jobs.sweeps import Task
 from maxtoll.options import Options
 from maxtoll_cli import in_process
 from tests.support.batches import as_lines
@@ -115,7 +116,7 @@ def test_solving_by_destination_still_prints_in_the_order_of_the_input(monkeypat
     monkeypatch.setattr(in_process, "LIMIT_BYTES", 0)
     monkeypatch.setattr(in_process, "WINDOW_JOBS", 7)
     instances = list(generators.grid(4, 4, commodities=20).per_commodity())
-    jobs = list(in_process.solve_all(instances, Options(), lambda *_: None))
+    jobs = list(in_process.solve_all([Task(each, Options(), {}) for each in instances], lambda *_: None, {}))
     expected = [(number, each.name, maxtoll.solve(each).revenue) for number, each in enumerate(instances, 1)]
     assert [(job.job, job.name, job.revenue) for job in jobs] == expected
 

@@ -114,7 +114,7 @@ def test_verify_finds_a_result_that_was_tampered_with(filled):
 def test_every_part_exports_the_same_rows_in_every_format(filled, part):
     def exported(format, selection):
         items = filled.trace(selection) if part == "trace" else filled.jobs(selection)
-        return b"".join(exports.export(items, part, format)).decode()
+        return b"".join(exports.export(items, part, format, None, filled.instance)).decode()
 
     whole, nothing = Selection(), Selection(state="failed")
     lines = [json.loads(line) for line in exported("jsonl", whole).splitlines()]

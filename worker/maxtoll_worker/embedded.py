@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from maxtoll.errors import ServiceError
+from maxtoll.errors import RefusalError, ServiceError
 from maxtoll_worker.settings import REFUSAL_FILE, Settings
 
 _STOP_SECONDS = 20
@@ -71,8 +71,12 @@ def embedded_stack(settings: Settings, concurrency: int) -> Iterator[Stack]:
         env={**os.environ, "MAXTOLL_DATABASE_URL": settings.database_url},
         start_new_session=True,
     )
+    refusal = ""
     try:
         yield Stack(process, socket_url(folder), log)
+    except RefusalError as error:
+        refusal = str(error).removeprefix("a worker found that ")
+        raise
     finally:
         try:
             process.communicate(timeout=_STOP_SECONDS)
@@ -80,3 +84,6 @@ def embedded_stack(settings: Settings, concurrency: int) -> Iterator[Stack]:
             process.kill()
             process.wait()
         shutil.rmtree(folder, ignore_errors=True)
+        if refusal:  # The command may have met it before the worker did, and `status` should show it too.
+            with suppress(OSError):
+                (settings.home / REFUSAL_FILE).write_text(refusal, "utf-8")

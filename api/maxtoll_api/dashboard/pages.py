@@ -67,7 +67,9 @@ async def submit(request: Request, service: TheService) -> Response:
                 }
             }
         )
-    return record({"receipt": receipt, "remarks": [note.worded(as_label) for note in receipt.remarks]})
+    # How the input was read is worth saying beside a doubt, but is no reason to stop on the way to the batch.
+    remarks = receipt.remarks if any(note.kind != "understood" for note in receipt.remarks) else []
+    return record({"receipt": receipt, "remarks": [note.worded(as_label) for note in remarks]})
 
 
 @router.post("/example")
@@ -99,8 +101,7 @@ def batch_page(request: Request, id: Id, service: TheService, cursor: str | None
         page=service.page(selection, PAGE, cursor),
         cursor=cursor,
         selection=selection,
-        tags=(tags := service.tags(id)),
-        varied=[tag for tag in tags if tag in OPTIONS],
+        tags=service.tags(id),
         filters=urlencode(filters),
         plot=Markup(ratios_svg(points)) if points else None,
     )

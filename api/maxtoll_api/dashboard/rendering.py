@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from maxtoll import wording
+from maxtoll.jobs.records import varied
 from maxtoll.messages import as_label
 from maxtoll.text import printable
 from maxtoll.version import __version__
@@ -35,6 +36,7 @@ _templates.globals.update(
     api=PREFIX,
     version=__version__,
     in_words=partial(wording.in_words, spelling=as_label),
+    varied=varied,
     who_pays=wording.who_pays,
     why=wording.why_it_ended,
 )

@@ -289,13 +289,12 @@ def evaluate(
 
     A toll arc that the file leaves out follows its group, or else is closed, or at its cap.
     """
-    from msgspec.structs import asdict
 
     from maxtoll.evaluation import evaluations
     from maxtoll.formats.files.sources import source_at
     from maxtoll.formats.reading import Reader
     from maxtoll.formats.toll_files import read_tolls
-    from maxtoll.jobs.exports import COLUMNS, encode
+    from maxtoll.jobs.exports import COLUMNS, encode, route_row
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, say, write, write_one
 
@@ -316,4 +315,4 @@ def evaluate(
     if format == "table":
         display(*views.evaluation_view(evaluation))
     else:
-        write_one(evaluation, format, map(asdict, evaluation.routes), COLUMNS["routes"][2:])
+        write_one(evaluation, format, map(route_row, evaluation.routes), COLUMNS["routes"][2:])

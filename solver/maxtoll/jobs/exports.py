@@ -12,9 +12,10 @@ from typing import Any, Literal
 from msgspec.structs import asdict, astuple
 
 from maxtoll.jobs.records import Group, Job
-from maxtoll.model.answer import to_json
+from maxtoll.model.answer import Toll, to_json
 from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import plain
+from maxtoll.model.routes import Route
 from maxtoll.text import as_cell, printable
 
 Part = Literal["results", "tolls", "routes", "trace", "prices"]
@@ -37,6 +38,7 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
         "path", "toll_arcs", "tolls", "cover",
     ),
 }  # fmt: skip
+_OPTIONAL = ("link_id", "road", "value_of_time")
 _ROWS_PER_PIECE = 200
 _LONGEST_WAIT = 0.2
 
@@ -76,7 +78,7 @@ def flat_rows(
                 {"job": item.job, "name": item.name, **row} for row in price_list(instance_of(item.job), item)
             )
         else:
-            rows = map(_toll_row, item.tolls) if part == "tolls" else map(asdict, item.routes)
+            rows = map(_toll_row, item.tolls) if part == "tolls" else map(route_row, item.routes)
             yield from ({"job": item.job, "name": item.name, **row} for row in rows)
 
 
@@ -88,8 +90,21 @@ def export_groups(groups: Sequence[Group], tags: Sequence[str], format: Format) 
     return encode(flat if format == "csv" else groups, format, [*names, *figures])
 
 
-def _toll_row(toll: Any) -> dict[str, Any]:
-    return dict(zip(COLUMNS["tolls"][2:], astuple(toll), strict=True))
+def _toll_row(toll: Toll) -> dict[str, Any]:
+    row = zip(COLUMNS["tolls"][2:], astuple(toll), strict=True)
+    return {name: value for name, value in row if value is not None}
+
+
+def route_row(route: Route) -> dict[str, Any]:
+    row = asdict(route)
+    if route.value_of_time == 1:
+        del row["value_of_time"]
+    return row
+
+
+def columns_in_use(columns: Sequence[str], first_rows: Sequence[Any]) -> list[str]:
+    """A column that only some instances have is left out unless one of the first rows has it."""
+    return [name for name in columns if name not in _OPTIONAL or any(name in row for row in first_rows)]
 
 
 def result_row(job: Job) -> dict[str, Any]:
@@ -113,12 +128,12 @@ def encode(records: Iterable[Any], format: Format, columns: Sequence[str]) -> It
     # Nothing is sent before the first record is known to exist, or not: an error can still be clean.
     first = next(pieces, [])
     if format == "csv":
-        yield _csv([columns])
+        yield _csv([columns := columns_in_use(columns, first)])
     elif format == "json":
         yield b"["
     for piece in chain([first] if first else [], pieces):
         if format == "csv":
-            yield _csv([row[name] for name in columns] for row in piece)
+            yield _csv([row.get(name) for name in columns] for row in piece)
         elif format == "jsonl":
             yield b"\n".join(map(to_json, piece)) + b"\n"
         else:

@@ -137,7 +137,8 @@ def _understood(instance: Instance, seen: Understanding) -> Note:
         "understood",
         f"Read as {seen.format}: {counted(len(network), 'arc')}, {network.toll_arc_count:,} tolled by "
         f"{seen.toll_rule}, {counted(len(network.zones), 'zone')}, "
-        f"{counted(len(instance.commodities), 'pair')} with {figure(travellers)} travellers. "
+        f"{counted(len(instance.commodities), 'pair')} with {figure(travellers)} "
+        f"traveller{'s' * (travellers != 1)}. "
         f"The cost is {seen.cost}.{left_out}",
     )
 

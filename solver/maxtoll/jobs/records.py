@@ -9,7 +9,7 @@ from maxtoll.errors import InputError
 from maxtoll.messages import Note
 from maxtoll.model.answer import Answer, Outcome, Progress, TraceNode
 from maxtoll.model.instance import Tag
-from maxtoll.options import Options
+from maxtoll.options import Options, options_of
 from maxtoll.text import as_text, shown
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -35,6 +35,17 @@ class Job(Answer, frozen=True):
     started_at: datetime | None = None
     finished_at: datetime | None = None
     reading: dict[str, Tag] = field(default_factory=dict)
+
+
+def varied(job: Job) -> list[str]:
+    """The tags that a sweep gave a job. A generator has `seed` and `toll_arcs` too, but sets no option."""
+    return [
+        f"{name}={value}"
+        for name, value in job.tags.items()
+        if name in job.reading
+        or value == "none"
+        or (name in options_of(Options) and not (name == "seed" and job.name.endswith(f"-s{value}")))
+    ]
 
 
 class Attempt(Struct, frozen=True):

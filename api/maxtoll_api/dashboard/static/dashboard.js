@@ -6,6 +6,8 @@ const notice = document.getElementById("notice");
 // Each region's markup as the server last sent it, so that only what has changed is replaced.
 const sent = new Map([...document.querySelectorAll("[data-live]")].map((each) => [each.id, each.outerHTML]));
 let latest = 0;
+// Deleting what a page shows ends its refreshes, which would only find it gone.
+const leaving = new AbortController();
 
 function tell(message) {
   notice.textContent = message;
@@ -14,7 +16,7 @@ function tell(message) {
 
 async function refresh() {
   const mine = ++latest;
-  const response = await fetch(location.href, { headers: { Accept: "text/html" } });
+  const response = await fetch(location.href, { headers: { Accept: "text/html" }, signal: leaving.signal });
   if (response.redirected) return location.assign(response.url);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   if (!response.ok) throw new Error(page.querySelector(".alert:not([hidden])")?.textContent);
@@ -42,11 +44,13 @@ function replace(stale, fresh) {
 }
 
 async function keepUp() {
+  if (leaving.signal.aborted) return;
   const started = performance.now();
   if (document.querySelector("[data-changing]") && !document.hidden) {
     await refresh().then(
       () => notice.dataset.outage && (delete notice.dataset.outage, tell("")),
       (error) => {
+        if (leaving.signal.aborted) return;
         notice.dataset.outage = "yes";
         tell(error instanceof TypeError ? "The server does not answer. Trying again." : error.message);
       },
@@ -63,6 +67,7 @@ document.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
   const [method, address] = form.dataset.send.split(" ");
+  if (form.dataset.then) leaving.abort();
   try {
     const response = await fetch(`${address}?${new URLSearchParams([...new FormData(form)].filter(([, value]) => value))}`, { method });
     if (!response.ok) return tell((await response.json()).error.message);
