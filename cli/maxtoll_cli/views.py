@@ -25,7 +25,8 @@ BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__st
 def jobs_table(jobs: Iterable[Job]) -> RenderableType:
     rows = (
         (
-            job.job, " ".join([job.name, *varied(job)]), job.outcome if job.state == "done" else job.state, figure(job.revenue),
+            job.job, " ".join([job.name, *varied(job)]), job.outcome if job.state == "done" else job.state,
+            figure(job.revenue),
             figure(job.approximation.revenue if job.approximation else None), figure(job.upper_bound),
             figure(job.lp_bound), job.proof,
         )

@@ -9,7 +9,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import maxtoll
-from maxtoll import ServiceError
+from maxtoll import ServiceError, generators
 from maxtoll.jobs.records import Selection
 from maxtoll_db.database import Database
 from maxtoll_db.schema import tables, versioning
@@ -90,6 +90,8 @@ def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(
     }
     first = jobs["worked-example"].job
     assert service.instance(first) == maxtoll.read(EXAMPLES / "worked-example.json")
+    stored = rows(service, f"SELECT network FROM jobs WHERE id = {first}")
+    assert stored == [(generators.worked_example().network.digest,)]
     assert [node.revenue for node in service.trace(Selection(job=first))] == [4, 7, 9]
     assert service.history(jobs["ring-road"].job).progress[-1].revenue == 8210
     assert service.instance(jobs["ring-road"].job).network.coordinates["Port"] == (15, 0)

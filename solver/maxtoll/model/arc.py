@@ -60,7 +60,7 @@ class Arc(Extended, _Fields):
         return arc
 
 
-class Rules(Struct, frozen=True, array_like=True, omit_defaults=True):
+class Rules(Struct, frozen=True, array_like=True):
     """By arc, for the arcs that have one. This is stored, so fields may be appended, but never moved."""
 
     floors: dict[int, Decimal] = {}

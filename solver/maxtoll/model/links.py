@@ -11,7 +11,7 @@ from maxtoll.model.values import Node
 Point = tuple[float, float]
 
 
-class Links(Struct, frozen=True, array_like=True, omit_defaults=True):
+class Links(Struct, frozen=True, array_like=True):
     """Each column is empty, or has an entry for every arc. The two arcs of a two-way link share its id.
 
     An arc's shape is a run of `points`, which ends at its entry of `shape_ends`. `crs` names the system of

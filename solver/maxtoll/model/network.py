@@ -51,7 +51,7 @@ class Amounts(NamedTuple):
         return int(self.cap[arc]) if len(self.cap) and self.cap[arc] != NO_CAP else None
 
 
-class _Stored(msgspec.Struct, array_like=True, omit_defaults=True):
+class _Stored(msgspec.Struct, array_like=True):
     """A network as the database holds it. Fields may be appended, with defaults, but never moved."""
 
     nodes: tuple[Node, ...]
@@ -160,14 +160,12 @@ class Network:
         tail, head, cost, tolled, cap = (
             column.tobytes() for column in (self.tail, self.head, self.cost, self.tolled, self.cap)
         )
-        return msgspec.msgpack.encode(
-            _Stored(
-                self.nodes, tail, head, cost, tolled, cap,
-                self.scale, self.rounded, self.zones, dict(self.positions),
-                dict(self.given_costs), dict(self.given_caps),
-                NO_LINKS if self.links == NO_LINKS else self.links, self.rules or NO_RULES,
-            )
-        )  # fmt: skip
+        first = self.nodes, tail, head, cost, tolled, cap, self.scale, self.rounded, self.zones
+        later = [dict(self.given_costs), dict(self.given_caps), self.links, self.rules]
+        # A network that format 1 could hold keeps its bytes, and so its digest.
+        while later and later[-1] in ({}, NO_LINKS, NO_RULES):
+            later.pop()
+        return msgspec.msgpack.encode([*first, dict(self.positions), *later])
 
     @cached_property
     def digest(self) -> str:
