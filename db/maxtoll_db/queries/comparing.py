@@ -56,7 +56,8 @@ def _chosen(connection: Connection, question: Question, tags: list[str]) -> CTE:
         if tag in options_of(ReadOptions) and tag != question.by:
             instance = instance + "\n" + func.coalesce(cast(_tag(connection, tag), Text), "")
     variant = jobs.c.batch_id if question.by == "batch" else _tag(connection, question.by)
-    figures = jobs.c["name", "state", "outcome", "revenue", "gap", "seconds"]
+    figures = [*jobs.c["state", "outcome", "revenue", "gap", "seconds"]]
+    figures += [jobs.c.name] if question.best_known else []
     query = select(variant.label("variant"), instance.label("instance"), *figures)
     return query.where(jobs.c.batch_id.in_(question.batches)).cte("chosen").prefix_with("MATERIALIZED")
 
