@@ -1,103 +1,103 @@
 """Shared tolls beside the published results: `python -m benchmarks.shared_tolls [NAME...]`.
 
-Each instance gets one core, and as many run at once as there are cores.
+Each is one `maxtoll run --vary` with a core for each job, and one `maxtoll compare`.
 """
 
 import statistics
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
+from collections import defaultdict
 from pathlib import Path
 
 import maxtoll
-from benchmarks.baselines import textbook_milp
+from benchmarks import records
 from benchmarks.harness import measure_maxtoll, published, reference, report, run_chosen
 from maxtoll.runtime.threads import cores
-from tests.support.commands import parse
-
-# The published table has six significant digits.
-ROUNDING = 1e-4
+from tests.support.commands import Installation, parse
+from tests.support.soundness import proving_by
 
 
-def _instance(name):
-    return maxtoll.read(reference("data", "netpricing", f"{name}.json"))
-
-
-def _ours(method, seconds, name):
-    result = maxtoll.solve(_instance(name), method, time_limit=seconds, threads=1)
-    return float(result.revenue), float(result.upper_bound), result.proof, result.timings.total
-
-
-def _textbook(name):
-    return textbook_milp.solve(_instance(name), 1e-4, 120)
-
-
-def _pool():
-    return ProcessPoolExecutor(cores(), get_context("spawn"))
-
-
-def _on_all(method, seconds):
-    with _pool() as pool:
-        return dict(zip(published(), pool.map(partial(_ours, method, seconds), published()), strict=True))
-
-
-def _report_consistency(found):
+def _quickest(count):
+    """The instances that CPLEX proved soonest."""
     table = published()
+    return sorted(table, key=lambda name: float(table[name]["cplex_seconds"]))[:count]
+
+
+def _run(names, methods, seconds):
+    """Each method's jobs by name, with their `share` of the published revenue. New records are kept."""
+    table, best_known = published(), reference("data", "netpricing", "published.csv")
+    limits = ["--time-limit", seconds, "--threads", 1, "--concurrency", cores()]
+    with tempfile.TemporaryDirectory() as folder, Installation(folder) as cli:
+        cli("run", *map(records.file_of, names), "--vary", f"method={methods}", *limits, timeout=None)
+        print(cli("compare", 1, "--by", "method", "--best-known", best_known).stdout)
+        found = [parse(line) for line in cli("results", 1, "--format", "jsonl").stdout.splitlines()]
+    jobs = defaultdict(dict)
+    for job in found:
+        job["share"] = float(job["revenue"]) / float(table[job["name"]]["best_revenue"])
+        jobs[job["tags"]["method"]][job["name"]] = job
     wrong = [
-        name
-        for name, (revenue, bound, *_) in found.items()
-        if bound < float(table[name]["best_revenue"]) * (1 - ROUNDING)
-        or revenue > float(table[name]["best_bound"]) * (1 + ROUNDING)
+        job["name"]
+        for job in found
+        if job["upper_bound"] < float(table[job["name"]]["best_revenue"]) * (1 - records.ROUNDING)
+        or job["revenue"] > float(table[job["name"]]["best_bound"]) * (1 + records.ROUNDING)
     ]
-    report(
-        f"bounds or revenues that contradict the published ones: {wrong or 'none'} of {len(found)}", not wrong
-    )
+    report(f"bounds or revenues that contradict the published ones: {wrong or 'none'}", not wrong)
+    records.keep(found)
+    return jobs
+
+
+def _shares(jobs):
+    """The mean share, the least with its instance, and how many are above the published revenue."""
+    shares = {name: job["share"] for name, job in jobs.items()}
+    least, above = min(shares, key=shares.get), sum(each > 1 + records.ROUNDING for each in shares.values())
+    mean = statistics.mean(shares.values())
+    return mean, shares[least], above, f"mean {mean:.3%}, least {shares[least]:.2%} ({least}), {above} above"
 
 
 def search():
-    table = published()
-    found = _on_all("search", 10)
-    shares = {name: revenue / float(table[name]["best_revenue"]) for name, (revenue, *_) in found.items()}
+    jobs = _run(published(), "search", 10)["search"]
     for kind in "ghdv":
-        own = [share for name, share in shares.items() if name[0] == kind]
-        report(f"class {kind}: mean {statistics.mean(own):.2%}, least {min(own):.2%}")
-    mean, least = statistics.mean(shares.values()), min(shares.values())
-    report(
-        f"all {len(shares)}: mean {mean:.2%}, least {least:.2%} ({min(shares, key=shares.get)})",
-        mean >= 0.985 and least >= 0.93,
-    )
-    better = [
-        f"{name} {found[name][0]:,.0f} (+{share - 1:.2%})"
-        for name, share in shares.items()
-        if share > 1 + ROUNDING
-    ]
-    report(f"above the published revenue: {', '.join(better) or 'none'}")
-    _report_consistency(found)
+        report(f"class {kind}: {_shares({name: jobs[name] for name in jobs if name[0] == kind})[-1]}")
+    mean, *_, text = _shares(jobs)
+    report(f"all {len(jobs)}: {text}", mean >= 0.999)
 
 
 def proofs():
-    table = {name: row for name, row in published().items() if float(row["cplex_seconds"]) < 20}
-    with _pool() as pool:
-        slow, quick = pool.map(_textbook, table), pool.map(partial(_ours, "exact", 120), table)
-        baseline, found = dict(zip(table, slow, strict=True)), dict(zip(table, quick, strict=True))
-    for name, row in table.items():
-        (revenue, _, proof, seconds), theirs = found[name], baseline[name]
-        ending = "proved" if theirs.proved else f"gap {theirs.bound / max(theirs.revenue, 1) - 1:.1%}"
+    table, jobs = published(), _run(_quickest(30), "exact", 60)["exact"]
+    for name, job in jobs.items():
+        ending = "proved" if job["proof"] else f"gap {job['upper_bound'] / job['revenue'] - 1:.2%}"
+        seconds = sum(job["timings"].values())
         report(
-            f"{name}: {revenue:,.1f} in {seconds:.1f} s; textbook {theirs.seconds:.0f} s, {ending}",
-            proof is not None and abs(revenue / float(row["best_revenue"]) - 1) <= ROUNDING,
+            f"{name}: {job['share']:.3%}, {ending} in {seconds:.1f} s; CPLEX {table[name]['cplex_seconds']} s"
         )
-    _report_consistency(found)
+    proved = sum(bool(job["proof"]) for job in jobs.values())
+    report(f"{proved} of {len(jobs)} proved", proved >= 20)
 
 
-def bounds():
-    """The exact method's bounds on every instance, after 6 seconds."""
-    found = _on_all("exact", 6)
-    gaps = [bound / revenue - 1 for revenue, bound, *_ in found.values()]
-    longest = max(seconds for *_, seconds in found.values())
-    report(f"median gap {statistics.median(gaps):.1%}, widest {max(gaps):.1%}; longest run {longest:.1f} s")
-    _report_consistency(found)
+def open_instances():
+    jobs = _run([name for name, row in published().items() if row["proved"] == "0"], "search,exact", 60)
+    mean, least, above, text = _shares(jobs["search"])
+    report(f"search on {len(jobs['search'])}: {text}", mean >= 1.001 and least >= 0.995 and above >= 15)
+    ratio = statistics.mean(
+        job["share"] / jobs["search"][name]["share"] for name, job in jobs["exact"].items()
+    )
+    report(f"exact: {_shares(jobs['exact'])[-1]}; {ratio:.3%} of the search", ratio >= 0.999)
+    gaps = [job["upper_bound"] / job["revenue"] - 1 for job in jobs["exact"].values()]
+    report(f"its gaps: least {min(gaps):.1%}, median {statistics.median(gaps):.1%}, widest {max(gaps):.1%}")
+
+
+def provers():
+    """Branch and cut beside HiGHS, each after the same search."""
+    ratios = []
+    for name in _quickest(5):
+        seconds = []
+        for proof in ("branch and cut", "HiGHS on routes"):
+            with proving_by(proof):
+                result = maxtoll.solve(maxtoll.read(records.file_of(name)), iterations=2000, threads=1)
+            seconds.append(result.timings.total)
+            report(f"{name}: {proof}, {result.outcome} in {seconds[-1]:.1f} s")
+        ratios.append(seconds[1] / seconds[0])
+    mean = statistics.geometric_mean(ratios)
+    report(f"branch and cut is {mean:.1f} times as fast, and {min(ratios):.1f} at least")
 
 
 def anaheim():
@@ -116,4 +116,4 @@ def anaheim():
 
 
 if __name__ == "__main__":
-    run_chosen([search, proofs, bounds, anaheim])
+    run_chosen([proofs, open_instances, search, provers, anaheim])

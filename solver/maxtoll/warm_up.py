@@ -11,6 +11,8 @@ from filelock import FileLock
 from maxtoll.engine.problem import locate
 from maxtoll.evaluation import evaluate
 from maxtoll.exact.blocks import preprocess
+from maxtoll.exact.cutting.tree import Tree
+from maxtoll.exact.scaling import scaling_for
 from maxtoll.generators.paper import worked_example
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
@@ -43,7 +45,9 @@ def _run_each_kernel() -> None:
     solve_with(shared, Options(method="approx"))
     evaluate(shared, {7: 7})
     problem = locate(shared)
-    preprocess(problem, Budget.of(60))
+    blocks = preprocess(problem, Budget.of(60))
+    assert blocks
+    list(Tree(scaling_for(problem, blocks), lambda tolls: None).steps())
     of_toll_arcs(problem.graph, problem.by_origin, 1)
     scaled = ScaledProblem(problem)
     annealer = Annealer(scaled, np.random.default_rng(0))

@@ -68,7 +68,7 @@ def test_the_milp_takes_over_where_the_corridor_is_too_large(monkeypatch):
 
 
 def test_enumeration_takes_turns_while_the_milp_runs(monkeypatch):
-    turns, run, prove = [], enumeration.Enumeration.run, single.prove
+    turns, run, prove = [], enumeration.Enumeration.run, single.Prover.by_highs
 
     def noting(name, function):
         def call(*arguments):
@@ -81,7 +81,7 @@ def test_enumeration_takes_turns_while_the_milp_runs(monkeypatch):
     monkeypatch.setattr(single, "HEAD_START", 0)
     monkeypatch.setattr(single, "MILP_TURN", 0)
     monkeypatch.setattr(enumeration.Enumeration, "run", noting("enumeration", run))
-    monkeypatch.setattr(single, "prove", noting("MILP", prove))
+    monkeypatch.setattr(single.Prover, "by_highs", noting("MILP", prove))
     for seed in range(8):
         assert_matches_brute_force(*tangled(seed), iterations=0)
     assert ("MILP", "enumeration") in pairwise(turns)

@@ -7,22 +7,21 @@ import maxtoll
 from maxtoll import Instance, Network, generators
 from maxtoll.engine.incumbent import REFUTED, Incumbent
 from maxtoll.engine.problem import Pricing
-from maxtoll.exact import blocks, shared
 from tests.support import oracle
 from tests.support.batches import hard
+from tests.support.soundness import PROOFS, proving_by
 from tests.support.strategies import instance_of, random_shared
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_optimum_is_that_of_brute_force_by_branching_by_routes_and_by_arcs(seed, monkeypatch):
+def test_the_optimum_is_that_of_brute_force_by_every_proof(seed):
     arcs, commodities = random_shared(random.Random(seed), caps=seed % 3 == 0)
     instance, optimum = instance_of(arcs, commodities), oracle.shared_optimum(oracle.exact(arcs), commodities)
     assert maxtoll.solve(instance, "search").revenue <= optimum
-    for few, most_routes in ((shared.FEW_COMBINATIONS, blocks.MOST_ROUTES), (0, blocks.MOST_ROUTES), (0, 0)):
-        monkeypatch.setattr(shared, "FEW_COMBINATIONS", few)
-        monkeypatch.setattr(blocks, "MOST_ROUTES", most_routes)
+    for proof in PROOFS:
         # With no search, the proof has to find the tolls as well as prove them.
-        result = maxtoll.solve(instance, gap=0, iterations=0)
+        with proving_by(proof):
+            result = maxtoll.solve(instance, gap=0, iterations=0)
         assert result.outcome == "optimal"
         assert float(result.revenue) == pytest.approx(float(optimum), rel=1e-7)
         tolls = {toll.arc: toll.toll for toll in result.tolls}
@@ -125,10 +124,11 @@ def test_under_given_tolls_captives_pay_any_price_or_are_stranded():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_huge_demand_that_cannot_pay_and_a_tolled_loop_change_nothing(seed, monkeypatch):
-    monkeypatch.setattr(blocks, "MOST_ROUTES", 0)
+def test_a_huge_demand_that_cannot_pay_and_a_tolled_loop_change_nothing(seed):
     arcs, commodities = random_shared(random.Random(seed))
     plain = maxtoll.solve(instance_of(arcs, commodities))
     loops = [(node, node, 0, True, None) for node in range(4)]
     odd = instance_of([*arcs, *loops, ("x", "y", 1)], [*commodities, ("x", "y", 10**12)])
-    assert maxtoll.solve(odd, iterations=0).revenue == plain.revenue
+    for proof in PROOFS:
+        with proving_by(proof):
+            assert maxtoll.solve(odd, iterations=0).revenue == plain.revenue

@@ -9,10 +9,10 @@ from scipy.optimize import linprog
 
 import maxtoll
 from maxtoll import Instance, Network
-from maxtoll.exact import blocks, shared
+from maxtoll.exact import shared
 from maxtoll.exact.simplex import Tableau
 from tests.support import oracle
-from tests.support.soundness import false_claim, uneven_case
+from tests.support.soundness import IN_FLOATS, false_claim, proving_by, uneven_case
 from tests.support.strategies import instance_of, random_shared, random_uneven
 
 
@@ -23,14 +23,13 @@ def test_instances_that_span_twelve_orders_of_magnitude_are_proved_at_their_opti
         assert (seed, result.outcome, false_claim(result, optimum)) == (seed, "optimal", None)
 
 
-def test_the_milp_alone_claims_nothing_false_about_them(monkeypatch):
-    monkeypatch.setattr(shared, "FEW_COMBINATIONS", 0)
-    monkeypatch.setattr(shared, "branch", lambda *_: None)
+@pytest.mark.parametrize("proof", IN_FLOATS)
+def test_a_proof_in_floating_point_claims_nothing_false_about_them(proof):
     proofs = []
     for seed in (*range(150, 300), 2759):  # On the last, HiGHS passes over the optimum by 5e-7.
         instance, optimum = uneven_case(seed)
-        monkeypatch.setattr(blocks, "MOST_ROUTES", 0 if seed % 2 else 1000)
-        result = maxtoll.solve(instance, iterations=0)
+        with proving_by(proof):
+            result = maxtoll.solve(instance, iterations=0)
         assert (seed, false_claim(result, optimum)) == (seed, None)
         proofs.append(result.proof)
     assert proofs.count("milp") > 10

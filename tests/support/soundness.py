@@ -1,9 +1,13 @@
 """Whether a result's claims are true, by the exact oracle."""
 
+import math
 import random
+from contextlib import contextmanager
 from fractions import Fraction
+from unittest.mock import patch
 
 import maxtoll
+from maxtoll.exact import blocks, shared
 from tests.support import oracle
 from tests.support.strategies import instance_of, random_uneven
 
@@ -27,3 +31,22 @@ def false_claim(result, optimum):
         return f"{result.revenue} is called optimal, but the optimum is {float(optimum)}"
     earned = maxtoll.evaluate(result.instance, {toll.arc: toll.toll for toll in result.tolls}).revenue
     return None if earned == result.revenue else f"its tolls earn {earned}, not {result.revenue}"
+
+
+# The limits that leave one way to prove shared tolls: for `shared`, and the routes that a trip may list.
+_NO_BRANCHING = {"FEW_COMBINATIONS": 0, "branch": lambda *_: None}
+_LIMITS = {
+    "exact branching": ({"FEW_COMBINATIONS": math.inf}, blocks.MOST_ROUTES),
+    "branch and cut": (_NO_BRANCHING, blocks.MOST_ROUTES),
+    "HiGHS on routes": (_NO_BRANCHING | {"MOST_TRIPS": 0}, blocks.MOST_ROUTES),
+    "HiGHS on flows": (_NO_BRANCHING | {"MOST_TRIPS": 0}, 0),
+}
+PROOFS = list(_LIMITS)
+IN_FLOATS = PROOFS[1:]
+
+
+@contextmanager
+def proving_by(proof):
+    limits, most_routes = _LIMITS[proof]
+    with patch.multiple(shared, **limits), patch.object(blocks, "MOST_ROUTES", most_routes):
+        yield

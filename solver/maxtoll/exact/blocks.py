@@ -1,15 +1,16 @@
 """What each trip brings to a proof: its routes, and the most that it can pay on each toll arc."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from maxtoll.engine.problem import Problem, Trip
 from maxtoll.exact.corridor import corridor_of, headroom
-from maxtoll.exact.routes import Candidate, undominated_routes
+from maxtoll.exact.routes import Routes, undominated_routes
 from maxtoll.runtime.budget import Budget
 
-# A trip with more undominated routes has them in the MILP as flows, which take less room than a list.
+# A trip with more undominated routes has them in HiGHS's model as flows, which take less room than a list.
 MOST_ROUTES = 1000
 
 
@@ -18,13 +19,20 @@ class Block(NamedTuple):
 
     position: int
     trip: Trip
-    routes: list[Candidate] | None
+    routes: Routes | None
     most: dict[int, int]
     bound: int
 
+    @property
+    def route_count(self) -> float:
+        return math.inf if self.routes is None else float(len(self.routes.length))
 
-def preprocess(problem: Problem, budget: Budget) -> list[Block] | None:
-    """A block for each trip that can pay, or None as soon as it is clear that time will run out."""
+
+def preprocess(problem: Problem, budget: Budget, room: int = 0) -> list[Block] | None:
+    """A block for each trip that can pay, or None as soon as it is clear that time will run out.
+
+    A trip may list more than MOST_ROUTES while there is `room` for the routes of all.
+    """
     blocks, seconds, payers = list[Block](), budget.left(), problem.payers.tolist()
     for position in payers:
         # It may fall behind by a tenth of its time, since trips differ.
@@ -32,15 +40,12 @@ def preprocess(problem: Problem, budget: Budget) -> list[Block] | None:
             return None
         trip = problem.trip(position)
         corridor = corridor_of(problem.graph, trip, 0, budget)
-        routes = None if corridor is None else undominated_routes(corridor, MOST_ROUTES)
+        routes = None if corridor is None else undominated_routes(corridor, max(MOST_ROUTES, room))
         if routes is None:
             blocks.append(Block(position, trip, None, _most_by_detours(problem, trip), trip.lp_bound))
-            continue
-        most: dict[int, int] = {}
-        for route in routes:
-            for arc, limit in route.most.items():
-                most[arc] = max(most.get(arc, 0), limit)
-        blocks.append(Block(position, trip, routes, most, max(route.revenue for route in routes)))
+        else:
+            blocks.append(Block(position, trip, routes, routes.most_by_arc(), int(routes.revenue.max())))
+        room = int(max(0, room - blocks[-1].route_count))
     return blocks
 
 

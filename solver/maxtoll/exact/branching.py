@@ -42,7 +42,7 @@ class _Node(NamedTuple):
 
 def combinations(blocks: Sequence[Block]) -> float:
     """The number of ways to give every trip a route, which is infinite if some trip's are not listed."""
-    return math.prod(math.inf if block.routes is None else float(len(block.routes)) for block in blocks)
+    return math.prod(block.route_count for block in blocks)
 
 
 def branch(
@@ -57,7 +57,7 @@ def branch(
     menus = [
         [
             _Choice([int(arc in route.most) for arc in arcs], route.length, demand * route.revenue)
-            for route in block.routes or ()
+            for route in (block.routes.candidates() if block.routes else ())
         ]
         for block, demand in zip(blocks, demands, strict=True)
     ]

@@ -13,7 +13,7 @@ import numpy as np
 
 from maxtoll.engine.highs import Model
 from maxtoll.engine.problem import Pricing, Problem
-from maxtoll.exact.blocks import Block
+from maxtoll.exact.blocks import MOST_ROUTES, Block
 from maxtoll.exact.corridor import headroom
 from maxtoll.exact.routes import Candidate
 from maxtoll.exact.scaling import Scaling
@@ -28,6 +28,7 @@ class Formulation:
         self.problem, self.scaling, self.blocks, self.unit = problem, scaling, scaling.blocks, scaling.unit
         self.model, self.ceiling = Model(), dict[int, float]()
         self.takes: dict[int, dict[int, int]] = defaultdict(dict)
+        self._listed: dict[int, list[Candidate]] = {}
         for block in self.blocks:
             for arc, most in block.most.items():
                 self.ceiling[arc] = max(self.ceiling.get(arc, 0.0), scaling.at_most(most))
@@ -39,14 +40,15 @@ class Formulation:
             if budget.spent() or self.model.nonzeros > most_nonzeros:
                 return False
             pays = self._payments(block)
-            if block.routes is None:
+            if block.routes is None or block.route_count > MOST_ROUTES + 1:
                 self._by_arcs(block, pays)
             else:
-                self._by_routes(block, block.routes, pays)
+                self._listed[block.position] = block.routes.candidates()
+                self._by_routes(block, self._listed[block.position], pays)
         return self.model.nonzeros <= most_nonzeros
 
     def _payments(self, block: Block) -> dict[int, int]:
-        model, weight = self.model, self.problem.weights[block.position] / self.scaling.demand_unit
+        model, weight = self.model, self.scaling.gain(block)
         pays = {}
         for arc, most in block.most.items():
             takes = self.takes[block.position][arc] = model.column(0, 1, integer=True)
@@ -112,11 +114,11 @@ class Formulation:
         """Values of the binaries under a known pricing. HiGHS works out the other columns."""
         vector, values = self.problem.toll_vector(pricing.tolls).tolist(), {}
         for block in self.blocks:
-            if block.routes is None:
+            if block.position not in self._listed:
                 taken = self._taken(block, pricing)
             else:
                 cheapest = min(
-                    block.routes,
+                    self._listed[block.position],
                     key=lambda route: (route.length + sum(vector[a] for a in route.most), route.length),
                 )
                 taken = set(cheapest.most)

@@ -1,5 +1,6 @@
 """A trip's undominated routes: those that no route with fewer of their toll arcs matches in cost."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from maxtoll.runtime.jit import inlined, kernel
 
 # Most prefixes lead to a route. A trip with this many for each route allowed is given up as too tangled.
 PREFIXES_PER_ROUTE = 50
+# Each prefix looks at every toll arc. So many looks take about a second, in which the clock is not read.
+MOST_WORK = 200_000_000
 
 
 class Candidate(NamedTuple):
@@ -20,25 +23,48 @@ class Candidate(NamedTuple):
     most: dict[int, int]
 
 
-def undominated_routes(corridor: Corridor, limit: int) -> list[Candidate] | None:
-    """The routes, the toll-free one first, or None if there are more than `limit`."""
-    complete, routes, entries = _list_routes(corridor, empty_stack(corridor), limit)
+class Routes(NamedTuple):
+    """Route r has the `arcs`, and the `most` for each, from `start[r]`. The first route is toll-free."""
+
+    length: Ints
+    revenue: Ints
+    start: Ints
+    arcs: Ints
+    most: Ints
+
+    def candidates(self) -> list[Candidate]:
+        length, revenue, start, arcs, most = (column.tolist() for column in self)
+        found: dict[frozenset[int], Candidate] = {}
+        for route, (low, high) in enumerate(pairwise(start)):
+            limits = dict(zip(arcs[low:high], most[low:high], strict=True))
+            # Two orders of the same toll arcs are both listed only if they cost the same.
+            found.setdefault(frozenset(limits), Candidate(length[route], revenue[route], limits))
+        return list(found.values())
+
+    def most_by_arc(self) -> dict[int, int]:
+        arcs, position = np.unique(self.arcs, return_inverse=True)
+        most = np.zeros(len(arcs), np.int64)
+        np.maximum.at(most, position, self.most)
+        return dict(zip(arcs.tolist(), most.tolist(), strict=True))
+
+
+def undominated_routes(corridor: Corridor, limit: int) -> Routes | None:
+    """The routes, or None if there are more than `limit`."""
+    most_prefixes = min(PREFIXES_PER_ROUTE * limit, MOST_WORK // (len(corridor.arcs) + 1))
+    complete, routes, entries = _list_routes(corridor, empty_stack(corridor), limit, most_prefixes)
     if not complete:
         return None
-    pairs = entries.tolist()
-    found = {frozenset[int](): Candidate(corridor.toll_free, 0, {})}
-    for length, revenue, low, high in routes.tolist():
-        most = dict(pairs[low:high])
-        # Two orders of the same toll arcs are both listed only if they cost the same.
-        found.setdefault(frozenset(most), Candidate(length, revenue, most))
-    return list(found.values())
+    length, revenue, end = np.vstack([(corridor.toll_free, 0, 0), routes]).T
+    return Routes(length, revenue, np.append(0, end), *entries.T)
 
 
 @kernel
-def _list_routes(corridor: Corridor, margins: Ints, limit: int) -> tuple[bool, Ints, Ints]:
+def _list_routes(
+    corridor: Corridor, margins: Ints, limit: int, most_prefixes: int
+) -> tuple[bool, Ints, Ints]:
     """Whether the list is complete; a row for each route; and rows (toll arc, the most it can charge).
 
-    A route's row holds its length, its revenue, and the range of its toll arcs' rows. In the depth-first
+    A route's row holds its length, its revenue, and where its toll arcs' rows end. In the depth-first
     search, the prefix is `route[1:depth + 1]`, and `following[depth]` is the next arc to try after it.
     `before` and `after` are its lengths up to the two ends of each arc.
     """
@@ -48,7 +74,7 @@ def _list_routes(corridor: Corridor, margins: Ints, limit: int) -> tuple[bool, I
     before, after = np.zeros(end + 2, np.int64), np.zeros(end + 2, np.int64)
     routes, entries = [0][:0], [0][:0]
     depth = prefixes = 0
-    while depth >= 0 and len(routes) // 4 <= limit and prefixes <= PREFIXES_PER_ROUTE * limit:
+    while depth >= 0 and len(routes) // 3 <= limit and prefixes <= most_prefixes:
         last, arc = route[depth], following[depth]
         if arc == end:
             depth -= 1
@@ -63,12 +89,12 @@ def _list_routes(corridor: Corridor, margins: Ints, limit: int) -> tuple[bool, I
         after[depth] = before[depth] + corridor.cost[arc]
         if free[arc, end] < margins[depth, 1, end]:  # Going on toll-free from here is undominated too.
             route[depth + 1], before[depth + 1] = end, after[depth] + free[arc, end]
-            first, revenue = len(entries) // 2, margins[depth, 0, end] - free[arc, end]
-            routes.extend((before[depth + 1], revenue, first, first + depth))
+            revenue = margins[depth, 0, end] - free[arc, end]
+            routes.extend((before[depth + 1], revenue, len(entries) // 2 + depth))
             most = _most_on_each(free, route[: depth + 2], before, after)
             for step in range(1, depth + 1):
                 entries.extend((corridor.arcs[route[step]], most[step]))
-    return depth < 0, np.array(routes).reshape(-1, 4), np.array(entries).reshape(-1, 2)
+    return depth < 0, np.array(routes).reshape(-1, 3), np.array(entries).reshape(-1, 2)
 
 
 @inlined

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.engine.problem import Problem
+from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.exact.blocks import Block
 from maxtoll.model.numbers import EXACT, tidy
 
@@ -63,6 +63,14 @@ class Scaling(NamedTuple):
     def at_least(self, units: int) -> float:
         """The length of a trip's own route, which only leaves it more to pay by being shorter."""
         return units / self.unit if units >= self.smallest * self.unit else 0.0
+
+    def gain(self, block: Block) -> float:
+        """The objective's coefficient on what one of the trip's travellers pays."""
+        return float(self.problem.weights[block.position]) / self.demand_unit
+
+    def objective(self, pricing: Pricing) -> float:
+        """What the model's trips pay, in its units."""
+        return sum(self.gain(block) * pricing.paid[block.position] for block in self.blocks) / self.unit
 
     def revenue_bound(self, objective: float, gap: float) -> Decimal:
         others = self.left_out * 10.0**self.problem.network.scale

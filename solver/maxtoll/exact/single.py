@@ -6,8 +6,9 @@ from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.problem import Problem
 from maxtoll.exact.corridor import corridor_of, path_of
 from maxtoll.exact.enumeration import Enumeration
+from maxtoll.exact.proving import Prover
 from maxtoll.exact.scaling import scaling_for
-from maxtoll.exact.shared import TOO_LARGE, formulate, list_routes, prove
+from maxtoll.exact.shared import SHORT_PATIENCE, TOO_LARGE, formulate, list_routes
 from maxtoll.options import Options
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.jit import clock
@@ -44,7 +45,7 @@ def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budge
     if incumbent.proof or budget.spent():
         return
     search = Search(problem, incumbent, options.seed, options.iterations)
-    search.run(budget.share(0.2), patience=5)
+    search.run(budget.share(0.2), SHORT_PATIENCE)
     blocks = None if incumbent.proof else list_routes(problem, incumbent, budget.share(0.25))
     formulation = (
         formulate(problem, scaling_for(problem, blocks), budget) if blocks and not incumbent.proof else None
@@ -58,7 +59,7 @@ def solve_single(problem: Problem, incumbent: Incumbent, options: Options, budge
             resumed = clock()
 
     if formulation is not None and not incumbent.proof:
-        prove(formulation, incumbent, search, options.gap_for(1), budget, take_turn)
+        Prover(formulation.scaling, search, options.gap_for(1), take_turn, budget).by_highs(formulation)
     if incumbent.proof:
         return
     enumerate_within(budget)

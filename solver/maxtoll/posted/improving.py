@@ -3,7 +3,7 @@
 from maxtoll.engine.highs import SolverError
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.engine.market import Market
-from maxtoll.exact.shared import TOO_LARGE
+from maxtoll.exact.shared import SHORT_PATIENCE, TOO_LARGE
 from maxtoll.options import Options
 from maxtoll.posted.boxes import branch_on_rates
 from maxtoll.posted.choices import list_choices
@@ -42,7 +42,7 @@ def _prove(
         return
     branch_on_rates(choices, incumbent, gap, budget.share(0.03), FEW_BOXES if market.tariff.step else 0)
     if not incumbent.proof:
-        search.run(budget.share(0.6), patience=5)
+        search.run(budget.share(0.6), SHORT_PATIENCE)
     if not incumbent.proof:
         try:
             if not prove_by_milp(choices, incumbent, gap, budget.share(0.9)):

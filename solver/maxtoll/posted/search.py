@@ -14,7 +14,7 @@ from maxtoll.posted.moves import move_rates
 from maxtoll.posted.posting import Posting, post
 from maxtoll.runtime.budget import Budget
 from maxtoll.search import schedule
-from maxtoll.search.annealer import MEMORY, SWEEPS_PER_STEP, Cooling, between
+from maxtoll.search.annealer import COLD, HOT, LAST_PULL, MEMORY, SWEEPS_PER_STEP, Cooling, between, drawn
 from maxtoll.search.gradient import ascend
 from maxtoll.search.pool import refresh, toll_free_pool
 
@@ -22,6 +22,8 @@ from maxtoll.search.pool import refresh, toll_free_pool
 _BIAS = 1e-11
 # A round ends with up to so many steps that take only gains.
 _QUENCH_STEPS = 6
+# No one setting suits every instance, so each round draws its own from such ranges.
+_WARM, _FIRST_PULL, _LONGEST_ROUND = (0.06, 0.2), (0.3, 7.0), 1000
 _DIGITS = Context(10, ROUND_FLOOR)
 
 
@@ -74,8 +76,11 @@ class _Chain(schedule.Chain):
         for level in np.linspace(0, 0.5, 0 if self.rounds else 12):
             if not budget.spent():
                 self._learn(np.maximum(estimates.low, estimates.high * level * self.random.random(len(best))))
-        cooling, sweeps, afresh = self.plan(self._mean_toll)
-        progress = self.progress(sweeps, SWEEPS_PER_STEP, budget.share(0.9))
+        # Rounds take turns: melt the best rates, loosen them, and start afresh with every arc closed.
+        heat, afresh = drawn(_WARM if self.rounds % 3 else HOT, self.random), self.rounds % 3 == 2
+        pull = drawn(_FIRST_PULL, self.random), drawn(LAST_PULL, self.random)
+        cooling = Cooling((heat, COLD), pull, self._mean_toll)
+        progress = self.progress(self.round_length(_LONGEST_ROUND), SWEEPS_PER_STEP, budget.share(0.9))
         self._offer(self._anneal(estimates.high if afresh else best, cooling, progress, budget))
 
     def city_round(self, budget: Budget) -> None:

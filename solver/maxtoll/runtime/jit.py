@@ -17,7 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 log = logging.getLogger("maxtoll.compile")
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile on first use. Kernels release the GIL, so that a worker can renew its lease.
 
     Numba caches beside the source or, where that is read-only, in the user's cache folder.
@@ -26,9 +26,14 @@ def kernel(function: F) -> F:
     # and would fail on a file from a release whose modules had other names.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True)(function))
+        return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:  # No folder at all is writable.
-        return cast(F, numba.njit(nogil=True)(function))
+        return cast(F, numba.njit(nogil=True, **options)(function))
+
+
+def vector_kernel(function: F) -> F:
+    """A kernel that may reorder its sums, to add several numbers at once. Its last digits vary by machine."""
+    return kernel(function, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
 
 
 @cache

@@ -14,6 +14,10 @@ from maxtoll.search.scaled import ScaledProblem
 SWEEPS_PER_STEP = 4
 # Sweeps after which a route that has not mattered leaves the pool.
 MEMORY = 200
+# The ranges of a first temperature that melts any tolls and of the last pull, and the last temperature.
+HOT, LAST_PULL, COLD = (0.2, 0.7), (0.2, 0.9), 0.01
+# The points of a round's progress between which its emphasis fades away.
+FADING = (0.45, 0.75)
 
 
 class Cooling(NamedTuple):
@@ -32,30 +36,45 @@ class Cooling(NamedTuple):
 class Annealer:
     """One chain of moves, with the routes that it has learnt."""
 
-    def __init__(self, scaled: ScaledProblem, random: np.random.Generator) -> None:
-        self.scaled, self.random, self.pool, self.sweeps = scaled, random, toll_free_pool(scaled), 0
-        self._state = random.integers(2**62, size=1)
+    def __init__(
+        self,
+        scaled: ScaledProblem,
+        random: np.random.Generator,
+        sweeps_per_step: int = SWEEPS_PER_STEP,
+        memory: int = MEMORY,
+    ) -> None:
+        self.scaled, self.random, self.sweeps_per_step, self.memory = scaled, random, sweeps_per_step, memory
+        self.pool, self.sweeps, self._state = toll_free_pool(scaled), 0, random.integers(2**62, size=1)
 
     def learn(self, tolls: Floats) -> None:
         """Add the routes that are cheapest under these tolls."""
-        self.pool, _ = refresh(self.scaled, self.pool, tolls, self.sweeps, self.sweeps - MEMORY)
+        self.pool, _ = refresh(self.scaled, self.pool, tolls, self.sweeps, self.sweeps - self.memory)
 
-    def anneal(self, start: Floats, cooling: Cooling, progress: Iterable[float]) -> Floats:
-        """Take a step for each value of `progress`, from 0 to 1."""
+    def anneal(
+        self, start: Floats, cooling: Cooling, progress: Iterable[float], emphasis: Floats | None = None
+    ) -> Floats:
+        """Take a step for each value of `progress`, from 0 to 1. At first, `emphasis` weighs the trips."""
         scaled, tolls = self.scaled, start.copy()
         for step, fraction in enumerate(progress):
             temperature = between(cooling.temperature, fraction) * scaled.lp_bound / len(tolls)
             pull = temperature * between(cooling.pull, fraction) / cooling.mean_toll
-            self.sweeps += SWEEPS_PER_STEP
+            weights = scaled.weights * (
+                1 if emphasis is None else emphasis ** np.interp(fraction, FADING, (1, 0))
+            )
+            self.sweeps += self.sweeps_per_step
             sweep(
-                self.pool, scaled.weights, scaled.ceiling, tolls, temperature, pull,
-                SWEEPS_PER_STEP, self.sweeps, self._state,
+                self.pool, weights, scaled.ceiling, tolls, temperature, pull,
+                self.sweeps_per_step, self.sweeps, self._state,
             )  # fmt: skip
             self.learn(tolls)
             if step % 2:
                 # Routes that a cut in tolls would attract, which no line search could see otherwise.
                 self.learn(tolls * np.minimum(1, 3 * self.random.random(len(tolls))))
         return tolls
+
+
+def drawn(ends: tuple[float, float], random: np.random.Generator) -> float:
+    return between(ends, random.random())
 
 
 def between(ends: tuple[float, float], fraction: float) -> float:

@@ -90,6 +90,11 @@ def choices(pool: Pool, tolls: Floats) -> Ids:
     return chosen
 
 
+def payments(pool: Pool, tolls: Floats) -> Floats:
+    """What one traveller of each trip pays."""
+    return (route_costs(pool, tolls) - pool.base)[choices(pool, tolls)]
+
+
 @kernel
 def arcs_taken(pool: Pool, chosen: Ids) -> Flags:
     taken = np.zeros(len(pool.member_start) - 1, np.bool_)

@@ -1,4 +1,9 @@
-"""The search over tolls that no rule binds: annealing, with an LP to price each round's routes."""
+"""The search over tolls that no rule binds: annealing, with an LP to price each round's routes.
+
+Each chain founds an island from closed arcs, and breeds its members until they go stale. The best of them
+then joins the elite, which all chains share and breed in turn. Islands keep the search from settling for one
+kind of solution, and the elite combines what they find.
+"""
 
 import numpy as np
 
@@ -8,7 +13,10 @@ from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.model.numbers import Floats
 from maxtoll.runtime.budget import Budget
 from maxtoll.search.annealer import SWEEPS_PER_STEP, Annealer, Cooling
+from maxtoll.search.breeding import child, founder
 from maxtoll.search.gradient import ascend, single_rate
+from maxtoll.search.pool import payments
+from maxtoll.search.population import Member, Population
 from maxtoll.search.reprice import Repricer
 from maxtoll.search.scaled import ScaledProblem
 from maxtoll.search.schedule import (
@@ -21,6 +29,12 @@ from maxtoll.search.schedule import (
     Schedule,
 )
 
+# The members of an island and of the elite, and the fruitless children after which each is stale.
+ISLAND, ELITE = (8, 60), (8, 30)
+FOUNDER_SWEEPS, CHILD_SWEEPS = 96, 24
+# Rounds that go back and forth between members repay a pool that learns less often and forgets more slowly.
+BREEDING_STEP, BREEDING_MEMORY = 8, 1500
+
 
 class Search(Schedule[Pricing]):
     """Improves an incumbent whose tolls no rule binds."""
@@ -28,22 +42,25 @@ class Search(Schedule[Pricing]):
     def __init__(self, problem: Problem, incumbent: Incumbent, seed: int, iterations: int | None) -> None:
         self.scaled = ScaledProblem(problem)
         super().__init__(incumbent, iterations, len(self.scaled.arcs), len(self.scaled.weights))
+        self.elite = Population(*ELITE)
         self.chains = chains = [_Chain(self, random) for random in self.generators(seed, problem.threads)]
-        self.polish = chains[0].polish
+        self.adopt = chains[0].adopt
 
 
 class _Chain(Chain):
     def __init__(self, search: Search, random: np.random.Generator) -> None:
         super().__init__(search, random)
         self.incumbent, self.scaled = search.incumbent, search.scaled
-        self.annealer, self.repricer = Annealer(self.scaled, random), Repricer(self.scaled)
+        self.annealer = Annealer(self.scaled, random, BREEDING_STEP, BREEDING_MEMORY)
+        self.repricer, self.elite = Repricer(self.scaled), search.elite
+        self.island, self.founders = Population(*ISLAND), 0
         self.city_tolls = self.scaled.ceiling
 
     def start(self, budget: Budget) -> None:
         scaled, sweeps = self.scaled, self.ascent_sweeps
         if len(scaled.weights) < GRADIENT_FROM or not sweeps:
             if not self.schedule.is_city:
-                self.polish(scaled.floats(self.incumbent.pricing.tolls), budget)
+                self.adopt(scaled.floats(self.incumbent.pricing.tolls), budget)
             return
         tolls = single_rate(scaled, budget)
         self.incumbent.offer(scaled.floored(tolls))
@@ -51,7 +68,7 @@ class _Chain(Chain):
         if not budget.spent():
             self._offer(self.city_tolls)
         if not self.schedule.is_city:
-            self.polish(self.city_tolls, budget)
+            self.adopt(self.city_tolls, budget)
 
     def _ascend(self, tolls: Floats, sweeps: int, budget: Budget) -> Floats:
         return ascend(
@@ -59,16 +76,32 @@ class _Chain(Chain):
         )
 
     def round(self, budget: Budget) -> None:
-        scaled, best = self.scaled, self.incumbent.pricing.tolls
+        scaled, annealer, random = self.scaled, self.annealer, self.random
         for level in np.linspace(0, 0.5, 0 if self.rounds else 12):
             if not budget.spent():
-                self.annealer.learn(scaled.ceiling * level * self.random.random(len(scaled.arcs)))
-        mean_toll = max(np.mean(list(best.values()) or [0]) / scaled.unit, 0.1)
-        cooling, sweeps, afresh = self.plan(float(mean_toll))
-        start = scaled.ceiling if afresh else scaled.floats(best)
+                annealer.learn(scaled.ceiling * level * random.random(len(scaled.arcs)))
+        mean_toll = max(float(np.mean(list(self.incumbent.pricing.tolls.values()) or [0])) / scaled.unit, 0.1)
+        population = self._population()
+        if population is self.island and (self.founders < population.size or not population.members):
+            self.founders += 1
+            trial, sweeps = founder(scaled, mean_toll, random), self.round_length(FOUNDER_SWEEPS)
+        else:
+            trial = child(scaled, *population.parents(random), mean_toll, random)
+            sweeps = self.allowed(CHILD_SWEEPS)
+            for known in (*trial.sources, trial.start):  # The pool may have forgotten their routes.
+                annealer.learn(known)
         # The LP at the end of a round needs some of the time.
-        progress = self.progress(sweeps, SWEEPS_PER_STEP, budget.share(0.9))
-        self.polish(self.annealer.anneal(start, cooling, progress), budget)
+        progress = self.progress(sweeps, BREEDING_STEP, budget.share(0.9))
+        tolls = annealer.anneal(trial.start, trial.cooling, progress, trial.emphasis)
+        population.offer(self._polish(tolls, population.least_value, budget))
+
+    def _population(self) -> Population:
+        """The one to breed next. A stale island gives its best member to the elite, and makes way."""
+        if self.island.is_stale and self.island.members:
+            self.elite.offer(self.island.members[0])
+            self.elite.fruitless, self.island, self.founders = 0, Population(*ISLAND), 0
+        is_between_islands = not self.founders and self.rounds
+        return self.elite if is_between_islands and not self.elite.is_stale else self.island
 
     def city_round(self, budget: Budget) -> None:
         scaled, tolls = self.scaled, self.city_tolls
@@ -91,15 +124,18 @@ class _Chain(Chain):
             return True
         return False
 
-    def polish(self, tolls: Floats, budget: Budget) -> None:
-        """Re-price the routes taken under `tolls`, again while ties move trips to dearer routes."""
-        annealer, best, value = self.annealer, None, 0.0
+    def adopt(self, tolls: Floats, budget: Budget) -> None:
+        """Take tolls that were found by other means. A slight cut tips their ties to the dearer routes."""
+        self.island.offer(self._polish(tolls * (1 - 1e-7), 0.0, budget))
+
+    def _polish(self, annealed: Floats, floor: float, budget: Budget) -> Member | None:
+        """Re-price the routes taken under these tolls, again while ties move trips to dearer routes."""
+        annealer, tolls, best, value = self.annealer, annealed, None, 0.0
         to_beat = self.scaled.value(self.incumbent.pricing)
         while not budget.spent():
-            floor = max(value * (1 + 1e-9), 0.98 * to_beat)
             try:
                 annealer.pool, found = self.repricer.reprice(
-                    annealer.pool, tolls, annealer.sweeps, floor, budget
+                    annealer.pool, tolls, annealer.sweeps, max(value * (1 + 1e-9), 0.997 * floor), budget
                 )
             except SolverError as error:
                 self.incumbent.note(error.as_note())
@@ -110,9 +146,15 @@ class _Chain(Chain):
             best, value = found, found.value
             tolls = found.tolls.copy()
             tolls[found.taken] *= 1 - 1e-6
-        if best and value > to_beat * (1 + 1e-12):
+        if not best:
+            if budget.spent():  # The LP had no time, but the tolls may be better as they are.
+                self._offer(tolls)
+            return None
+        if value > to_beat * (1 + 1e-12):
             gained = self.incumbent.offer(self.scaled.settle(*best))
             if gained and value > to_beat * (1 + 1e-6):
                 self.schedule.improved_at = self.schedule.sweeps
-        elif not best and budget.spent():  # The LP had no time, but the tolls may be better as they are.
-            self._offer(tolls)
+        # Arcs that nobody takes stay where annealing left them, within reach of the next round.
+        within_reach = annealed.copy()
+        within_reach[best.taken] = tolls[best.taken]
+        return Member(within_reach, self.scaled.weights * payments(annealer.pool, tolls))

@@ -6,8 +6,9 @@ clock or on the threads, so a seed gives the same answer on every run.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from threading import Event
 from typing import Any, Generic
 
@@ -16,7 +17,6 @@ import numpy as np
 from maxtoll.engine.incumbent import Incumbent, P
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.threads import side_by_side
-from maxtoll.search.annealer import Cooling
 
 # From so many paying trips, the search starts by gradient ascent, for up to so many sweeps and so much of
 # its time. With fewer, the annealer finds as much on its own.
@@ -25,12 +25,11 @@ GRADIENT_FROM, ASCENT_SWEEPS, ASCENT_SHARE = 200, 400, 0.4
 CITY_FROM, FIRST_SAMPLE, LARGEST_SAMPLE = 3000, 10_000, 160_000
 CITY_COOLING, CITY_SWEEPS = (0.006, 0.0001), 160
 
-# No one setting suits every smaller instance, so each round draws its own from these ranges.
-HOT, WARM, COLD = (0.2, 0.7), (0.06, 0.2), 0.01
-FIRST_PULL, LAST_PULL = (0.3, 7.0), (0.2, 0.9)
-SHORTEST_ROUND, LONGEST_ROUND = 24, 1000
-# The search gives up after this many fruitless sweeps for each pair of a toll arc and a trip.
-PATIENCE = 40
+# A chain's first round has so many sweeps, so that even a short limit sees one end. Later ones are longer.
+SHORTEST_ROUND = 24
+# The search gives up after this many fruitless sweeps for each pair of a toll arc and a trip. Even the
+# smallest problem counts as so many pairs, which is enough for a few dozen rounds.
+PATIENCE, LEAST_SIZE = 40, 40
 # Below so many such pairs, a round is mostly Python, and a second thread would only wait for the first.
 SHARED_FROM = 500
 
@@ -54,35 +53,49 @@ class Schedule(Generic[P]):
     def sweeps(self) -> int:
         return sum(chain.sweeps for chain in self.chains)
 
-    def run(self, budget: Budget, patience: float = PATIENCE) -> None:
-        """Search until the bound is met, the time or the iterations run out, or nothing improves."""
+    def run(
+        self,
+        budget: Budget,
+        patience: float = PATIENCE,
+        beside: Callable[[Callable[[float], bool]], None] | None = None,
+    ) -> None:
+        """Search until the bound is met, the time or the iterations run out, or nothing improves.
+
+        `beside` is other work, which has the first thread until it returns. It gets a function that lends
+        the thread back for one round, given a patience, and says whether the search had a round to run.
+        """
         if not self.size:
             return
         if not self.started:
             self.started = True
             self.chains[0].start(budget)
-        fruitless = math.inf if self.iterations is not None else max(200, patience * self.size)
         abandoned = Event()
 
         def work(chain: Chain) -> None:
             own = budget if chain is self.chains[0] else replace(budget, abandoned=abandoned)
             try:
-                while (
-                    not (self.incumbent.proof or own.spent()) and self.sweeps - self.improved_at <= fruitless
-                ):
-                    if not chain.allowed(1):
-                        break
-                    (chain.city_round if self.is_city else chain.round)(own)
-                    chain.rounds += 1
+                if beside and chain is self.chains[0]:
+                    beside(partial(self._round, chain, own))
+                while self._round(chain, own, patience):
+                    pass
             except BaseException:
                 abandoned.set()
                 raise
 
         side_by_side(work, self.chains)
 
+    def _round(self, chain: "Chain", budget: Budget, patience: float) -> bool:
+        fruitless = self.sweeps - self.improved_at if self.iterations is None else 0
+        is_fruitless = fruitless > patience * max(LEAST_SIZE, self.size)
+        if self.incumbent.proof or budget.spent() or is_fruitless or not chain.allowed(1):
+            return False
+        (chain.city_round if self.is_city else chain.round)(budget)
+        chain.rounds += 1
+        return True
+
 
 class Chain(ABC):
-    """One thread's part of a search. All start their rounds from the same incumbent."""
+    """One thread's part of a search."""
 
     def __init__(self, schedule: Schedule[Any], random: np.random.Generator) -> None:
         self.schedule, self.random, self.iterations = schedule, random, schedule.iterations
@@ -110,15 +123,8 @@ class Chain(ABC):
     def sample_size(self) -> int:
         return min(LARGEST_SAMPLE, FIRST_SAMPLE << min(self.rounds, 10))
 
-    def plan(self, mean_toll: float) -> tuple[Cooling, int, bool]:
-        """A round's cooling, its sweeps, and whether it starts afresh with every arc closed.
-
-        Rounds take turns: melt the best tolls, loosen them, and start afresh.
-        """
-        heat = self._drawn(HOT if self.rounds % 3 == 0 else WARM)
-        cooling = Cooling((heat, COLD), (self._drawn(FIRST_PULL), self._drawn(LAST_PULL)), mean_toll)
-        sweeps = self.allowed(min(LONGEST_ROUND, SHORTEST_ROUND * 1.6 ** min(self.rounds, 20)))
-        return cooling, sweeps, self.rounds % 3 == 2
+    def round_length(self, longest: int) -> int:
+        return self.allowed(min(longest, SHORTEST_ROUND * 1.6 ** min(self.rounds, 20)))
 
     def progress(self, sweeps: int, per_step: float, budget: Budget) -> Iterator[float]:
         """How far each step of a round has come. With no set iterations, it speeds up to end in time."""
@@ -128,6 +134,3 @@ class Chain(ABC):
                 return
             self.sweeps += math.ceil(step * per_step) - math.ceil((step - 1) * per_step)
             yield max(step / steps, 0 if self.iterations else 1 - budget.left() / seconds)
-
-    def _drawn(self, ends: tuple[float, float]) -> float:
-        return float(ends[0] * (ends[1] / ends[0]) ** self.random.random())

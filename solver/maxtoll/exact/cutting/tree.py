@@ -1,0 +1,155 @@
+"""The tree of branch and cut, which branches on whether a trip takes a toll arc.
+
+It is searched depth first, so that a child starts from its parent's basis and memory stays small. That alone
+would lower the bound only at the very end. So the search makes passes, each of which shows that nothing
+earns more than some level, and the levels fall to the best revenue known.
+"""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from maxtoll.exact.cutting.bounding import dual_bound, insist, lower_ceilings, splits
+from maxtoll.exact.cutting.cuts import separate
+from maxtoll.exact.cutting.menus import PADDING, menus_of
+from maxtoll.exact.cutting.program import NO_CUTS, Program, new_program, revised
+from maxtoll.exact.cutting.pseudocosts import Pseudocosts
+from maxtoll.exact.cutting.simplex import solve
+from maxtoll.exact.scaling import SPAN, TOTAL, Scaling
+
+# The gains are moved at random by about this much, so that the simplex method meets no ties.
+PERTURBATION = 1e-10
+# Strong branching ends after so many pairs, or after so many in a row that are no better than the best.
+MOST_TRIED, LOOKAHEAD, MOST_CONSIDERED = 12, 6, 30
+# The first pass closes this share of the gap. Each later one is planned to take GROWTH times the work of the
+# one before, and goes all the way if that is under LAST_STRIDE of its steps.
+FIRST_STEP, GROWTH, LAST_STRIDE = 0.1, 4.0, 1.7
+
+
+class _Effort(NamedTuple):
+    """Rounds of cuts end after so many, or when one closes less than `least_gain` of the node's gap."""
+
+    rounds: int
+    least_gain: float
+    tolerance: float
+
+
+_ROOT, _INNER, _LEAF = _Effort(30, -1.0, 1e-4), _Effort(3, 0.05, 1e-4), _Effort(50, -1.0, 1e-8)
+
+
+class _Node(NamedTuple):
+    bound: float
+    program: Program
+
+
+class Tree:
+    """For blocks that all list their routes. Outside the tree, revenues are in the scaling's units.
+
+    `on_solution` gets tolls by arc, in the network's unit.
+    """
+
+    def __init__(self, scaling: Scaling, on_solution: Callable[[dict[int, float]], None]) -> None:
+        self._unit, self._on_solution, blocks = scaling.unit * SPAN, on_solution, scaling.blocks
+        self._menus, self._arcs = menus, arcs = menus_of(blocks, self._unit)
+        self._gain = np.append(np.zeros(len(arcs)), [scaling.gain(block) * SPAN / TOTAL for block in blocks])
+        ceiling = np.append(np.zeros(len(arcs)), [block.bound / self._unit for block in blocks])
+        np.maximum.at(ceiling, menus.tolls, menus.most)
+        gain = np.append(self._gain, np.zeros(len(menus.length)))
+        gain -= PERTURBATION * np.random.default_rng(0).uniform(1, 2, len(gain))
+        self._root = _Node(math.inf, new_program(menus.first, gain, ceiling + PADDING))
+        self._pseudocosts, self._solved = Pseudocosts(len(blocks) * len(arcs)), 0
+        # Nothing at or below the floor is of interest, nor in this pass at or below the level.
+        self._floor, self._level, self._bound = 0.0, 0.0, math.inf
+
+    @property
+    def bound(self) -> float:
+        return max(self._bound, self._floor) * TOTAL
+
+    def raise_floor(self, revenue: float) -> None:
+        self._floor = max(self._floor, revenue / TOTAL)
+
+    @property
+    def _cutoff(self) -> float:
+        return max(self._floor, self._level)
+
+    def steps(self) -> Iterator[None]:
+        """Work until `bound` is the floor, with a pause after each node."""
+        root = yield from self._tightened(self._root, _ROOT)
+        self._bound, work = root.bound, 0
+        step = FIRST_STEP * (root.bound - self._floor)
+        while self._bound > self._floor:
+            is_last = self._bound - self._floor <= LAST_STRIDE * step
+            self._level, before = 0.0 if is_last else self._bound - step, self._solved
+            yield from self._explore(root)
+            self._bound, earlier, work = self._level, work, self._solved - before
+            if earlier:
+                step *= min(2.0, max(0.5, math.log(GROWTH) / math.log(max(1.01, work / earlier))))
+
+    def _explore(self, root: _Node) -> Iterator[None]:
+        stack = [root._replace(program=revised(root.program, NO_CUTS))]
+        while stack:
+            node = stack.pop()
+            if node.bound <= self._cutoff:
+                continue
+            children = yield from self._children(node)
+            if not children:
+                node = yield from self._tightened(node, _LEAF)
+                children = [node] if node.bound <= self._cutoff else (yield from self._children(node))
+            if not children:
+                self._take_leaf(node)
+            stack += sorted(children, key=lambda child: child.bound)
+
+    def _take_leaf(self, node: _Node) -> None:
+        """Every trip has one route, so the node's bound is what its tolls earn, to within tolerances."""
+        taken = np.flatnonzero(splits(node.program, self._menus)[0].max(axis=0) > 0.5)
+        tolls = node.program.value[taken] * self._unit
+        self._floor = max(self._floor, node.bound)
+        self._on_solution(dict(zip(self._arcs[taken].tolist(), tolls.tolist(), strict=True)))
+
+    def _children(self, node: _Node) -> Generator[None, None, list[_Node]]:
+        """Solve both children of the most promising pair, and of those that are not yet trusted."""
+        lower_ceilings(node.program, self._menus, 0, len(self._menus.first) - 1)
+        shares, costs = splits(node.program, self._menus).reshape(2, -1), self._pseudocosts
+        pairs = costs.ranked(shares)[:MOST_CONSIDERED]
+        pairs[1:] = [pair for pair in pairs[1:] if not costs.is_reliable(pair)]
+        best, best_score, best_at = list[_Node](), -1.0, 0
+        for at, pair in enumerate(pairs[:MOST_TRIED]):
+            children, score = [], 1.0
+            for way in (0, 1):
+                children.append(child := (yield from self._child(node, pair, way)))
+                fall = node.bound - max(child.bound, self._cutoff)
+                costs.learn(pair, way, shares[way, pair], fall, cut_short=child.bound <= self._cutoff)
+                score *= fall + 1e-6
+            if min(child.bound for child in children) <= self._cutoff:
+                return children
+            if score > best_score:
+                best, best_score, best_at = children, score, at
+            if at == best_at + LOOKAHEAD:
+                break
+        return best
+
+    def _child(self, node: _Node, pair: int, way: int) -> Generator[None, None, _Node]:
+        program, (trip, toll) = revised(node.program, NO_CUTS), divmod(pair, len(self._arcs))
+        insist(program, self._menus, trip, toll, bool(way))
+        lower_ceilings(program, self._menus, trip, trip + 1)
+        return self._tightened(_Node(node.bound, program), _INNER)
+
+    def _tightened(self, node: _Node, effort: _Effort) -> Generator[None, None, _Node]:
+        """Solve the node's program, and again after each round of cuts."""
+        (bound, program), self._solved = node, self._solved + 1
+        for round in range(effort.rounds + 1):
+            if round:
+                cuts = separate(program, self._menus, effort.tolerance)
+                if not len(cuts.trip):
+                    break
+                program = revised(program, cuts)
+            cutoff, before = self._cutoff, bound
+            # The program's own objective is perturbed, so it must fall a little further than the bound.
+            multipliers = solve(program, cutoff - 1e-6)
+            bound = min(bound, dual_bound(program, self._gain, multipliers, cutoff))
+            yield
+            if bound <= cutoff or (round and before - bound < effort.least_gain * (bound - cutoff)):
+                break
+        return _Node(bound, program)
