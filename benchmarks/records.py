@@ -76,6 +76,8 @@ def _payment(leaving, origin, destination):
 
 
 def main():
+    if not stored():
+        sys.exit(f"{FILE} is missing or empty")
     table = published()
     print("| Instance | Published | maxtoll | Gain |\n|---|---|---|---|")
     for name, record in stored().items():

@@ -74,7 +74,11 @@ def proofs():
 
 
 def open_instances():
-    jobs = _run([name for name, row in published().items() if row["proved"] == "0"], "search,exact", 60)
+    """All get the search, and every second one the exact method too."""
+    names = [name for name, row in published().items() if row["proved"] == "0"]
+    jobs = _run(names[::2], "search,exact", 60)
+    jobs["search"] |= _run(names[1::2], "search", 60)["search"]
+    print(", ".join(f"{name} {job['share']:.2%}" for name, job in sorted(jobs["search"].items())))
     mean, least, above, text = _shares(jobs["search"])
     report(f"search on {len(jobs['search'])}: {text}", mean >= 1.001 and least >= 0.995 and above >= 15)
     ratio = statistics.mean(

@@ -12,7 +12,13 @@ from maxtoll.errors import RefusalError
 OLDEST = (3, 35)
 # SQLite waits for a lock inside C, so it is asked to wait this long at a time, and asked again.
 WAIT_SECONDS = 1
-_PRAGMAS = ("foreign_keys=ON", "synchronous=FULL", "cache_size=-32000", "wal_autocheckpoint=8000")
+_PRAGMAS = (
+    "foreign_keys=ON",
+    "synchronous=FULL",
+    "cache_size=-32000",
+    "wal_autocheckpoint=8000",
+    "threads=2",
+)
 _PASSING = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL, sqlite3.SQLITE_INTERRUPT)
 
 

@@ -11,13 +11,13 @@ from sqlalchemy import (
     Connection,
     Double,
     FromClause,
+    Subquery,
     Text,
     and_,
     case,
     cast,
     func,
     literal,
-    null,
     select,
 )
 
@@ -34,6 +34,8 @@ from maxtoll_db.schema.tables import jobs
 
 # Revenues are compared in floating point, so those within this share of the best also win.
 WIN = 1 - 1e-9
+# With PostgreSQL's defaults, a million jobs would be sorted on disk, by one core.
+_TUNING = {"work_mem": "256MB", "parallel_tuple_cost": "0.001", "jit": "off"}
 
 
 def tags_of(connection: Connection, batch: int) -> list[str]:
@@ -46,11 +48,11 @@ def _tag(connection: Connection, name: str) -> ColumnElement[Any]:
     """On PostgreSQL it comes as JSON text."""
     if connection.dialect.name == "sqlite":
         return func.json_extract(jobs.c.tags, f'$."{name}"')
-    return cast(func.json_extract_path(cast(jobs.c.tags, JSON), name), Text)
+    return cast(cast(jobs.c.tags, JSON).op("->")(cast(name, Text)), Text).collate("C")
 
 
-def _chosen(connection: Connection, question: Question, tags: list[str]) -> CTE:
-    """The jobs that have a variant, each with its variant and its instance."""
+def _chosen(connection: Connection, question: Question, tags: list[str]) -> AnySelect:
+    """The jobs, each with its instance, and its variant or null."""
     instance: ColumnElement[Any] = jobs.c.name
     for tag in tags:
         if tag in options_of(ReadOptions) and tag != question.by:
@@ -59,7 +61,34 @@ def _chosen(connection: Connection, question: Question, tags: list[str]) -> CTE:
     figures = [*jobs.c["state", "outcome", "revenue", "gap", "seconds"]]
     figures += [jobs.c.name] if question.best_known else []
     query = select(variant.label("variant"), instance.label("instance"), *figures)
-    return query.where(jobs.c.batch_id.in_(question.batches)).cte("chosen").prefix_with("MATERIALIZED")
+    return query.where(jobs.c.batch_id.in_(question.batches))
+
+
+def _with_rivals(connection: Connection, chosen: AnySelect) -> Subquery:
+    """Add to each job the `best` revenue on its instance, and how many `variants` that instance has.
+
+    Each database gets the form that is quick on it: the other takes twice as long or more.
+    """
+    job = chosen.subquery().c
+    if connection.dialect.name == "sqlite":
+        rival = chosen.subquery().c
+        figures = (
+            func.max(rival.revenue).label("best"),
+            func.count(rival.variant.distinct()).label("variants"),
+        )
+        best = (
+            select(rival.instance, *figures).where(rival.variant.is_not(None)).group_by(rival.instance).cte()
+        )
+        # An outer join fixes the order of the loops, which SQLite may otherwise turn inside out.
+        joined = select(*job, best.c.best, best.c.variants).outerjoin(best, best.c.instance == job.instance)
+        return joined.subquery()
+    place = func.dense_rank().over(partition_by=job.instance.collate("C"), order_by=job.variant)
+    job = select(*job, place.label("place")).subquery().c
+    best_revenue, variants = (
+        func.max(each).filter(job.variant.is_not(None)).over(partition_by=job.instance.collate("C"))
+        for each in (job.revenue, job.place)
+    )
+    return select(*job, best_revenue.label("best"), variants.label("variants")).subquery()
 
 
 def _best_known(connection: Connection, question: Question) -> CTE:
@@ -75,17 +104,19 @@ def _best_known(connection: Connection, question: Question) -> CTE:
 
 
 def _table(connection: Connection, question: Question, tags: list[str]) -> AnySelect:
-    """For each variant: its value, its jobs with a best known, the figures of a Variant, and its profile."""
-    chosen = _chosen(connection, question, tags)
-    job = chosen.c
-    most = func.max(job.revenue).label("revenue"), func.count(job.variant.distinct()).label("variants")
-    best = select(job.instance, *most).where(job.variant.is_not(None)).group_by(job.instance).subquery()
-    joined: FromClause = chosen.join(best, best.c.instance == job.instance)
-    known: ColumnElement[Any] = cast(null(), Double)
+    """A row for each variant, and each number of variants that its instances have.
+
+    After those two come its jobs with a best known, the figures of a Variant, and its profile.
+    """
+    compared = _with_rivals(connection, _chosen(connection, question, tags))
+    job = compared.c
+    joined: FromClause = compared
+    reference: ColumnElement[Any] = job.best
+    known: ColumnElement[int] = literal(0)
     if question.best_known:
         listed = _best_known(connection, question)
-        joined, known = joined.outerjoin(listed, listed.c.name == job.name), listed.c.revenue
-    reference = func.coalesce(known, best.c.revenue)
+        joined = joined.outerjoin(listed, listed.c.name == job.name)
+        reference, known = func.coalesce(listed.c.revenue, job.best), func.count(listed.c.revenue)
     # A job that failed with no answer earns nothing. One that has yet to answer is not counted.
     earned = func.coalesce(job.revenue, case((job.state == "failed", 0.0)))
     share = case((reference > 0, earned / reference), (and_(reference == 0, job.revenue >= 0), 1.0))
@@ -93,15 +124,14 @@ def _table(connection: Connection, question: Question, tags: list[str]) -> AnySe
         job.outcome == "optimal",
         and_(job.state == "done", job.outcome != "optimal"),
         job.state == "failed",
-        job.state.not_in(("done", "failed")),
-        job.revenue >= best.c.revenue * WIN,
+        and_(job.state != "done", job.state != "failed"),
+        job.revenue >= job.best * WIN,
     )
     means = func.avg(share), func.min(share), func.avg(job.gap), func.avg(job.revenue), func.avg(job.seconds)
-    profile = [func.count(case((share >= 1 - loss, 1))) for loss in LOSSES if question.profile]
-    counts = func.count(known), func.count(), *(func.count(case((each, 1))) for each in counted)
-    everyone = select(func.count(job.variant.distinct())).correlate(None).scalar_subquery()
-    query = select(job.variant, *counts, *means, *profile).select_from(joined)
-    return query.where(best.c.variants == everyone, job.variant.is_not(None)).group_by(job.variant)
+    profile = [func.count().filter(share >= 1 - loss) for loss in LOSSES if question.profile]
+    counts = known, func.count(), *(func.count().filter(each) for each in counted)
+    groups = job.variant, job.variants
+    return select(*groups, *counts, *means, *profile).select_from(joined).group_by(*groups)
 
 
 def compare(connection: Connection, question: Question) -> Comparison:
@@ -110,7 +140,11 @@ def compare(connection: Connection, question: Question) -> Comparison:
     if '"' in by or "\\" in by:
         raise InputError("a tag with a quotation mark or a backslash cannot be compared by", option("by"))
     variants, unknown, width = [], 0, len(Variant.__struct_fields__) - 2
-    for value, listed, *found in connection.execute(_table(connection, question, tags)):
+    if is_json:
+        connection.execute(select(*(func.set_config(name, value, True) for name, value in _TUNING.items())))
+    rows = [row for row in connection.execute(_table(connection, question, tags)) if row.variant is not None]
+    everyone = len({row.variant for row in rows})
+    for value, _, listed, *found in (row for row in rows if row.variants == everyone):
         value = msgspec.json.decode(value) if is_json and by != "batch" else _decoded(value, by)
         profile = [count / (found[-1] or 1) for count in found[width:]]
         variants.append(replace(Variant(value, *found[:width]), profile=profile))

@@ -126,6 +126,8 @@ jobs = Table(
     Column("reading", Text),
     *(_partial(f"jobs_by_{name}", "batch_id", name, "id", where=f"{name} IS NOT NULL") for name in INDEXED),
     Index("jobs_by_batch", "batch_id", "id"),
+    # For comparisons on SQLite. PostgreSQL needs none and cannot index a long name, so its own stays empty.
+    Index("jobs_by_name", "batch_id", "name", postgresql_where=text("false")),
     Index("jobs_by_network", "network"),
     _partial("jobs_waiting", "batch_id", "queue", "id", where="state = 'queued'"),
     _partial("jobs_failed", "batch_id", "id", where="state = 'failed'"),

@@ -27,16 +27,28 @@ class Block(NamedTuple):
     def route_count(self) -> float:
         return math.inf if self.routes is None else float(len(self.routes.length))
 
+    @property
+    def has_few_routes(self) -> bool:
+        """Whether it has MOST_ROUTES at most, besides the toll-free one."""
+        return self.route_count <= MOST_ROUTES + 1
+
 
 def preprocess(problem: Problem, budget: Budget, room: int = 0) -> list[Block] | None:
     """A block for each trip that can pay, or None as soon as it is clear that time will run out.
 
     A trip may list more than MOST_ROUTES while there is `room` for the routes of all.
     """
-    blocks, seconds, payers = list[Block](), budget.left(), problem.payers.tolist()
-    for position in payers:
+    blocks, payers = list[Block](), problem.payers.tolist()
+    seconds, skipped, long_lists = budget.left(), 0, budget.share(2 / 3)
+    for done, position in enumerate(payers):
         # It may fall behind by a tenth of its time, since trips differ.
-        if budget.spent() or budget.left() < seconds * (0.9 - 2 * len(blocks) / len(payers)):
+        is_behind = budget.left() < seconds * (0.9 - 2 * (done - skipped) / (len(payers) - skipped))
+        if is_behind and not all(block.has_few_routes for block in blocks[skipped:]):
+            # A long list took the time, and says little about the other trips.
+            seconds, skipped = budget.left(), done
+        elif is_behind:
+            return None
+        if budget.spent():
             return None
         trip = problem.trip(position)
         corridor = corridor_of(problem.graph, trip, 0, budget)
@@ -45,7 +57,8 @@ def preprocess(problem: Problem, budget: Budget, room: int = 0) -> list[Block] |
             blocks.append(Block(position, trip, None, _most_by_detours(problem, trip), trip.lp_bound))
         else:
             blocks.append(Block(position, trip, routes, routes.most_by_arc(), int(routes.revenue.max())))
-        room = int(max(0, room - blocks[-1].route_count))
+        # Long lists stop while a third of the time is left for the short ones.
+        room = int(max(0, room - blocks[-1].route_count)) if not long_lists.spent() else 0
     return blocks
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from maxtoll.engine.highs import Model
 from maxtoll.engine.problem import Pricing, Problem
-from maxtoll.exact.blocks import MOST_ROUTES, Block
+from maxtoll.exact.blocks import Block
 from maxtoll.exact.corridor import headroom
 from maxtoll.exact.routes import Candidate
 from maxtoll.exact.scaling import Scaling
@@ -40,7 +40,7 @@ class Formulation:
             if budget.spent() or self.model.nonzeros > most_nonzeros:
                 return False
             pays = self._payments(block)
-            if block.routes is None or block.route_count > MOST_ROUTES + 1:
+            if block.routes is None or not block.has_few_routes:
                 self._by_arcs(block, pays)
             else:
                 self._listed[block.position] = block.routes.candidates()

@@ -50,7 +50,7 @@ class Prover:
         )
         self.incumbent: Incumbent = search.incumbent
         # Under the gap by what is added to the solver's bound, and by a little more for rounding the tolls.
-        added = padding(gap) + scaling.left_out / float(self.incumbent.revenue)
+        added = padding(gap) + scaling.left_out / float(self.incumbent.revenue or self.incumbent.lp_bound)
         self.solver_gap = gap / 4 if scaling.left_out and added > gap / 2 else max(0.0, gap - 1.3 * added)
 
     def by_cutting(self) -> None:
@@ -97,7 +97,7 @@ class Prover:
         tolls = scaled.ceiling.copy()
         tolls[taken] = np.array(list(found.values())) / scaled.unit
         settled = scaled.settle(tolls, taken, math.inf)
-        self.search.adopt(scaled.floats(settled.tolls), Budget.of(1 + self.budget.left()))
+        self.search.adopt(scaled.floats(settled.tolls), self.budget.less(-1))
         self.incumbent.offer(settled)
 
     def _take_bound(self, bound: float) -> None:

@@ -16,8 +16,8 @@ from maxtoll.runtime.budget import Budget
 from maxtoll.search.rounds import Search
 from maxtoll.search.schedule import PATIENCE
 
-# Before a proof starts, the search has this share of the time, unless it is fruitless for this patience. With
-# set iterations it has longer, so that it ends before the clock can decide what the proof starts from.
+# The search runs first, for HEAD_START of the time or until SHORT_PATIENCE runs out. With set iterations it
+# gets ITERATED_HEAD_START, so that what the proof starts from does not depend on timing.
 HEAD_START, ITERATED_HEAD_START, SHORT_PATIENCE = 0.05, 0.5, 5
 # Branch and cut takes up to so many trips, past which its dense basis is slower than HiGHS's sparse one.
 MOST_TRIPS = 200
@@ -74,15 +74,14 @@ def _prove_in_floats(
     scaling, incumbent = scaling_for(problem, blocks), search.incumbent
     suffices = scaling.left_out <= max(gap, float(SOLVER_TOLERANCE)) * float(incumbent.revenue) / 4
     prover = Prover(scaling, search, gap, turns.give_way, budget.share(1 if suffices else 0.4))
-    is_listed = all(block.routes for block in blocks)
-    if is_listed and len(blocks) <= MOST_TRIPS:
+    if all(block.routes for block in blocks) and len(blocks) <= MOST_TRIPS:
         prover.by_cutting()
     elif formulation := formulate(problem, scaling, budget):
         prover.by_highs(formulation)
     else:
         incumbent.note(TOO_LARGE)
         return
-    if is_listed and not (incumbent.proof or budget.spent()):
+    if all(block.has_few_routes for block in blocks) and not (incumbent.proof or budget.spent()):
         branch(problem, blocks, incumbent, gap, budget.share(0.7))
     if not (incumbent.proof or suffices):
         incumbent.note(TOO_UNEVEN)

@@ -57,8 +57,8 @@ def seconds_to_close(bounds: list[tuple[float, float]], revenue: float, seconds:
     latest, bound = bounds[-1]
     if seconds > STALLED * max(latest, TURN):
         return math.inf
-    # The first bound is from before the proof began, and says nothing of its pace.
-    earlier = [(then, before) for then, before in bounds[1:] if 0 < then <= latest / 2]
+    # The first moments go to the root's cuts, which say nothing of the tree's pace.
+    earlier = [(then, before) for then, before in bounds if TURN < then <= latest / 2]
     if not earlier:
         return 0.0
     then, before = earlier[-1]

@@ -16,6 +16,7 @@ def upgrade() -> None:
         op.create_index(
             f"jobs_by_{name}", "jobs", ["batch_id", name, "id"], sqlite_where=known, postgresql_where=known
         )
+    op.create_index("jobs_by_name", "jobs", ["batch_id", "name"], postgresql_where=sa.text("false"))
     job_id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
     op.create_table(
         "summaries",

@@ -130,13 +130,14 @@ def _negated_limits(
     """
     (_, length, revenue, start, tolls, most), sign, on_rival = menus, own.sign, own.on_rival
     lower, upper, routes = program.lower, program.upper, program.route
-    alone = beside = 0.0
+    off_route = off_route_with_rival = 0.0
     for each in own.tolls:
-        alone += _highest(sign[each], lower[each], upper[each])
-        beside += _highest(sign[each] + on_rival[each], lower[each], upper[each])
+        off_route += _highest(sign[each], lower[each], upper[each])
+        off_route_with_rival += _highest(sign[each] + on_rival[each], lower[each], upper[each])
     for at in range(len(columns)):
         route = routes[columns[at]]
-        by_ranges, by_revenue, by_rival = alone, alone + revenue[route], beside + rival_length - length[route]
+        by_ranges, by_revenue = off_route, off_route + revenue[route]
+        by_rival = off_route_with_rival + rival_length - length[route]
         for entry in entries(start, route):
             toll = np.uint32(tolls[entry])
             weight, low, high = sign[toll], lower[toll], upper[toll]

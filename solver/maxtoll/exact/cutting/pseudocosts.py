@@ -13,8 +13,8 @@ LEAST_SHARE = 1e-7
 class Pseudocosts:
     """Pairs are numbered row by row. Way 0 forbids the arc to the trip, and way 1 forces it.
 
-    The fall in the bound is taken to grow with the root of the share that has to move, which gave smaller
-    trees than the share itself.
+    The fall in the bound is taken to grow with the square root of the share that has to move, which gives
+    smaller trees than the share itself.
     """
 
     def __init__(self, pairs: int) -> None:

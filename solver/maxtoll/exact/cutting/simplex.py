@@ -21,6 +21,8 @@ LEAST_PIVOT, NEGLIGIBLE = 1e-7, 1e-13
 DRIFT = 1e-7
 # A solve from an empty basis takes about one pivot for each row. One that takes so many is going in circles.
 PIVOTS_PER_ROW = 10
+# A solve also ends after handling so many numbers, in about a second. The next one goes on from there.
+MOST_WORK = 2_000_000_000
 
 
 class _Basis(NamedTuple):
@@ -58,7 +60,8 @@ def solve(program: Program, floor: float) -> Floats:
     while not _restore(program, basis, owner, reduced):
         size[0] = 0  # An empty basis is always exact.
     objective, pivots = _dot(value, gain), 0
-    while objective > floor and pivots < PIVOTS_PER_ROW * len(idle):
+    most_pivots = min(PIVOTS_PER_ROW * len(idle), MOST_WORK // (len(program.rows.shares) + len(idle) ** 2))
+    while objective > floor and pivots < most_pivots:
         leaving = _most_violated(program, basis)
         if leaving == OUTSIDE:
             break
@@ -184,7 +187,10 @@ def _most_violated(program: Program, basis: _Basis) -> int:
 
 @vector_kernel
 def _slopes_of(program: Program, basis: _Basis, leaving: int, slopes: Floats) -> None:
-    """How fast the leaving variable moves with each one outside the basis. A sum's fill the spare row."""
+    """How fast the leaving variable moves with each one outside the basis.
+
+    If a row's sum is leaving, its row of the inverse is worked out in the spare row.
+    """
     first, rows, tight, count, size = (
         program.first,
         program.rows,

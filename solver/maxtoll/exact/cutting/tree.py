@@ -24,7 +24,7 @@ PERTURBATION = 1e-10
 # Strong branching ends after so many pairs, or after so many in a row that are no better than the best.
 MOST_TRIED, LOOKAHEAD, MOST_CONSIDERED = 12, 6, 30
 # The first pass closes this share of the gap. Each later one is planned to take GROWTH times the work of the
-# one before, and goes all the way if that is under LAST_STRIDE of its steps.
+# one before. A pass is the last if the gap that remains is at most LAST_STRIDE times its step.
 FIRST_STEP, GROWTH, LAST_STRIDE = 0.1, 4.0, 1.7
 
 
@@ -77,8 +77,7 @@ class Tree:
     def steps(self) -> Iterator[None]:
         """Work until `bound` is the floor, with a pause after each node."""
         root = yield from self._tightened(self._root, _ROOT)
-        self._bound, work = root.bound, 0
-        step = FIRST_STEP * (root.bound - self._floor)
+        step, work = FIRST_STEP * (root.bound - self._floor), 0
         while self._bound > self._floor:
             is_last = self._bound - self._floor <= LAST_STRIDE * step
             self._level, before = 0.0 if is_last else self._bound - step, self._solved
@@ -149,6 +148,8 @@ class Tree:
             # The program's own objective is perturbed, so it must fall a little further than the bound.
             multipliers = solve(program, cutoff - 1e-6)
             bound = min(bound, dual_bound(program, self._gain, multipliers, cutoff))
+            if effort is _ROOT:
+                self._bound = min(self._bound, bound)
             yield
             if bound <= cutoff or (round and before - bound < effort.least_gain * (bound - cutoff)):
                 break
