@@ -9,6 +9,8 @@ from scipy.optimize import linprog
 
 import maxtoll
 from maxtoll import Instance, Network
+from maxtoll.engine.easing import eased
+from maxtoll.engine.problem import locate
 from maxtoll.exact import shared
 from maxtoll.exact.simplex import Tableau
 from tests.support import oracle
@@ -148,3 +150,14 @@ def test_a_commodity_with_no_demand_makes_nothing_unbounded_or_unreachable(skip_
     assert (result.outcome, result.revenue, result.captive, result.skipped) == ("optimal", 40, (), 0)
     assert maxtoll.solve(Instance(network, idle[:1]), skip_captive=skip_captive).revenue == 0
     assert maxtoll.evaluate(result.instance, {0: 4}, skip_captive=skip_captive).stranded == ()
+
+
+def test_easing_goes_on_past_a_cut_so_small_that_its_rounding_tips_a_tie():
+    """Both routes cost 6. The least cut takes one unit off each toll, and so favours the route with two."""
+    cost = Decimal("1.0000000000000000000000001")
+    arcs = [("s", "t", cost, True), ("s", "m", 1, True), ("m", "t", 1, True), ("s", "t", 10**6)]
+    arcs += [("s", "m", 10**6), ("m", "t", 10**6)]
+    problem = locate(Instance(Network.from_arcs(arcs), [("s", "t"), ("s", "m"), ("m", "t")]))
+    unit = 10**problem.network.scale
+    pricing, earned = eased(problem, problem.route({0: 5 * unit, 1: 2 * unit, 2: 2 * unit}))
+    assert 8.99999 < earned == pricing.revenue < 9
