@@ -64,27 +64,26 @@ def _chosen(connection: Connection, question: Question, tags: list[str]) -> AnyS
     return query.where(jobs.c.batch_id.in_(question.batches))
 
 
-def _with_rivals(connection: Connection, chosen: AnySelect, batches: list[int]) -> Subquery:
+def _rivals_by_join(chosen: AnySelect, batches: list[int]) -> Subquery:
     """Add to each job the `best` revenue on its instance, and how many `variants` that instance has.
 
-    Each database gets the form that is quick on it: the other takes twice as long or more.
+    This is the form that is quick on SQLite.
     """
-    if connection.dialect.name == "sqlite":
-        rival = chosen.subquery().c
-        figures = (
-            func.max(rival.revenue).label("best"),
-            func.count(rival.variant.distinct()).label("variants"),
-        )
-        best = (
-            select(rival.instance, *figures).where(rival.variant.is_not(None)).group_by(rival.instance).cte()
-        )
-        # An outer join fixes the order of the loops, which SQLite may otherwise choose very badly. Where the
-        # instance is just the name, an index finds its jobs.
-        own, query = chosen.selected_columns, select(*chosen.selected_columns, best.c.best, best.c.variants)
-        same, in_batches = best.c.instance == own.instance, jobs.c.batch_id.in_(batches)
-        if own.instance.shares_lineage(jobs.c.name):
-            return query.select_from(best.outerjoin(jobs, and_(same, in_batches))).subquery()
-        return query.select_from(jobs.outerjoin(best, same)).where(in_batches).subquery()
+    rival = chosen.subquery().c
+    figures = func.max(rival.revenue).label("best"), func.count(rival.variant.distinct()).label("variants")
+    best = select(rival.instance, *figures).where(rival.variant.is_not(None)).group_by(rival.instance).cte()
+    own = chosen.selected_columns
+    query = select(*own, best.c.best, best.c.variants)
+    same, in_batches = best.c.instance == own.instance, jobs.c.batch_id.in_(batches)
+    # An outer join fixes the order of the loops, which SQLite may otherwise choose very badly. Where the
+    # instance is just the name, an index finds its jobs.
+    if own.instance.shares_lineage(jobs.c.name):
+        return query.select_from(best.outerjoin(jobs, and_(same, in_batches))).subquery()
+    return query.select_from(jobs.outerjoin(best, same)).where(in_batches).subquery()
+
+
+def _rivals_by_window(chosen: AnySelect) -> Subquery:
+    """The same in the form that is quick on PostgreSQL, where it takes one sort."""
     job = chosen.subquery().c
     place = func.dense_rank().over(partition_by=job.instance.collate("C"), order_by=job.variant)
     job = select(*job, place.label("place")).subquery().c
@@ -112,7 +111,8 @@ def _table(connection: Connection, question: Question, tags: list[str]) -> AnySe
 
     After those two come its jobs with a best known, the figures of a Variant, and its profile.
     """
-    compared = _with_rivals(connection, _chosen(connection, question, tags), question.batches)
+    chosen, sqlite = _chosen(connection, question, tags), connection.dialect.name == "sqlite"
+    compared = _rivals_by_join(chosen, question.batches) if sqlite else _rivals_by_window(chosen)
     job = compared.c
     joined: FromClause = compared
     reference: ColumnElement[Any] = job.best

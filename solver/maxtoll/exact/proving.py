@@ -41,13 +41,8 @@ class Prover:
     def __init__(
         self, scaling: Scaling, search: Search, gap: float, meanwhile: Callable[[], None], budget: Budget
     ) -> None:
-        self.scaling, self.search, self.gap, self.meanwhile, self.budget = (
-            scaling,
-            search,
-            gap,
-            meanwhile,
-            budget,
-        )
+        self.scaling, self.search, self.gap = scaling, search, gap
+        self.meanwhile, self.budget = meanwhile, budget
         self.incumbent: Incumbent = search.incumbent
         # Under the gap by what is added to the solver's bound, and by a little more for rounding the tolls.
         added = padding(gap) + scaling.left_out / float(self.incumbent.revenue or self.incumbent.lp_bound)

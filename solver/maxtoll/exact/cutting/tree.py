@@ -75,7 +75,7 @@ class Tree:
         return max(self._floor, self._level)
 
     def steps(self) -> Iterator[None]:
-        """Work until `bound` is the floor, with a pause after each node."""
+        """Work until `bound` is the floor, with a pause after each solve of a program."""
         root = yield from self._tightened(self._root, _ROOT)
         step, work = FIRST_STEP * (root.bound - self._floor), 0
         while self._bound > self._floor:
@@ -95,7 +95,9 @@ class Tree:
             children = yield from self._children(node)
             if not children:
                 node = yield from self._tightened(node, _LEAF)
-                children = [node] if node.bound <= self._cutoff else (yield from self._children(node))
+                if node.bound <= self._cutoff:
+                    continue
+                children = yield from self._children(node)
             if not children:
                 self._take_leaf(node)
             stack += sorted(children, key=lambda child: child.bound)
