@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maxtoll.checking.routing import Cheapest
-from maxtoll.model.network import NO_CAP, Network
+from maxtoll.model.columns import NO_CAP
+from maxtoll.model.network import Network
 from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
 from maxtoll.runtime.jit import inlined, kernel
 from maxtoll.runtime.threads import in_ranges

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.engine.trees import NO_POTENTIAL, Star, climb, group_arcs, shortest_tree
+from maxtoll.model.columns import NO_CAP
 from maxtoll.model.instance import Commodity
-from maxtoll.model.network import NO_CAP, Network
+from maxtoll.model.network import Network
 from maxtoll.model.numbers import INFINITE, Ids, Ints
 from maxtoll.runtime.memo import remembered
 

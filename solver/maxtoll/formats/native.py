@@ -11,9 +11,10 @@ from maxtoll.formats.tabular.context import Draft, Reading
 from maxtoll.formats.tabular.geometry import points_of
 from maxtoll.formats.tabular.nodes import Nodes
 from maxtoll.formats.tabular.table import table_of_objects
+from maxtoll.model.columns import NetworkBuilder
 from maxtoll.model.instance import Commodity, as_commodity
 from maxtoll.model.links import NO_LINKS, Links
-from maxtoll.model.network import Network, NetworkBuilder
+from maxtoll.model.network import Network
 from maxtoll.model.values import as_node
 from maxtoll.options import ReadOptions
 from maxtoll.text import shown
@@ -74,7 +75,7 @@ def native_draft(document: Any, reading: Reading) -> Draft:
     else:
         builder = _arcs(_list(arcs, "arcs"), reading.options)
         builder.add_nodes(*known.names)
-        network = builder.build(known.zones, known.points, _links(arcs, crs))
+        network = Network.from_columns(builder.build(known.zones, known.points, _links(arcs, crs)))
     travellers = None if commodities is None else lambda: listed_commodities(commodities, network)
     return Draft(network, travellers, name, tags or {})
 

@@ -12,8 +12,9 @@ import msgspec
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular.context import Draft
 from maxtoll.model import limits
+from maxtoll.model.columns import NetworkBuilder
 from maxtoll.model.instance import as_commodity
-from maxtoll.model.network import NetworkBuilder
+from maxtoll.model.network import Network
 from maxtoll.model.values import Node, as_amount, as_node
 
 _Node = Annotated[int, msgspec.Meta(ge=0, lt=limits.LARGEST_NUMBER)] | str
@@ -60,7 +61,7 @@ def plain_draft(text: str) -> Draft | None:
         names: dict[Node, Node] = {end: as_node(end, "") for end in set(ends) if type(end) is str}
         builder = NetworkBuilder()
         builder.add_plain([names.get(end, end) for end in ends] if names else ends, costs, map(bool, tolls))
-        network = builder.build()
+        network = Network.from_columns(builder.build())
         commodities = [
             as_commodity(network, trip.origin, trip.destination, 1 if trip.demand is None else trip.demand)
             for trip in trips

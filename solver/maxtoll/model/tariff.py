@@ -12,8 +12,9 @@ import numpy as np
 
 from maxtoll.errors import InputError
 from maxtoll.messages import option
+from maxtoll.model.columns import NetworkBuilder
 from maxtoll.model.instance import Instance
-from maxtoll.model.network import Network, NetworkBuilder
+from maxtoll.model.network import Network
 from maxtoll.model.numbers import EXACT, ONE, ZERO, Ints, plain, tidy, times, total
 from maxtoll.model.values import Amount, Node
 from maxtoll.options import Options
@@ -179,7 +180,8 @@ class Tariff:
                     *network.ends(arc), times(value_of_time, network.cost_of(arc)), tolled, caps.get(arc)
                 )
             zones = [network.nodes[zone] for zone in network.zones]
-            self._in_money[value_of_time] = builder.build(zones, None, network.links, _HEADROOM)
+            columns = builder.build(zones, None, network.links, _HEADROOM)
+            self._in_money[value_of_time] = Network.from_columns(columns)
         return self._in_money[value_of_time]
 
     def segments(self, instance: Instance) -> list[Segment]:

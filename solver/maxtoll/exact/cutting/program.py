@@ -84,7 +84,7 @@ def new_program(first_route: Ints, gain: Floats, ceiling: Floats) -> Program:
 
 @inlined
 def copy_into(target: Floats, source: Floats) -> None:
-    """Numba's own assignment of slices first checks for overlap, and is several times slower."""
+    """Numba's own assignment of slices would first check for overlap, which these callers never have."""
     for at in range(len(source)):
         target[at] = source[at]
 

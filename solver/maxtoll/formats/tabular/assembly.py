@@ -16,8 +16,9 @@ from maxtoll.formats.tabular.tolled import tolled_rows
 from maxtoll.formats.tabular.trips import holds_trips
 from maxtoll.formats.tabular.ways import UseGroups, one_way_arcs, open_links
 from maxtoll.messages import option
+from maxtoll.model.columns import NetworkBuilder
 from maxtoll.model.links import Links, Point
-from maxtoll.model.network import NetworkBuilder
+from maxtoll.model.network import Network
 from maxtoll.model.values import Node, as_node
 from maxtoll.text import NAME_LENGTH, printable, shown
 
@@ -93,7 +94,8 @@ def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
         ids, roads = (ids and [ids[row] for row in kept]), (roads and [roads[row] for row in kept])
         shapes = shapes and [shapes[row] for row in kept]
     described = Links.of(ids, roads, shapes, around.config.get("crs") or links.crs)
-    return Draft(builder.build(nodes.zones, nodes.points, described), zone_nodes=nodes.zone_nodes)
+    network = Network.from_columns(builder.build(nodes.zones, nodes.points, described))
+    return Draft(network, zone_nodes=nodes.zone_nodes)
 
 
 def _ends(table: Table, found: Mapping[str, int]) -> list[tuple[Node, Node]]:
