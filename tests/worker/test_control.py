@@ -64,23 +64,25 @@ def test_sigterm_hands_work_back_and_workers_can_serve_one_queue_each(cluster):
 # The real task and watchdog, around a solver that hangs where HiGHS might.
 HANGING = """
 import time
-from maxtoll import stages
-from maxtoll_worker.running import tasks, watchdog
-watchdog.GRACE_SECONDS = 0.5
-stages.solve_single = lambda *_: time.sleep(200)
+from unittest.mock import patch
+import maxtoll
+from maxtoll_worker.running import tasks
+maxtoll.solve(maxtoll.generators.worked_example())  # So that compiling is not what overruns.
+patch("maxtoll_worker.running.watchdog.GRACE_SECONDS", 0.5).start()
+patch("maxtoll.improving.solve_single", lambda *_: print("hanging", flush=True) or time.sleep(200)).start()
 tasks.solve.apply(("exact", 1, [1, 2]))
 """
 
 
 def test_a_solve_that_overruns_is_killed_and_keeps_its_result(cluster):
-
     service, instance = cluster.service, generators.worked_example()
-    held = by_hand.claim(service, submit(service, [instance] * 2, time_limit=0.1), [1, 2])
+    held = by_hand.claim(service, submit(service, [instance] * 2, time_limit=1), [1, 2])
     by_hand.report(
         service, held, *(Report(job, "promoted", maxtoll.solve(instance, "approx")) for job in (1, 2))
     )
     command = [sys.executable, "-c", HANGING]
-    assert subprocess.run(command, env=cluster.cli.environment, timeout=100).returncode == 1
+    ended = subprocess.run(command, env=cluster.cli.environment, timeout=200, stdout=subprocess.PIPE)
+    assert (ended.returncode, ended.stdout) == (1, b"hanging\n")
     killed, unstarted = service.job(1), service.job(2)
     assert (killed.state, killed.outcome, killed.revenue) == ("done", "feasible", 9)
     assert "overran the time limit" in killed.notes[0]
