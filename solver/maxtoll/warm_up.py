@@ -51,7 +51,7 @@ def _run_each_kernel() -> None:
     of_toll_arcs(problem.graph, problem.by_origin, 1)
     scaled = ScaledProblem(problem)
     annealer = Annealer(scaled, np.random.default_rng(0))
-    tolls = annealer.anneal(scaled.ceiling / 9, Cooling((1, 1), (1, 1), 1), [0.0])
+    tolls = annealer.anneal(scaled.ceiling / 9, Cooling((1, 1), (1, 1), 1), [0.0], 1)
     scaled.estimate(tolls)
     chosen = pool.choices(annealer.pool, tolls)
     reprice.rows_for(annealer.pool, chosen, pool.arcs_taken(annealer.pool, chosen), scaled.weights)

@@ -14,7 +14,7 @@ from maxtoll.posted.moves import move_rates
 from maxtoll.posted.posting import Posting, post
 from maxtoll.runtime.budget import Budget
 from maxtoll.search import schedule
-from maxtoll.search.annealer import COLD, HOT, LAST_PULL, MEMORY, SWEEPS_PER_STEP, Cooling, between, drawn
+from maxtoll.search.annealer import COLD, LAST_PULL, MEMORY, SWEEPS_PER_STEP, Cooling, between, drawn
 from maxtoll.search.gradient import ascend
 from maxtoll.search.pool import refresh, toll_free_pool
 
@@ -23,7 +23,7 @@ _BIAS = 1e-11
 # A round ends with up to so many steps that take only gains.
 _QUENCH_STEPS = 6
 # No one setting suits every instance, so each round draws its own from such ranges.
-_WARM, _FIRST_PULL, _LONGEST_ROUND = (0.06, 0.2), (0.3, 7.0), 1000
+_WARM, _HOT, _FIRST_PULL, _LONGEST_ROUND = (0.06, 0.2), (0.2, 0.7), (0.3, 7.0), 1000
 _DIGITS = Context(10, ROUND_FLOOR)
 
 
@@ -77,7 +77,7 @@ class _Chain(schedule.Chain):
             if not budget.spent():
                 self._learn(np.maximum(estimates.low, estimates.high * level * self.random.random(len(best))))
         # Rounds take turns: melt the best rates, loosen them, and start afresh with every arc closed.
-        heat, afresh = drawn(_WARM if self.rounds % 3 else HOT, self.random), self.rounds % 3 == 2
+        heat, afresh = drawn(_WARM if self.rounds % 3 else _HOT, self.random), self.rounds % 3 == 2
         pull = drawn(_FIRST_PULL, self.random), drawn(LAST_PULL, self.random)
         cooling = Cooling((heat, COLD), pull, self._mean_toll)
         progress = self.progress(self.round_length(_LONGEST_ROUND), SWEEPS_PER_STEP, budget.share(0.9))

@@ -11,12 +11,16 @@ import numpy as np
 
 from maxtoll.engine.trees import NO_POTENTIAL, shortest_tree
 from maxtoll.model.numbers import INFINITE, Floats, Ints
-from maxtoll.search.annealer import COLD, HOT, LAST_PULL, Cooling, drawn
+from maxtoll.search.annealer import COLD, LAST_PULL, Cooling, drawn
 from maxtoll.search.population import Member
 from maxtoll.search.scaled import ScaledProblem
 
-# A child's first temperature, and any round's first pull. See `annealer.Cooling`.
-MILD, FIRST_PULL = (0.015, 0.1), (0.5, 12.0)
+# A founder's first temperature, and that times its first pull. See `annealer.Cooling`.
+FOUNDER_HEAT, FOUNDER_PULL = (0.02, 0.12), (0.06, 0.3)
+# The least weight that a founder's travellers give to tolls at first, and its last spread.
+LEAST_WEIGHT, LAST_SPREAD = (0.02, 0.5), 0.04
+# A child's first temperature and pull.
+CHILD_HEAT, CHILD_PULL = (0.015, 0.1), (0.5, 12.0)
 # The share of children that have two parents, and the share of the tolls that they take from the second.
 CROSSED, REGION = 0.25, (0.1, 0.5)
 # How many times its demand a courted trip counts for, and one in how many trips may be courted at once.
@@ -36,23 +40,23 @@ class Trial(NamedTuple):
 
 
 def founder(scaled: ScaledProblem, mean_toll: float, random: np.random.Generator) -> Trial:
-    return Trial(scaled.ceiling, _cooling(HOT, mean_toll, random))
+    """Under a wide spread, revenue is nearly concave. Its peak leads to good tolls as the spread shrinks."""
+    heat = drawn(FOUNDER_HEAT, random)
+    pull = drawn(FOUNDER_PULL, random) / heat, drawn(LAST_PULL, random)
+    spread = 1 - drawn(LEAST_WEIGHT, random), LAST_SPREAD
+    return Trial(scaled.ceiling, Cooling((heat, COLD), pull, mean_toll, spread))
 
 
 def child(
     scaled: ScaledProblem, first: Member, second: Member, mean_toll: float, random: np.random.Generator
 ) -> Trial:
-    cooling = _cooling(MILD, mean_toll, random)
+    pull = drawn(CHILD_PULL, random), drawn(LAST_PULL, random)
+    cooling = Cooling((drawn(CHILD_HEAT, random), COLD), pull, mean_toll)
     if first is second or random.random() > CROSSED:
         return Trial(first.tolls, cooling, _courting(scaled, first, random))
     tolls, region = first.tolls.copy(), _region(scaled, random)
     tolls[region] = second.tolls[region]
     return Trial(tolls, cooling, None, (first.tolls, second.tolls))
-
-
-def _cooling(heat: tuple[float, float], mean_toll: float, random: np.random.Generator) -> Cooling:
-    pull = drawn(FIRST_PULL, random), drawn(LAST_PULL, random)
-    return Cooling((drawn(heat, random), COLD), pull, mean_toll)
 
 
 def _region(scaled: ScaledProblem, random: np.random.Generator) -> Ints:

@@ -3,6 +3,10 @@
 A move changes one toll by x, or two tolls by x and by plus or minus x. Each route's cost then has a
 slope from -1 to 2, and revenue is piecewise linear in x, with a drop wherever a trip changes route.
 That function is worked out exactly, and x is drawn with density exp(revenue / temperature).
+
+The drops can be smoothed away. Suppose that travellers weigh tolls by a factor that is spread evenly from
+1 - e to 1. With L(T) the cost of a trip's cheapest route under tolls T, they pay (L(T) - L((1 - e) T)) / e on
+average. Each of these two terms is piecewise linear too, and is worked out in the same way.
 """
 
 import math
@@ -45,6 +49,7 @@ def sweep(
     weights: Floats,
     ceiling: Floats,
     tolls: Floats,
+    spread: float,
     temperature: float,
     pull: float,
     sweeps: int,
@@ -53,12 +58,13 @@ def sweep(
 ) -> None:
     """Move each toll `sweeps` times, in place: alone, or with another toll of a route through it.
 
-    Between moves, `cost` holds each route's cost under `tolls`, and every `slope` is 0.
+    Between moves, `costs` holds each route's costs under `tolls`, and every `slope` is 0.
     """
-    first, owner, base, seen, start, arcs, member_start, members = pool
-    cost, slope = route_costs(pool, tolls), np.zeros(len(base), np.int8)
+    first, owner, _, seen, start, arcs, member_start, members = pool
+    costs, unpaid, scales = _terms(pool, tolls, spread)
+    cost, slope = costs[0], np.zeros(len(owner), np.int8)
     visited, cheapest = np.full(len(weights), -1), np.empty(SLOPES, np.int64)
-    pieces = np.empty(((SLOPES - 1) * len(weights) + 2, 4))
+    pieces = np.empty(((SLOPES - 1) * len(weights) * len(scales) + 2, 4))
     for move in range(sweeps * len(tolls)):
         arc = move % len(tolls)
         if member_start[arc] == member_start[arc + 1]:
@@ -83,15 +89,38 @@ def sweep(
                 trip = owner[members[entry]]
                 if visited[trip] != move:
                     visited[trip] = move
-                    _cheapest_by_slope(first[trip], first[trip + 1], cost, slope, cheapest)
-                    count = _add_envelope(cheapest, cost, base, weights[trip], high, pieces, count, seen, now)
+                    for term in range(len(scales)):
+                        weight = weights[trip] * scales[term]
+                        _cheapest_by_slope(first[trip], first[trip + 1], costs, term, slope, cheapest)
+                        count = _add_envelope(
+                            cheapest, costs, term, unpaid, weight, high, pieces, count, seen, now
+                        )
         step = _draw(pieces, count, high, temperature, state)
 
         for each, direction in moved:
             tolls[each] = min(max(tolls[each] + direction * step, 0.0), ceiling[each])
             for entry in range(member_start[each], member_start[each + 1] if direction else 0):
-                cost[members[entry]] += direction * step
+                for term in range(len(scales)):
+                    costs[term, members[entry]] += direction * step
                 slope[members[entry]] = 0
+
+
+@kernel
+def _terms(pool: Pool, tolls: Floats, spread: float) -> tuple[Floats, Floats, Floats]:
+    """A trip's payment as a sum of terms: for each, a row of the routes' costs, and a scale.
+
+    A term is the least cost in its row, less that route's `unpaid` part, times the scale. The costs under
+    (1 - e) T are divided by 1 - e, so that a route has the same slope in both rows.
+    """
+    cost, terms = route_costs(pool, tolls), 2 if spread else 1
+    costs, scales = np.empty((terms, len(cost))), np.ones(terms)
+    for term in range(terms):
+        for route in range(len(cost)):
+            costs[term, route] = cost[route] + term * pool.base[route] * spread / (1 - spread)
+    if not spread:
+        return costs, pool.base, scales
+    scales[0], scales[1] = 1 / spread, 1 - 1 / spread
+    return costs, np.zeros(len(cost)), scales
 
 
 @inlined
@@ -128,21 +157,22 @@ def _room(toll: float, ceiling: float, other: float, other_ceiling: float, sign:
 
 
 @inlined
-def _cheapest_by_slope(low: int, high: int, cost: Floats, slope: Any, cheapest: Ints) -> None:
+def _cheapest_by_slope(low: int, high: int, costs: Floats, term: int, slope: Any, cheapest: Ints) -> None:
     """Of one trip's routes with the same slope, only the cheapest can be taken anywhere on the line."""
     for index in range(SLOPES):
         cheapest[index] = NO_ROUTE
     for route in range(low, high):
         rival = cheapest[slope[route] + 1]
-        if rival == NO_ROUTE or cost[route] < cost[rival]:
+        if rival == NO_ROUTE or costs[term, route] < costs[term, rival]:
             cheapest[slope[route] + 1] = route
 
 
 @inlined
 def _add_envelope(
     cheapest: Ints,
-    cost: Floats,
-    base: Floats,
+    costs: Floats,
+    term: int,
+    unpaid: Floats,
     weight: float,
     high: float,
     pieces: Floats,
@@ -152,29 +182,31 @@ def _add_envelope(
 ) -> int:
     """Follow one trip's cheapest route along the line, and return the new number of pieces.
 
-    Its payment at the low end joins piece 0. Each change of route, always to a lesser slope, adds a row
+    The term's value at the low end joins piece 0. Each change of route, always to a lesser slope, adds a row
     with the change in level and rise.
     """
     low, at, least = pieces[0, START], 0, np.inf
     for index in range(SLOPES):
-        if cheapest[index] != NO_ROUTE and cost[cheapest[index]] + index * low < least:
-            at, least = index, cost[cheapest[index]] + index * low
+        if cheapest[index] != NO_ROUTE and costs[term, cheapest[index]] + index * low < least:
+            at, least = index, costs[term, cheapest[index]] + index * low
     route = cheapest[at]
-    pieces[0, LEVEL] += weight * (cost[route] - base[route])
+    pieces[0, LEVEL] += weight * (costs[term, route] - unpaid[route])
     pieces[0, RISE] += weight * (at - 1)
     while True:
         seen[route] = now
         following, crossing = at, high
         for index in range(at):
             if cheapest[index] != NO_ROUTE:
-                meets = (cost[cheapest[index]] - cost[route]) / (at - index)
+                meets = (costs[term, cheapest[index]] - costs[term, route]) / (at - index)
                 if meets < crossing:
                     following, crossing = index, meets
         if following == at:
             break
         rival = cheapest[following]
         pieces[count, START] = max(crossing, low)
-        pieces[count, LEVEL] = weight * (cost[rival] - base[rival] - cost[route] + base[route])
+        pieces[count, LEVEL] = weight * (
+            costs[term, rival] - unpaid[rival] - costs[term, route] + unpaid[route]
+        )
         pieces[count, RISE] = weight * (following - at)
         count, at, route = count + 1, following, rival
     return count

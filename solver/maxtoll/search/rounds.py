@@ -13,7 +13,7 @@ from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.model.numbers import Floats
 from maxtoll.runtime.budget import Budget
 from maxtoll.search.annealer import SWEEPS_PER_STEP, Annealer, Cooling
-from maxtoll.search.breeding import child, founder
+from maxtoll.search.breeding import Trial, child, founder
 from maxtoll.search.gradient import ascend, single_rate
 from maxtoll.search.pool import payments
 from maxtoll.search.population import Member, Population
@@ -31,9 +31,10 @@ from maxtoll.search.schedule import (
 
 # The members of an island and of the elite, and the fruitless children after which each is stale.
 ISLAND, ELITE = (8, 60), (8, 30)
-FOUNDER_SWEEPS, CHILD_SWEEPS = 96, 24
-# Rounds that go back and forth between members repay a pool that learns less often and forgets more slowly.
-BREEDING_STEP, BREEDING_MEMORY = 8, 1500
+# The sweeps of a round, and its steps, after each of which the pool learns.
+FOUNDER_SWEEPS, FOUNDER_STEPS, CHILD_SWEEPS, CHILD_STEPS = 192, 12, 24, 3
+# Rounds that go back and forth between members repay a pool that forgets slowly.
+BREEDING_MEMORY = 1500
 
 
 class Search(Schedule[Pricing]):
@@ -51,7 +52,7 @@ class _Chain(Chain):
     def __init__(self, search: Search, random: np.random.Generator) -> None:
         super().__init__(search, random)
         self.incumbent, self.scaled = search.incumbent, search.scaled
-        self.annealer = Annealer(self.scaled, random, BREEDING_STEP, BREEDING_MEMORY)
+        self.annealer = Annealer(self.scaled, random, BREEDING_MEMORY)
         self.repricer, self.elite = Repricer(self.scaled), search.elite
         self.island, self.founders = Population(*ISLAND), 0
         self.city_tolls = self.scaled.ceiling
@@ -84,16 +85,21 @@ class _Chain(Chain):
         population = self._population()
         if population is self.island and (self.founders < population.size or not population.members):
             self.founders += 1
-            trial, sweeps = founder(scaled, mean_toll, random), self.round_length(FOUNDER_SWEEPS)
+            trial = founder(scaled, mean_toll, random)
+            sweeps, steps = self.round_length(FOUNDER_SWEEPS), FOUNDER_STEPS
         else:
             trial = child(scaled, *population.parents(random), mean_toll, random)
-            sweeps = self.allowed(CHILD_SWEEPS)
+            sweeps, steps = self.allowed(CHILD_SWEEPS), CHILD_STEPS
             for known in (*trial.sources, trial.start):  # The pool may have forgotten their routes.
                 annealer.learn(known)
         # The LP at the end of a round needs some of the time.
-        progress = self.progress(sweeps, BREEDING_STEP, budget.share(0.9))
-        tolls = annealer.anneal(trial.start, trial.cooling, progress, trial.emphasis)
+        tolls = self._anneal(annealer, trial, sweeps, steps, budget.share(0.9))
         population.offer(self._polish(tolls, population.least_value, budget))
+
+    def _anneal(self, annealer: Annealer, trial: Trial, sweeps: int, steps: int, budget: Budget) -> Floats:
+        per_step = max(1, sweeps // steps)
+        progress = self.progress(sweeps - sweeps % per_step, per_step, budget)
+        return annealer.anneal(trial.start, trial.cooling, progress, per_step, trial.emphasis)
 
     def _population(self) -> Population:
         """The one to breed next. A stale island gives its best member to the elite, and makes way."""
@@ -110,9 +116,9 @@ class _Chain(Chain):
         for spread in (*[0.3] * 8, 0):
             if not budget.spent():
                 annealer.learn(tolls * self.random.uniform(1 - spread, 1 + spread, len(tolls)))
-        cooling = Cooling(CITY_COOLING, (0.5, 0.5), float(tolls.mean()) or 1.0)
-        progress = self.progress(self.allowed(CITY_SWEEPS), SWEEPS_PER_STEP, budget.share(0.95))
-        if not self._offer(annealer.anneal(tolls, cooling, progress)):
+        trial = Trial(tolls, Cooling(CITY_COOLING, (0.5, 0.5), float(tolls.mean()) or 1.0))
+        sweeps, steps = self.allowed(CITY_SWEEPS), CITY_SWEEPS // SWEEPS_PER_STEP
+        if not self._offer(self._anneal(annealer, trial, sweeps, steps, budget.share(0.95))):
             sweeps = self.allowed(ASCENT_SWEEPS * (2 + self.rounds))
             self._offer(self._ascend(tolls, sweeps, budget.share(0.95)))
 
