@@ -6,6 +6,6 @@ RUN pip install --no-cache-dir --constraint constraints.txt . && useradd --creat
 
 USER maxtoll
 WORKDIR /home/maxtoll
-# Compile the kernels now, into this user's cache, so that no container has to.
-RUN python -c "from maxtoll.warm_up import warm_up; warm_up()"
+# Compile the kernels now, into this user's cache, for containers that run on this model of processor.
+RUN maxtoll compile
 ENTRYPOINT ["maxtoll"]

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test lint listings bench bench-all clean
+.PHONY: run install test test-quick lint listings bench bench-all clean
 
 run: install
 	$(BIN)/maxtoll run examples
@@ -9,7 +9,10 @@ run: install
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not system and not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,7 +28,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 
 bench-all: bench
-	for name in cities posted experiments soundness shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in first_answer cities posted experiments soundness shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv dist

@@ -26,6 +26,13 @@ def reference(*parts):
     return path
 
 
+def earlier_release():
+    """The command of the release that a benchmark is set beside."""
+    if not (program := os.environ.get("MAXTOLL_BASELINE")):
+        sys.exit("install an earlier release elsewhere, and point MAXTOLL_BASELINE at its `maxtoll` command")
+    return [program]
+
+
 def published():
     with reference("data", "netpricing", "published.csv").open() as file:
         return {row["name"]: row for row in csv.DictReader(file)}
@@ -99,12 +106,13 @@ def write_small_instances(path, count, first_seed=0):
 
 def run_chosen(benchmarks):
     """Run the benchmarks that the command line names, or all of them."""
-    from maxtoll.warm_up import warm_up
+    from maxtoll.runtime.kernels.filling import fill, load_cached
 
     by_name = {each.__name__: each for each in benchmarks}
     if unknown := set(sys.argv[1:]) - set(by_name):
         sys.exit(f"{min(unknown)} is not one of {', '.join(by_name)}")
-    warm_up()
+    fill(lambda *_: None)
+    load_cached()
     for name in sys.argv[1:] or by_name:
         print(f"\n== {name}", flush=True)
         by_name[name]()

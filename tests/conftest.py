@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from maxtoll.warm_up import warm_up
+from maxtoll.runtime.kernels.filling import all_kernels, fill, load_cached
 from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.commands import REFERENCE, Installation
@@ -11,12 +11,31 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+Installation.afresh = False
+
+
+def pytest_sessionstart(session):
+    """Compile on all cores, before any test starts a process that would have to do so."""
+    if not hasattr(session.config, "workerinput"):
+        fill(lambda *_: None)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        on_postgresql = "postgresql" in getattr(getattr(item, "callspec", None), "id", "")
+        if (
+            item.path.parent.name in ("api", "cli", "worker")
+            or "postgres" in item.fixturenames
+            or on_postgresql
+        ):
+            item.add_marker("system")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels():
-    """Compiled once, before any test starts a process that would compile them under a deadline."""
-    warm_up()
+    load_cached()
+    yield
+    assert not {each.name: each.other_signatures for each in all_kernels() if each.other_signatures}
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import maxtoll
 from tests.support.batches import rows, submit
 from tests.support.by_hand import work_off
@@ -28,6 +30,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.system
 def test_the_commands_and_the_python_examples_do_what_the_manual_says(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     shutil.copytree(ROOT / "docs" / "town", tmp_path / "docs" / "town")

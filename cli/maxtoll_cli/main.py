@@ -35,7 +35,7 @@ for panel, commands in {
         comparing.compare, exporting.export, exporting.draw,
     ),
     "Control": (controlling.cancel, controlling.retry, controlling.delete),
-    "Serve": (serving.up, serving.worker, serving.serve),
+    "Serve": (serving.up, serving.worker, serving.serve, serving.compile),
 }.items():  # fmt: skip
     for command in commands:
         app.command(rich_help_panel=panel)(with_groups(command))
@@ -76,8 +76,6 @@ def main() -> None:
 
 
 def _run() -> None:
-    # The numerical libraries would start a thread for each core, which a worker must not fork with.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(COLLECTION_THRESHOLD)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

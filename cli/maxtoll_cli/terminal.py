@@ -6,6 +6,7 @@ Users' text goes out as plain text with its control characters escaped, never as
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from rich.text import Text
 from maxtoll.errors import InputError
 from maxtoll.jobs import exports
 from maxtoll.jobs.backend import OnProgress
+from maxtoll.runtime import COMPILING
 from maxtoll.text import printable
 
 _QUIET: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
@@ -117,4 +119,24 @@ def progress(*, hidden: bool = False) -> Iterator[OnProgress]:
                 current[step] = bar.add_task(step, total=total, count=count)
             bar.update(current[step], description=description, completed=done, total=total, count=count)
 
+        yield update
+
+
+@contextmanager
+def solving_progress(*, hidden: bool = False) -> Iterator[OnProgress]:
+    """The same for work that runs kernels in this process. The bar also follows their compilation."""
+    from maxtoll.runtime.kernels.filling import Counts, filling_behind
+
+    latest: tuple[str, int, int | None] = "Solving", 0, None
+    say_once = cache(say)
+
+    def update(description: str, done: int, total: int | None) -> None:
+        nonlocal latest
+        on_progress(*(latest := (description, done, total)))
+
+    def on_compiling(counts: Counts | None) -> None:
+        say_once(COMPILING)
+        on_progress(*(("Compiling", *counts) if counts else latest))
+
+    with progress(hidden=hidden) as on_progress, filling_behind(on_compiling):
         yield update

@@ -1,6 +1,7 @@
 """The two stages of a job. Workers run them as separate tasks, and `solve` one after the other."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cached_property
 from threading import Event
 from typing import NamedTuple
@@ -17,7 +18,8 @@ from maxtoll.posted.reporting import PostedReporter
 from maxtoll.reporting import Finding, Reporter, notes_of, unpriced
 from maxtoll.results import Result
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import clock
+from maxtoll.runtime.clock import clock
+from maxtoll.runtime.kernels import reproducibly
 from maxtoll.runtime.threads import cores
 
 # Where a search follows, the paper's algorithm on many commodities is planned for this share of the time
@@ -117,7 +119,8 @@ class Stages:
         history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.upper_bound))
         # An improvement is priced exactly before it is known to be the last, so that needs time as well.
         if not (working := budget.less(1.3 * self._closing)).spent():
-            reporter.improve(incumbent, working)
+            with reproducibly() if self.options.iterations is not None else nullcontext():
+                reporter.improve(incumbent, working)
         if _since(started) > 1:  # So that a plot of the history runs to the end.
             history.append(replace(history[-1], seconds=round(earlier.total + _since(started), 6)))
         stopped = bool(self.stop and self.stop.is_set()) and not incumbent.proof

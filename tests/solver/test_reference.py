@@ -13,6 +13,7 @@ def table(path):
         return {row["name"]: row for row in csv.DictReader(file)}
 
 
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc")
 def test_subsidies_match_every_known_optimum(reference):
     expected, compared = table(reference / "cases" / "expected.csv"), 0
     for instance in maxtoll.read_all(reference / "cases" / "instances.jsonl"):
@@ -57,6 +58,7 @@ def test_a_published_optimum_is_proved(reference):
         ("Terrassa-Asym", {"toll_where": "capacity<0"}, 3264, 0, 55),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc")
 def test_every_tntp_network_reads(reference, name, options, arcs, toll_arcs, zones):
     network = maxtoll.read(
         reference / "data" / "tntp" / f"{name}_net.tntp", origin=1, destination=2, **options
@@ -71,6 +73,7 @@ def test_sydneys_ninth_column_is_not_taken_for_a_toll(reference):
         maxtoll.read(reference / "data" / "tntp" / "Sydney_net.tntp", origin=1, destination=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc")
 def test_munichs_infinite_times_need_a_decision(reference):
     path = reference / "data" / "tntp" / "munich_net.tntp"
     with pytest.raises(

@@ -2,14 +2,17 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
 import psutil
 
+from tests.support.forked import Forked
 from tests.support.servers import wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -29,7 +32,12 @@ def parse(text):
 
 
 class Installation:
-    """Commands that share settings. Leaving the block kills whatever they started that still runs."""
+    """Commands that share settings. Leaving the block kills whatever they started that still runs.
+
+    If they start `afresh`, each has a new interpreter, as it has for users. Most tests fork instead.
+    """
+
+    afresh = True
 
     def __init__(self, home, **settings):
         self.home = Path(home)
@@ -44,14 +52,41 @@ class Installation:
         for process in self.started:
             kill_tree(process)
 
-    def __call__(self, *arguments, status=0, input=None, timeout=240, **options):
-        done = subprocess.run(
-            [*MAXTOLL, *map(str, arguments)], env=self.environment, input=input or "",
-            capture_output=True, text=True, timeout=timeout, **options,
-        )  # fmt: skip
+    def __call__(self, *arguments, status=0, input=None, timeout=240, cwd=None, preexec_fn=None):
+        with tempfile.TemporaryDirectory() as folder:
+            streams = [Path(folder, name) for name in ("input", "output", "errors")]
+            for stream, text in zip(streams, (input or "", "", ""), strict=True):
+                stream.write_text(text)
+            if preexec_fn or (input and self.afresh):  # With pipes, which no limit on files cuts short.
+                done = subprocess.run(
+                    [*MAXTOLL, *map(str, arguments)], env=self.environment, input=input or "", cwd=cwd,
+                    capture_output=True, text=True, timeout=timeout, preexec_fn=preexec_fn,
+                )  # fmt: skip
+            else:
+                code = self._launch(arguments, self.environment, streams, cwd).wait(timeout)
+                done = subprocess.CompletedProcess(
+                    arguments, code, *(each.read_text() for each in streams[1:])
+                )
         assert "Traceback" not in done.stderr, done.stderr
         assert done.returncode == status, done.stderr
         return done
+
+    def _launch(self, arguments, environment, streams, cwd=None):
+        """A fork saves a second of imports. Variables that act on those imports need a new interpreter."""
+        arguments = list(map(str, arguments))
+        changed = dict(environment.items() - os.environ.items())
+        if self.afresh or any(name.startswith(("PYTHON", "NUMBA")) for name in changed):
+            # A script that starts the tests in the background has them ignore SIGINT.
+            with open(streams[0]) as input, open(streams[1], "a") as output, open(streams[2], "a") as errors:
+                process = subprocess.Popen(
+                    [*MAXTOLL, *arguments], env=environment, cwd=cwd,
+                    stdin=input, stdout=output, stderr=errors,
+                    preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+                )  # fmt: skip
+        else:
+            process = Forked(arguments, environment, streams, cwd)
+        self.started.append(process)
+        return process
 
     def json(self, *arguments, **options):
         return parse(self(*arguments, "--format", "json", **options).stdout)
@@ -60,16 +95,9 @@ class Installation:
         """Its output goes to the file `log` of the process that is returned."""
         log = self.home / f"process-{len(self.started)}.log"
         environment = self.environment | {f"MAXTOLL_{name.upper()}": str(v) for name, v in settings.items()}
-        with log.open("wb") as file:
-            process = subprocess.Popen(
-                [*MAXTOLL, *map(str, arguments)],
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=file,
-                stderr=file,
-            )
+        log.write_text("")
+        process = self._launch(arguments, environment, [os.devnull, log, log])
         process.log = log
-        self.started.append(process)
         return process
 
     def serve(self, command="up", *arguments, **settings):

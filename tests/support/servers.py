@@ -27,12 +27,12 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_until(condition, seconds=90, what="the condition"):
+def wait_until(condition, seconds=90, what="the condition", longest_pause=0.15):
     """Return the condition's first true value."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.03)
+        time.sleep(pause := min(longest_pause, 1.2 * pause))
     return value
 
 

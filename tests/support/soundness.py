@@ -4,6 +4,7 @@ import math
 import random
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import cache
 from unittest.mock import patch
 
 import maxtoll
@@ -12,6 +13,7 @@ from tests.support import oracle
 from tests.support.strategies import instance_of, random_uneven
 
 
+@cache
 def uneven_case(seed):
     """An instance of two to six commodities, and its optimum."""
     draw = random.Random(seed)

@@ -15,6 +15,7 @@ def home(tmp_path):
     """Deeper than a socket's path may be, and with characters that mean something in a URL."""
     folder = tmp_path / ("deep " * 25) / "100% sure?#"
     with Installation(folder) as cli:
+        cli.afresh = True
         cli.service = Service(Settings.at(folder))
         yield cli
         cli.service.close()

@@ -1,4 +1,4 @@
-"""Real processes that die, freeze and lose their services. Every test runs on both databases."""
+"""Real processes that die, freeze and lose their services."""
 
 import signal
 
@@ -52,7 +52,7 @@ def freeze_at_work(service, worker):
         signal_all(tree_of(worker), signal.SIGCONT)
         return False
 
-    wait_until(caught, 30, "a moment at which the worker holds jobs")
+    wait_until(caught, 30, "a moment at which the worker holds jobs", longest_pause=0.02)
 
 
 def causes_of_loss(service):

@@ -1,7 +1,10 @@
 """The embedded stack: a worker process with a broker of its own, for as long as a command needs it."""
 
+import atexit
+import json
 import os
 import re
+import select
 import shutil
 import subprocess
 import sys
@@ -15,6 +18,7 @@ from maxtoll.errors import RefusalError, ServiceError
 from maxtoll_worker.settings import REFUSAL_FILE, Settings
 
 _STOP_SECONDS = 20
+_started_early: list[subprocess.Popen[bytes]] = []
 
 
 def private_folder() -> Path:
@@ -36,24 +40,54 @@ class Stack:
     process: subprocess.Popen[bytes]
     broker_url: str
     log: Path
+    _news: bytes = b""
+
+    def compiling(self) -> tuple[int, int] | None:
+        """While the worker compiles a kernel, how many are in the cache, and of how many."""
+        assert self.process.stdout
+        if select.select([self.process.stdout], [], [], 0)[0]:
+            self._news = os.read(self.process.stdout.fileno(), 2**16)
+        latest = re.search(rb"(\d+) (\d+)\n\Z", self._news)
+        return (int(latest[1]), int(latest[2])) if latest else None
 
     def wake(self) -> None:
         """Have the worker look for jobs now, and not at its next sweep."""
-        assert self.process.stdin
-        with suppress(BrokenPipeError):
-            os.write(self.process.stdin.fileno(), b"\n")
+        _send(self.process, b"")
 
     def require_running(self) -> None:
         if self.process.poll() is not None:
             raise ServiceError(f"the embedded workers have stopped; their log is {self.log}")
 
 
-@contextmanager
-def embedded_stack(settings: Settings, concurrency: int) -> Iterator[Stack]:
+def _start() -> subprocess.Popen[bytes]:
     """The worker holds the other end of a pipe, and stops when that closes, however this process ends.
 
     It has a session of its own, so that Ctrl-C reaches this process alone.
     """
+    command = [sys.executable, "-P", "-m", "maxtoll_worker.running"]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+
+
+def _send(process: subprocess.Popen[bytes], line: bytes) -> None:
+    assert process.stdin
+    with suppress(BrokenPipeError):
+        os.write(process.stdin.fileno(), line + b"\n")
+
+
+def start_early() -> None:
+    """Let the worker of the next stack import its libraries while the command parses its options."""
+    _started_early.append(_start())
+
+    @atexit.register
+    def stop_if_unused() -> None:
+        for process in _started_early:
+            process.kill()
+            process.communicate()
+
+
+@contextmanager
+def embedded_stack(settings: Settings, concurrency: int, *, preload: bool = True) -> Iterator[Stack]:
+    """`preload` is the supervisor's."""
     log = settings.home / "worker.log"
     try:
         settings.home.mkdir(parents=True, exist_ok=True)
@@ -64,13 +98,9 @@ def embedded_stack(settings: Settings, concurrency: int) -> Iterator[Stack]:
     except OSError as error:
         raise ServiceError(f"the home folder {settings.home} cannot be used: {error.strerror}") from None
     folder = private_folder()
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "maxtoll_worker.running", str(folder), str(concurrency), str(log)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        env={**os.environ, "MAXTOLL_DATABASE_URL": settings.database_url},
-        start_new_session=True,
-    )
+    process = _started_early.pop() if _started_early else _start()
+    orders = [str(folder), concurrency, str(log), preload, settings.database_url]
+    _send(process, json.dumps(orders).encode())
     refusal = ""
     try:
         yield Stack(process, socket_url(folder), log)

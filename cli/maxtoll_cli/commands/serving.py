@@ -1,5 +1,6 @@
-"""up, worker, serve and db upgrade."""
+"""up, worker, serve, compile and db upgrade."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -56,6 +57,16 @@ def worker(
     from maxtoll_worker.running.supervisor import supervise
 
     supervise([queue for queue in QUEUES if queue in wanted], concurrency or cores())
+
+
+def compile() -> None:
+    """Compile the whole solver now, on all cores, so that no job waits for that."""
+    from maxtoll.runtime.kernels.filling import all_kernels, fill
+    from maxtoll_cli.terminal import progress
+
+    with progress() as on_progress:
+        compiled = fill(partial(on_progress, "Compiling"))
+    print(f"All {len(all_kernels())} kernels are in the cache; {compiled} had to be compiled.")
 
 
 @db.command()

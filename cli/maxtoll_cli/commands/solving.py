@@ -2,9 +2,10 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -13,6 +14,7 @@ from msgspec.structs import replace
 from maxtoll.errors import InputError, RefusalError, ServiceError
 from maxtoll.messages import as_flag
 from maxtoll.options import BatchOptions, Options, ReadOptions
+from maxtoll.runtime import COMPILING
 from maxtoll_cli.backends import open_backend, server_url
 from maxtoll_cli.parameters import (
     Concurrency,
@@ -28,10 +30,12 @@ if TYPE_CHECKING:
     from maxtoll.jobs.backend import Backend
     from maxtoll.jobs.records import Batch, Job, Receipt
     from maxtoll.model.instance import Instance
+    from maxtoll_worker.embedded import Stack
 
 # How long a batch may stand still before the user is told why, and how often a log hears of progress.
 PATIENCE_SECONDS = 3
 REPORT_SECONDS = 15
+SMALL_BYTES = 20_000
 # Notes that change what a revenue means are also said aloud when the output is for a program.
 WARNINGS, MOST_WARNINGS = ("captive_skipped", "earns_otherwise"), 10
 
@@ -60,7 +64,8 @@ def run(
         own = None
         # The workers start first, so that they load while this process does, and reads the input.
         if (new or ids) and not server_url() and not (settings := Settings.from_environment()).broker_url:
-            own = stack.enter_context(embedded_stack(settings, concurrency or cores()))
+            is_small = from_batch is None and not batching.vary and _are_small(inputs or [])
+            own = stack.enter_context(embedded_stack(settings, concurrency or cores(), preload=not is_small))
         from maxtoll_cli.terminal import say
 
         backend = open_backend()
@@ -73,7 +78,7 @@ def run(
         if own:
             own.wake()
         try:
-            batches = _wait(backend, ids, own.require_running if own else None)
+            batches = _wait(backend, ids, own)
         except (KeyboardInterrupt, SystemExit):
             say(
                 "Stopping. Nothing is lost: `maxtoll run` goes on from here."
@@ -84,6 +89,19 @@ def run(
     _summarise(backend, batches, format, as_list=not new)
     if any(batch.counts.failed for batch in batches):
         raise typer.Exit(1)
+
+
+def _are_small(inputs: list[str]) -> bool:
+    """Whether these are a few small files, whose jobs may well end before any kernel is loaded."""
+    try:
+        paths = [each for path in map(Path, inputs) for each in (path.iterdir() if path.is_dir() else [path])]
+        return (
+            bool(paths)
+            and all(map(Path.is_file, paths))
+            and sum(each.stat().st_size for each in paths) < SMALL_BYTES
+        )
+    except OSError:
+        return False
 
 
 def _submit(
@@ -122,7 +140,7 @@ def _report(receipt: "Receipt") -> None:
         say(note.worded(as_flag))
 
 
-def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] | None) -> "list[Batch]":
+def _wait(backend: "Backend", ids: list[int], own: "Stack | None") -> "list[Batch]":
     from maxtoll.jobs.backend import follow
     from maxtoll_cli.terminal import errors, progress, say
 
@@ -132,18 +150,20 @@ def _wait(backend: "Backend", ids: list[int], check_workers: Callable[[], None] 
         for batches in follow(backend, ids, say_once):
             total, now = sum(batch.total for batch in batches), time.monotonic()
             ended = total - sum(batch.unfinished for batch in batches)
-            on_progress("Solving", ended, total)
+            if counts := own and own.compiling():
+                say_once(COMPILING)
+            on_progress(*(("Compiling", *counts) if counts else ("Solving", ended, total)))
             if not errors.is_terminal and now > reported + REPORT_SECONDS:
                 say(f"{ended:,} of {total:,} jobs have ended.")
                 reported = now
             if ended > so_far:
                 so_far, moved = ended, now
             elif now > moved + PATIENCE_SECONDS:
-                for cause in _why_nothing_moves(backend, own_workers=bool(check_workers)):
+                for cause in _why_nothing_moves(backend, own_workers=bool(own)):
                     say_once(f"Waiting: {cause}.")
                 moved = time.monotonic()
-            if check_workers:
-                check_workers()
+            if own:
+                own.require_running()
     return batches
 
 
@@ -230,7 +250,7 @@ def solve(
     from maxtoll.jobs.intake import Intake
     from maxtoll_cli import views
     from maxtoll_cli.in_process import solve_all
-    from maxtoll_cli.terminal import display, progress, say, write
+    from maxtoll_cli.terminal import display, say, solving_progress, write
 
     options, failed, warnings = solving, list[str](), list[str]()
 
@@ -247,7 +267,7 @@ def solve(
             yield job
 
     # A bar would tear data that is streaming to the same screen.
-    with progress(hidden=format != "table" and sys.stdout.isatty()) as on_progress:
+    with solving_progress(hidden=format != "table" and sys.stdout.isatty()) as on_progress:
         intake = Intake(
             sources_of(inputs),
             reading,
@@ -296,22 +316,26 @@ def evaluate(
     from maxtoll.formats.toll_files import read_tolls
     from maxtoll.jobs.exports import COLUMNS, encode, route_row
     from maxtoll_cli import views
-    from maxtoll_cli.terminal import display, say, write, write_one
+    from maxtoll_cli.terminal import display, say, solving_progress, write, write_one
 
     reader = Reader(reading)
     instance = reader.read_one(input)
     for note in reader.notes():
         say(note.worded(as_flag))
     prices = read_tolls(source_at(tolls), instance.network, reading)
+    factors = ["1"] if scale is None else scale.split(",")
+    with solving_progress():
+        found = evaluations(instance, prices, solving, factors)
+        if scale is None:
+            evaluation = next(found)
+        else:
+            rows = list(map(views.scaled_row, found, factors))
     if scale is not None:
-        factors = scale.split(",")
-        rows = list(map(views.scaled_row, evaluations(instance, prices, solving, factors), factors))
         if format == "table":
             display(views.plain_table(list(rows[0]), rows))
         else:
             write(encode(rows, format, list(rows[0])))
         return
-    (evaluation,) = evaluations(instance, prices, solving, [1])
     if format == "table":
         display(*views.evaluation_view(evaluation))
     else:

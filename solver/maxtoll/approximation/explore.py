@@ -14,7 +14,7 @@ from maxtoll.engine.problem import Trip
 from maxtoll.model.answer import Reason, Subpath, TraceNode
 from maxtoll.model.guarantee import alpha
 from maxtoll.model.numbers import INFINITE, ZERO, Ids, Ints, to_decimal
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.kernels import inlined, kernel
 
 NO_PARENT = -1
 # The kernel cannot read the clock, so it counts steps: the nodes that it labels and the numbers that it

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.approximation.trip_graph import UNMARKED, TripGraph
-from maxtoll.model.numbers import INFINITE, Ids, Ints
-from maxtoll.runtime.jit import inlined, kernel, widened
+from maxtoll.model.numbers import INFINITE, Ids, Ints, IntTable
+from maxtoll.runtime.kernels import inlined, kernel, widened
 
 NO_LABEL = UNMARKED
 # The rows of the graph's scratch marks: each node's best label, and the toll arc whose tail it is.
@@ -36,8 +36,8 @@ class PricedPath(NamedTuple):
     steps: Ints
     tolls: Ints
     bound: int
-    binding: Ints
-    links: Ints
+    binding: IntTable
+    links: IntTable
 
 
 class _TollArcs(NamedTuple):

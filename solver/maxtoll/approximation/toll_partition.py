@@ -6,7 +6,7 @@ from maxtoll.approximation.max_rev import NO_LABEL, PricedPath
 from maxtoll.approximation.trip_graph import TripGraph
 from maxtoll.engine.trees import climb, without_cycles
 from maxtoll.model.numbers import Ids
-from maxtoll.runtime.jit import inlined, kernel, widened
+from maxtoll.runtime.kernels import inlined, subroutine, widened
 
 # (i, j, arcs): the toll-free subpath v(i,j), which limits the tolls strictly between i and j.
 Covering = tuple[int, int, Ids]
@@ -24,7 +24,7 @@ def select_cover(graph: TripGraph, priced: PricedPath) -> list[Covering]:
     return cover
 
 
-@kernel
+@subroutine
 def _subpath(graph: TripGraph, priced: PricedPath, i: int, j: int, label: int) -> Ids:
     to_the_end = j > len(priced.tolls)
     if i == 0:
@@ -45,7 +45,7 @@ def toll_partition(graph: TripGraph, priced: PricedPath, cover: list[Covering]) 
     return _descendant(graph, priced, cover[0::2]), _descendant(graph, priced, cover[1::2])
 
 
-@kernel
+@subroutine
 def _descendant(graph: TripGraph, priced: PricedPath, detours: list[Covering]) -> Ids:
     walk, resume = [np.int32(0)][:0], 0
     for i, j, arcs in detours:

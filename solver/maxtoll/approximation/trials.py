@@ -6,9 +6,9 @@ import numpy as np
 
 from maxtoll.approximation.explore import Recursion
 from maxtoll.engine.problem import Pricing, Problem
-from maxtoll.model.numbers import INFINITE, Floats, Ints
+from maxtoll.model.numbers import INFINITE, Floats, Ints, IntTable
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel
 
 # What a trial takes for each open toll arc: a look at every trip and, the first time, two trees.
 SECONDS_PER_TRIP, SECONDS_PER_ARC = 3e-9, 40e-9
@@ -74,9 +74,9 @@ class _Trials:
 
 @kernel
 def _revenue(
-    to_tail: Ints,
-    between: Ints,
-    to_goal: Ints,
+    to_tail: IntTable,
+    between: IntTable,
+    to_goal: IntTable,
     cost: Ints,
     toll: Ints,
     origin_of: Ints,

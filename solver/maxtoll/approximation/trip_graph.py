@@ -7,7 +7,7 @@ import numpy as np
 from maxtoll.engine.graph import Graph
 from maxtoll.engine.problem import Trip
 from maxtoll.engine.trees import Star, shortest_tree
-from maxtoll.model.numbers import Flags, Ids, Ints
+from maxtoll.model.numbers import Flags, Ids, IdTable, Ints
 
 UNMARKED = -1
 
@@ -32,7 +32,7 @@ class TripGraph(NamedTuple):
     free_before: Ids
     free_to: Ints
     free_next: Ids
-    scratch: Ids
+    scratch: IdTable
 
 
 def trip_graph_of(graph: Graph, trip: Trip) -> TripGraph:

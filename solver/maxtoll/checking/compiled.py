@@ -8,8 +8,8 @@ import numpy as np
 from maxtoll.checking.routing import Cheapest
 from maxtoll.model.columns import NO_CAP
 from maxtoll.model.network import Network
-from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints, IntTable
+from maxtoll.runtime.kernels import inlined, kernel
 from maxtoll.runtime.threads import in_ranges
 
 EVERYWHERE = -1
@@ -39,12 +39,13 @@ class _Prepared:
     """What all checks on one network share."""
 
     def __init__(self, network: Network) -> None:
-        links, passable, self.unlisted = _link(len(network.nodes), network.tail, network.tolled)
+        self.tail = network.tail.copy()  # To Numba, a read-only array is another type.
+        links, passable, self.unlisted = _link(len(network.nodes), self.tail, network.tolled.copy())
         if network.zones:
             passable[list(network.zones)] = False
         if network.has_caps:
             self.unlisted = np.where(network.cap == NO_CAP, self.unlisted, network.cap)
-        self.roads = _Roads(links, network.head, network.cost, passable)
+        self.roads = _Roads(links, network.head.copy(), network.cost.copy(), passable)
         self.no_tolls = np.zeros(len(network), np.int64)
         self.no_estimate = np.zeros(len(network.nodes), np.int64)
 
@@ -63,7 +64,7 @@ class CompiledRouter:
         if hint:
             estimate = hint.distance[: len(network.nodes)].copy()
             estimate[hint.goal] = 0
-            if _is_consistent(estimate, hint.goal, network.tail, *self.prepared.roads[1:]):
+            if _is_consistent(estimate, hint.goal, self.prepared.tail, *self.prepared.roads[1:]):
                 self.goal, self.estimate = hint.goal, estimate
 
     def cheapest(self, tolls: Mapping[int, int] | None, origins: Ints, destinations: Ints) -> Cheapest:
@@ -74,10 +75,8 @@ class CompiledRouter:
             for arc, toll in tolls.items():
                 vector[arc] = toll
         if self.against:  # With costs and tolls in each other's place, the route that pays less wins a tie.
-            fixed = vector.copy()
-            fixed.flags.writeable = False  # As the costs are: to Numba, a writable array is another type.
             found = self._by_origin(
-                prepared.roads._replace(cost=fixed), prepared.roads.cost.copy(), origins, destinations
+                prepared.roads._replace(cost=vector), prepared.roads.cost, origins, destinations
             )
             return _as_cheapest(found[0], found[0] - found[1])
         if len(origins) == 1:
@@ -95,10 +94,12 @@ class CompiledRouter:
         if len(roads.passable) >= GUIDED_FROM_NODES and np.sum(np.diff(first) <= FEW_PAIRS) > 2 * BEACONS:
             beacons = self._beacons(roads, tolls, int(origins[0]))
 
-        def some(low: int, high: int) -> None:
-            _search_each(roads, tolls, beacons, origins, destinations, order, first[low : high + 1], found)
+        def some(low: int, high: int) -> Ints:
+            return _search_each(
+                roads, tolls, beacons, origins[order], destinations[order], first[low : high + 1]
+            )
 
-        in_ranges(some, len(first) - 1, self.threads, len(tolls))
+        found[:, order] = np.concatenate(in_ranges(some, len(first) - 1, self.threads, len(tolls)), axis=1)
         return found
 
     def _beacons(self, roads: _Roads, tolls: Ints, start: int) -> Ints:
@@ -140,20 +141,18 @@ def _is_consistent(estimate: Ints, goal: int, tail: Ids, head: Ids, cost: Ints, 
 def _search_each(
     roads: _Roads,
     toll: Ints,
-    beacons: Ints,
+    beacons: IntTable,
     origins: Ints,
     goals: Ints,
-    order: Ints,
     first: Ints,
-    found: Ints,
-) -> None:
-    """Fill in `found` for the pairs `order[first[k]:first[k + 1]]`, which share an origin, for each k."""
+) -> IntTable:
+    """Rows of costs with and without tolls. The pairs `first[k]` to `first[k + 1]` share an origin."""
     links, head, cost, passable = roads
+    found = np.empty((2, first[-1] - first[0]), np.int64)
     for group in range(len(first) - 1):
-        pairs = order[first[group] : first[group + 1]]
-        one_by_one = len(pairs) <= (FEW_PAIRS if len(beacons) else 1)
-        for position, pair in enumerate(pairs):
-            if one_by_one or position == 0:
+        one_by_one = first[group + 1] - first[group] <= (FEW_PAIRS if len(beacons) else 1)
+        for pair in range(first[group], first[group + 1]):
+            if one_by_one or pair == first[group]:
                 goal, estimate = goals[pair] if one_by_one else EVERYWHERE, np.zeros(len(passable), np.int64)
                 # No node is nearer to the goal than a beacon's distance to the goal less that to the node.
                 for row in range(len(beacons) if one_by_one else 0):
@@ -161,7 +160,9 @@ def _search_each(
                     for node in range(len(estimate)):
                         estimate[node] = max(estimate[node], to_goal - distance[node])
                 costs = _search(links, head, cost, passable, toll, origins[pair], goal, estimate)
-            found[0, pair], found[1, pair] = costs[goals[pair], 0], costs[goals[pair], 1]
+            for row in range(2):
+                found[row, pair - first[0]] = costs[goals[pair], row]
+    return found
 
 
 @kernel
@@ -201,7 +202,7 @@ def _precedes(key: int, second: int, other_key: int, other_second: int) -> bool:
 
 
 @inlined
-def _rise(queue: Ints, hole: np.uint64, key: int, second: int, node: int) -> None:
+def _rise(queue: IntTable, hole: np.uint64, key: int, second: int, node: int) -> None:
     while hole > _ONE and _precedes(key, second, queue[hole >> _ONE, 0], queue[hole >> _ONE, 1]):
         above = hole >> _ONE
         queue[hole, 0], queue[hole, 1], queue[hole, 2], hole = (

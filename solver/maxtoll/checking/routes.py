@@ -12,7 +12,7 @@ from maxtoll.model.instance import Commodity
 from maxtoll.model.network import Amounts, Network
 from maxtoll.model.numbers import EXACT, Flags, Ids, Ints, to_decimal
 from maxtoll.model.routes import Route, in_chunks
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel
 
 _FAULTS = ("", "names an arc that does not exist", "is not a path between them", "passes through a zone")
 _NO_SUCH_ARC, _NOT_A_PATH, _THROUGH_A_ZONE = 1, 2, 3
@@ -35,12 +35,12 @@ def traffic_of(
         return CheckError(f"the route from {commodities[at].origin} to {commodities[at].destination} {what}")
 
     traffic: dict[int, Decimal] = defaultdict(Decimal)
-    zones, unit, at = network.derived(_zones), to_decimal(1, amounts.scale), 0
+    columns, unit, at = network.derived(_columns), to_decimal(1, amounts.scale), 0
     try:
         with localcontext(EXACT):
             for stated, paths, revenues in in_chunks(routes):
                 fault, faulty, lengths, counts, crossed = _walk(
-                    network.tail, network.head, network.cost, network.tolled, zones,
+                    *columns,
                     ends[0][at:], ends[1][at:], *paths,
                 )  # fmt: skip
                 if fault:
@@ -75,11 +75,12 @@ def _differ(stated: Commodity, given: Commodity) -> bool:
     )
 
 
-def _zones(network: Network) -> Flags:
+def _columns(network: Network) -> tuple[Ids, Ids, Ints, Flags, Flags]:
+    """Writable copies, as the kernel is declared to take, and a flag for each zone."""
     zones = np.zeros(len(network.nodes), np.bool_)
     if network.zones:
         zones[list(network.zones)] = True
-    return zones
+    return network.tail.copy(), network.head.copy(), network.cost.copy(), network.tolled.copy(), zones
 
 
 @kernel

@@ -6,9 +6,9 @@ import numpy as np
 
 from maxtoll.engine.graph import Graph
 from maxtoll.engine.trees import NO_ARC, NO_POTENTIAL, Star, priced_tree, shortest_tree
-from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
+from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints, IntTable
 from maxtoll.model.paths import Paths
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel, subroutine
 from maxtoll.runtime.threads import in_ranges
 
 # Where origins have few trips each, a search aimed at one destination looks at a tenth of the nodes. It is
@@ -87,8 +87,8 @@ def _landmarks(star: Star, start: int) -> Ints:
     return np.array(rows)
 
 
-@kernel
-def _aimed_at(goal: int, landmarks: Ints) -> Ints:
+@subroutine
+def _aimed_at(goal: int, landmarks: IntTable) -> Ints:
     """A lower bound on each node's distance to the goal, by the triangle inequality."""
     potential = np.zeros(landmarks.shape[1], np.int64)
     for row in range(len(landmarks)):
@@ -100,7 +100,14 @@ def _aimed_at(goal: int, landmarks: Ints) -> Ints:
 
 @kernel
 def _assign(
-    star: Star, toll: Ints, tail: Ids, listed: Flags, landmarks: Ints, trips: ByOrigin, low: int, high: int
+    star: Star,
+    toll: Ints,
+    tail: Ids,
+    listed: Flags,
+    landmarks: IntTable,
+    trips: ByOrigin,
+    low: int,
+    high: int,
 ) -> tuple[Ints, Ints, Ints, Ids]:
     offset, count = trips.first[low], trips.first[high] - trips.first[low]
     cost, paid = np.empty(count, np.int64), np.empty(count, np.int64)
@@ -119,13 +126,15 @@ def _assign(
     return cost, paid, start, arcs[: start[-1]]
 
 
-@kernel
+@subroutine
 def append_paths(parent: Ids, tail: Ids, listed: Flags, goals: Ints, start: Ints, arcs: Ids) -> Ids:
     """Write the listed arcs of a tree's path to each goal, from `start[0]` on. `arcs` may have to grow."""
     size = start[0]
     for each, node in enumerate(goals):
         if size + len(parent) > len(arcs):
-            arcs = np.concatenate((arcs[:size], np.empty(size // 2 + len(parent), np.int32)))
+            written, arcs = arcs, np.empty(size + size // 2 + len(parent), np.int32)
+            for entry in range(size):
+                arcs[entry] = written[entry]
         while len(listed) and parent[node] != NO_ARC:
             arcs[size] = parent[node]
             size += listed[parent[node]]

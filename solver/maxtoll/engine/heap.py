@@ -6,7 +6,7 @@ Positions are unsigned, which spares Numba's test for a negative index and makes
 import numpy as np
 
 from maxtoll.model.numbers import Ids, Ints
-from maxtoll.runtime.jit import inlined
+from maxtoll.runtime.kernels import inlined
 
 _ONE = np.uint64(1)
 

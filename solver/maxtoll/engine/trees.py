@@ -6,7 +6,7 @@ import numpy as np
 
 from maxtoll.engine.heap import new_heap, pop, push
 from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel, subroutine
 
 NO_ARC = -1
 NO_POTENTIAL = np.empty(0, np.int64)
@@ -56,7 +56,7 @@ def shortest_tree(star: Star, root: int, potential: Ints, limit: int) -> tuple[I
     return distance, grow(star, np.full(1, root), distance, potential, limit)
 
 
-@kernel
+@subroutine
 def grow(star: Star, roots: Ints, distance: Ints, potential: Ints, limit: int) -> Ids:
     """Complete `distance`, in which the roots have their own and all other nodes INFINITE."""
     begin, end, heads, arcs, costs = star
@@ -81,7 +81,7 @@ def grow(star: Star, roots: Ints, distance: Ints, potential: Ints, limit: int) -
     return parent
 
 
-@kernel
+@subroutine
 def priced_tree(star: Star, root: int, toll: Ints, goals: Ints, potential: Ints) -> tuple[Ints, Ints, Ids]:
     """Cheapest routes under tolls: (cost, tolls paid, last arc). Ties go to the toll setter.
 

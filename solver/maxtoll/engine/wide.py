@@ -14,9 +14,9 @@ from maxtoll.engine.graph import Graph
 from maxtoll.engine.trees import Star, shortest_tree
 from maxtoll.errors import InputError
 from maxtoll.model.network import Amounts
-from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
+from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints, IntTable
 from maxtoll.model.paths import Paths
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel, subroutine
 from maxtoll.runtime.threads import in_ranges
 
 
@@ -72,8 +72,8 @@ def _without_negatives(graph: Graph, weights: dict[int, int], origins: list[int]
     }
 
 
-@kernel
-def _tree(star: Star, root: int, digits: Ints, bits: int) -> tuple[Ints, Ids]:
+@subroutine
+def _tree(star: Star, root: int, digits: IntTable, bits: int) -> tuple[Ints, Ids]:
     """After each digit, an arc's reduced cost says how far it is from being on a shortest path.
 
     The later digits of a path add up to less than the number of nodes, so an arc that far off is out.
@@ -93,7 +93,7 @@ def _tree(star: Star, root: int, digits: Ints, bits: int) -> tuple[Ints, Ids]:
 
 @kernel
 def _assign(
-    star: Star, tail: Ids, digits: Ints, bits: int, listed: Flags, trips: ByOrigin, low: int, high: int
+    star: Star, tail: Ids, digits: IntTable, bits: int, listed: Flags, trips: ByOrigin, low: int, high: int
 ) -> tuple[Ints, Ids, Flags]:
     offset, count = trips.first[low], trips.first[high] - trips.first[low]
     start, arcs, arrives = np.zeros(count + 1, np.int64), np.empty(0, np.int32), np.empty(count, np.bool_)

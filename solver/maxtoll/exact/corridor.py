@@ -18,9 +18,9 @@ import numpy as np
 from maxtoll.engine.graph import Graph
 from maxtoll.engine.problem import Trip
 from maxtoll.engine.trees import Star, shortest_tree, without_cycles
-from maxtoll.model.numbers import INFINITE, Ids, Ints
+from maxtoll.model.numbers import INFINITE, Ids, Ints, IntTable
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel, subroutine
 
 DEAD = -1
 # The tables and the search's stack are quadratic in the number of toll arcs.
@@ -39,8 +39,8 @@ class Corridor(NamedTuple):
     cost: Ints
     near: Ints
     ahead: Ints
-    free: Ints
-    least: Ints
+    free: IntTable
+    least: IntTable
     toll_free: int
 
 
@@ -88,22 +88,24 @@ def path_of(graph: Graph, trip: Trip, toll_arcs: list[int]) -> Ids:
 
 
 @kernel
-def _distances(star: Star, sources: Ints, targets: Ints, remaining: Ints, limits: Ints, table: Ints) -> None:
+def _distances(
+    star: Star, sources: Ints, targets: Ints, remaining: Ints, limits: Ints, table: IntTable
+) -> None:
     for row in range(len(sources)):
         distance, _ = shortest_tree(star, sources[row], remaining, limits[row])
         for column in range(len(targets)):
             table[row, column] = distance[targets[column]]
 
 
-@kernel
+@subroutine
 def extend(
     corridor: Corridor,
     gain: Ints,
     floor: int,
     last: int,
     arc: int,
-    margins: Ints,
-    extended: Ints,
+    margins: IntTable,
+    extended: IntTable,
 ) -> bool:
     """Append `arc` to a prefix that ends in `last`; say whether it can still earn above `floor`.
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.exact.corridor import DEAD, Corridor, empty_stack, extend
-from maxtoll.model.numbers import INFINITE, Ids, Ints
+from maxtoll.model.numbers import INFINITE, Ids, IdTable, IntCube, Ints, IntTable
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import inlined, kernel, widened
+from maxtoll.runtime.kernels import inlined, kernel, subroutine, widened
 
 # A full memo takes no more prefixes, which only slows the search.
 MEMO_BYTES = 256 * 2**20
@@ -29,9 +29,9 @@ DEPTH, FLOOR, BEST, BEST_LENGTH, STORED = range(5)
 class _Stack(NamedTuple):
     """At depth d, the prefix is `route[1:d + 1]`, and the first `untried[d]` of its `children` are left."""
 
-    margins: Ints
+    margins: IntCube
     route: Ids
-    children: Ids
+    children: IdTable
     untried: Ids
     best_route: Ids
     counters: Ints
@@ -42,7 +42,7 @@ class _Memo(NamedTuple):
 
     newest: Ids
     older: Ids
-    margins: Ints
+    margins: IntCube
 
 
 class Enumeration:
@@ -67,7 +67,7 @@ class Enumeration:
             np.empty(places, np.int32),
             np.array([NONE, 0, revenue, 0, 0]),
         )
-        self._memo = self._empty_memo(min(self._most, 256))
+        self._memo = self._empty_memo(min(self._most, 32))
         self._gain: Ints | None = None
 
     @property
@@ -131,7 +131,7 @@ def _begin(corridor: Corridor, stack: _Stack) -> Ints:
     return gain
 
 
-@kernel
+@subroutine
 def _list_children(corridor: Corridor, gain: Ints, stack: _Stack, depth: int) -> None:
     """The arcs that can come next, the shortest way to the destination last, to be tried first."""
     end, free, margins = len(corridor.arcs), corridor.free[stack.route[depth]], stack.margins[depth]
@@ -195,8 +195,8 @@ def _try_finishing(stack: _Stack, length: int, finish: int, budget: int, slack: 
             stack.best_route[step] = stack.route[step + 1]
 
 
-@kernel
-def _is_dominated(memo: _Memo, arc: int, margins: Ints, alive: Ids) -> tuple[bool, int]:
+@subroutine
+def _is_dominated(memo: _Memo, arc: int, margins: IntTable, alive: Ids) -> tuple[bool, int]:
     """Whether an earlier prefix with this last arc has as much room at every place, and the work done.
 
     One that has is moved to the front of its list. `alive` is room for the places that still matter.
@@ -229,7 +229,7 @@ def _is_dominated(memo: _Memo, arc: int, margins: Ints, alive: Ids) -> tuple[boo
 
 
 @inlined
-def _remember(memo: _Memo, stored: int, arc: int, margins: Ints) -> int:
+def _remember(memo: _Memo, stored: int, arc: int, margins: IntTable) -> int:
     """Add a prefix to the memo if it has room, and return how many it then holds."""
     if stored < len(memo.older):
         for place in range(margins.shape[1]):

@@ -13,7 +13,7 @@ from maxtoll.exact.milp import solve_milp
 from maxtoll.exact.scaling import Scaling, padding
 from maxtoll.model.numbers import Floats
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import clock
+from maxtoll.runtime.clock import clock
 from maxtoll.search.rounds import Search
 
 # The tree closes this much more of the gap than it is asked to, which costs it next to nothing.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.exact.corridor import Corridor, empty_stack, extend
-from maxtoll.model.numbers import INFINITE, Ints
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.model.numbers import INFINITE, IntCube, Ints
+from maxtoll.runtime.kernels import inlined, kernel
 
 # Most prefixes lead to a route. A trip with this many for each route allowed is given up as too tangled.
 PREFIXES_PER_ROUTE = 50
@@ -60,7 +60,7 @@ def undominated_routes(corridor: Corridor, limit: int) -> Routes | None:
 
 @kernel
 def _list_routes(
-    corridor: Corridor, margins: Ints, limit: int, most_prefixes: int
+    corridor: Corridor, margins: IntCube, limit: int, most_prefixes: int
 ) -> tuple[bool, Ints, Ints]:
     """Whether the list is complete; a row for each route; and rows (toll arc, the most it can charge).
 

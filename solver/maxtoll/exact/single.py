@@ -11,7 +11,7 @@ from maxtoll.exact.scaling import scaling_for
 from maxtoll.exact.shared import SHORT_PATIENCE, TOO_LARGE, formulate, list_routes
 from maxtoll.options import Options
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import clock
+from maxtoll.runtime.clock import clock
 from maxtoll.search.rounds import Search
 
 # Seconds that enumeration has to itself. It ends nearly every case well within them.

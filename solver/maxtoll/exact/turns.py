@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from maxtoll.engine.incumbent import Incumbent
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import clock
+from maxtoll.runtime.clock import clock
 
 # The search's seconds for each second of a proof that may end in time, and of one that will not. The second
 # goes on, since it still lowers the bound.

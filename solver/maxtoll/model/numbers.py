@@ -5,14 +5,27 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 from functools import lru_cache, reduce
 from itertools import compress
 from operator import mul
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+class Layout(NamedTuple):
+    """What a kernel's annotation says of an array that is not a plain vector."""
+
+    dimensions: int = 1
+    read_only: bool = False
+
 
 Ints = NDArray[np.int64]
 Ids = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
+IntTable = Annotated[Ints, Layout(2)]
+IdTable = Annotated[Ids, Layout(2)]
+FloatTable = Annotated[Floats, Layout(2)]
+IntCube = Annotated[Ints, Layout(3)]
 
 # Wide enough that no product or sum of accepted inputs is ever rounded.
 EXACT = Context(prec=400, rounding=ROUND_HALF_EVEN)

@@ -10,7 +10,7 @@ import numpy as np
 
 from maxtoll.model.numbers import Floats, Ints
 from maxtoll.posted.estimates import RateMap
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.kernels import inlined, kernel
 from maxtoll.search.line_search import PAIRED, cheapest_route, partner_on, pick, uniform
 from maxtoll.search.pool import Pool, route_costs
 

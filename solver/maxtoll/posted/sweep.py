@@ -30,7 +30,7 @@ from maxtoll.model.numbers import (
 from maxtoll.model.tariff import RATE_DIGITS
 from maxtoll.posted.posting import Posting, post
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel, subroutine
 from maxtoll.runtime.threads import in_ranges
 
 # Rates and revenues are ranked in floating point. Those within this share of the best are priced exactly.
@@ -105,7 +105,7 @@ def _changes(market: Market, whole: Problem, budget: Budget) -> tuple[Floats, Fl
     return at, demand * lighter * 10.0**-weight_scale
 
 
-@kernel
+@subroutine
 def _subtree(root: int, forward: Star, parent: Ids, nodes: Ids) -> int:
     """List the root and the nodes below it, each after its parent, and count them."""
     nodes[0], done, count = root, 0, 1

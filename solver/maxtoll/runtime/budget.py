@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from threading import Event
 
-from maxtoll.runtime.jit import clock
+from maxtoll.runtime.clock import clock
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from maxtoll.model.numbers import Floats, Ids, Ints
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.model.numbers import Floats, FloatTable, Ids, Ints
+from maxtoll.runtime.kernels import inlined, kernel, subroutine
 from maxtoll.search.pool import Pool, route_costs
 
 # A route's slope runs from -1 to 2, and slope s is kept at index s + 1.
@@ -105,7 +105,7 @@ def sweep(
                 slope[members[entry]] = 0
 
 
-@kernel
+@subroutine
 def _terms(pool: Pool, tolls: Floats, spread: float) -> tuple[Floats, Floats, Floats]:
     """A trip's payment as a sum of terms: for each, a row of the routes' costs, and a scale.
 
@@ -230,8 +230,8 @@ def _sort(pieces: Floats, count: int) -> None:
         gap //= 3
 
 
-@kernel
-def _draw(pieces: Floats, count: int, high: float, temperature: float, state: Ints) -> float:
+@subroutine
+def _draw(pieces: FloatTable, count: int, high: float, temperature: float, state: Ints) -> float:
     """Draw a piece by its share of the density, and then x within it."""
     _sort(pieces, count)
     pieces[count, START], peak = high, -np.inf

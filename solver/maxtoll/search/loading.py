@@ -11,9 +11,9 @@ from maxtoll.engine.assignment import ByOrigin, assign, is_aimed
 from maxtoll.engine.heap import new_heap, pop, push
 from maxtoll.engine.problem import Problem
 from maxtoll.engine.trees import NO_ARC, Star
-from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
+from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints, IntTable
 from maxtoll.model.paths import Paths
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.kernels import inlined, kernel, subroutine
 from maxtoll.runtime.threads import in_ranges
 from maxtoll.search.skeleton import NO_TOLL, Skeleton, few_toll_arcs, skeleton_of
 
@@ -125,7 +125,7 @@ def _new_tree(star: Star) -> _Tree:
     return _Tree(np.empty(nodes, np.int64), np.empty(nodes, np.int32), np.empty(nodes, np.int32), keys, items)
 
 
-@kernel
+@subroutine
 def _search(root: int, star: Star, tolls: Ints, tree: _Tree) -> int:
     """Fill in the tree, and count the nodes reached. `tolls` ends with a 0, at which NO_TOLL points."""
     begin, end, heads, toll, costs = star
@@ -158,7 +158,7 @@ def _best_exit(low: int, high: int, exit_node: Ids, exit_cost: Ints, distance: I
 
 
 @kernel
-def _traffic(skeleton: Skeleton, tolls: Ints, origins: Ints, demand: Ints) -> Ints:
+def _traffic(skeleton: Skeleton, tolls: IntTable, origins: Ints, demand: Ints) -> Ints:
     star, tail, root, first, exits, exit_node, exit_cost = skeleton
     tree, flow, traffic = _new_tree(star), np.zeros(len(star.begin), np.int64), np.zeros_like(tolls)
     distance, parent, order, toll = tree.distance, tree.parent, tree.order, star.arc

@@ -10,7 +10,7 @@ import numpy as np
 
 from maxtoll.model.numbers import Flags, Floats, Ids, Ints
 from maxtoll.model.paths import Paths
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel
 
 # Costs closer than this are a tie.
 TIE = 1e-7

@@ -7,7 +7,7 @@ import numpy as np
 from maxtoll.engine import highs
 from maxtoll.model.numbers import Flags, Floats, Ids, Ints
 from maxtoll.runtime.budget import Budget
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel
 from maxtoll.search.pool import Pool, arcs_taken, choices, refresh
 from maxtoll.search.scaled import ScaledProblem
 

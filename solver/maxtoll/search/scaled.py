@@ -11,7 +11,7 @@ from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.engine.trees import Star, grow, shortest_tree
 from maxtoll.model.numbers import INFINITE, Flags, Floats, Ids, Ints
 from maxtoll.model.paths import Paths
-from maxtoll.runtime.jit import kernel
+from maxtoll.runtime.kernels import kernel
 from maxtoll.runtime.threads import in_ranges
 from maxtoll.search.loading import loader_for
 
@@ -176,7 +176,7 @@ def _ceilings(
         after = np.full(len(before), INFINITE)
         for trip in range(first, last):
             after[trips.destination[trip]] = -toll_free[trip]
-        grow(backward, np.unique(trips.destination[first:last]), after, before, 0)
+        grow(backward, trips.destination[first:last], after, before, 0)
         for arc in range(len(tail)):
             ceiling[arc] = max(ceiling[arc], -(before[tail[arc]] + cost[arc] + after[head[arc]]))
     return ceiling

@@ -12,8 +12,8 @@ import numpy as np
 from maxtoll.engine.assignment import ByOrigin
 from maxtoll.engine.graph import Graph
 from maxtoll.engine.trees import NO_POTENTIAL, Star, group_arcs, shortest_tree
-from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints
-from maxtoll.runtime.jit import kernel
+from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints, IntTable
+from maxtoll.runtime.kernels import kernel
 from maxtoll.runtime.threads import in_ranges
 
 NO_TOLL = -1
@@ -34,7 +34,7 @@ class Skeleton(NamedTuple):
     tail: Ids
     root: Ints
     first: Ints
-    exits: Ints
+    exits: IntTable
     exit_node: Ids
     exit_cost: Ints
 
@@ -131,7 +131,7 @@ def of_toll_arcs(graph: Graph, trips: ByOrigin, threads: int) -> Skeleton:
 
 
 @kernel
-def _exits(untolled: Ints, to_goal: Ints, first: Ints, goal_of: Ints) -> tuple[Ints, Ids, Ints]:
+def _exits(untolled: IntTable, to_goal: IntTable, first: Ints, goal_of: Ints) -> tuple[Ints, Ids, Ints]:
     """Each trip's exits: from its origin, and from the toll arcs by which it could beat that."""
     arcs, exits = untolled.shape[1], np.zeros((len(goal_of), 2), np.int64)
     nodes, costs = np.empty(0, np.int32), np.empty(0, np.int64)

@@ -30,6 +30,7 @@ def test_a_file_that_unpacks_too_well_is_refused(tmp_path, pack):
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, zipped])
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc")
 def test_archives_within_archives_end_at_the_limit(tmp_path, pack):
     data = b"from,to,cost,toll\n1,2,3,no\n"
     for _ in range(limits.ARCHIVE_DEPTH):

@@ -35,6 +35,7 @@ def read_links(tmp_path, text, **options):
     ("config", "length", "speed", "minutes"),
     [("mile,mph", 2, 30, 4), ("meter,kph", 1500, 45, 2), ("Feet,MPH", 2640, 60, "0.5"), ("km,m/s", 3, 25, 2)],
 )
+@pytest.mark.filterwarnings("ignore:.*columns were not read")
 def test_times_come_from_lengths_and_speeds_in_the_units_of_the_config(
     tmp_path, config, length, speed, minutes
 ):
@@ -45,6 +46,7 @@ def test_times_come_from_lengths_and_speeds_in_the_units_of_the_config(
     assert arcs(instance) == [(1, 2, Decimal(minutes))]
 
 
+@pytest.mark.filterwarnings("ignore:.*columns were not read")
 def test_lengths_that_cannot_be_are_refused_with_no_config_and_doubted_with_one(tmp_path):
     links = "from_node_id,to_node_id,length,free_speed,toll\n1,2,2640,30,1\n"
     with pytest.raises(InputError, match="length_unit"):

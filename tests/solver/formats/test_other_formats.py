@@ -137,6 +137,7 @@ def test_graphs_that_networkx_wrote_are_read_with_their_coordinates(tmp_path, sa
         maxtoll.read(tmp_path / "graph", origin=1, destination=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc")
 def test_a_graphs_arcs_keep_the_order_of_the_file(tmp_path):
     pairs = [("a", "b"), ("c", "d"), ("a", "c")]
     links = [{"source": u, "target": v, "cost": 1, "toll": False} for u, v in pairs]

@@ -62,6 +62,7 @@ def test_a_written_instance_reads_back_equal(format, instance):
 
 @settings(max_examples=60)
 @given(instances())
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc", "ignore:.*every cost is 0")
 def test_so_does_one_that_went_through_networkx(instance):
     assert maxtoll.from_networkx(maxtoll.to_networkx(instance)) == instance
 

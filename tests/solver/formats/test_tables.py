@@ -100,6 +100,7 @@ def test_a_doubtful_or_faulty_row_is_named_with_its_remedy(tmp_path, row, messag
         read(tmp_path, f"from,to,cost,toll\n{row}\n")
 
 
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc")
 def test_the_named_option_settles_each_doubt(tmp_path):
     doubtful = 'from,to,cost,toll\n7,t,"1,234",2.50\n'
     (arc,) = read(tmp_path, doubtful, decimal="point", toll_where="toll>0").network.arcs()
@@ -137,6 +138,7 @@ def test_a_fault_in_the_trip_table_names_that_file_and_row(tmp_path):
         read(tmp_path, CLEAN, demand=tmp_path / "trips.csv")
 
 
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc", "ignore:.*hold no instance")
 def test_a_folder_and_its_archive_read_alike_and_pair_networks_with_their_trips(tmp_path):
     files = {
         "a/roads.csv": CLEAN, "a/roads_demand.csv": "o,d,trips\n7,t,4\n", "a/README": "Read me.",
@@ -175,6 +177,7 @@ def test_options_tell_apart_columns_that_differ_only_in_brackets(tmp_path):
         read(tmp_path, table, cost_column="time", toll_where="Load (PM)>5")
 
 
+@pytest.mark.filterwarnings("ignore:.*there is no toll arc", "ignore:.*columns were not read")
 def test_a_comment_is_passed_over_but_a_row_that_starts_with_a_hash_is_not(tmp_path):
     table = 'link,from,to,cost,toll,note\n# surveyed in May, June\n#12,7,t,4,,"two\nlines"\n'
     assert len(read(tmp_path, table).network) == 1

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from maxtoll.errors import CheckError, MaxtollError, ServiceError
 from maxtoll.model.instance import Instance
 from maxtoll.results import Result
+from maxtoll.runtime.clock import clock
 from maxtoll.runtime.threads import cores
 from maxtoll.stages import Improvement, Stages, is_final
 from maxtoll.text import printable
@@ -43,7 +44,7 @@ class RunningJob:
     job: int
     seconds: float
     fresh: bool
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=clock)
     stop: Event = field(default_factory=Event)
     best: Callable[[], Result] | None = None
     unsaved: bool = False

@@ -14,6 +14,7 @@ import msgspec
 
 from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.jobs.records import Queue
+from maxtoll.runtime.kernels.filling import Counts
 from maxtoll_db.database import Database
 from maxtoll_db.queries.instances import NetworkCache
 from maxtoll_db.queries.waiting import busy_slots
@@ -94,6 +95,14 @@ class WorkerContext:
         log.warning("%s%s", error, "" if pause is None else f"; trying again in {pause:.1f} s")
         if isinstance(error, RefusalError) and error.service == "database":
             self.refusals.post(error)
+
+    def report_compiling(self, counts: Counts | None) -> None:
+        """In the log and, for the command that started this worker, on standard output."""
+        if counts:
+            log.info("compiling a kernel; %d of %d are in the cache", *counts)
+        if self.identity.log_file:
+            with suppress(OSError):
+                os.write(1, b"%d %d\n" % counts if counts else b"\n")
 
     def retry_through_outage(self, action: Callable[[], T]) -> T:
         """Try again, with longer and longer pauses, until the service is back or the worker stops.

@@ -13,7 +13,7 @@ log = logging.getLogger("maxtoll.worker")
 
 @cache
 def log_to(file: str | None) -> None:
-    """To a file or to standard error. News of compiling always goes to the user's terminal."""
+    """To a file or to standard error. Trouble with the kernel cache is always shown to the user."""
     logging.raiseExceptions = False  # A log on a full disk is no reason for a traceback.
     get_logger().propagate = True  # billiard's, which would write straight to the terminal.
     handler = logging.FileHandler(file, encoding="utf-8") if file else logging.StreamHandler()

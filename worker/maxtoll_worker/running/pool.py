@@ -59,7 +59,7 @@ def run_pool(queue: Queue, lifeline: Any, its_other_end: Any) -> NoReturn:
 
 def kill_children(parent: int) -> None:
     with suppress(psutil.Error):
-        children = psutil.Process(parent).children()
+        children = psutil.Process(parent).children(recursive=True)
         for child in children:
             with suppress(psutil.Error):
                 child.kill()

@@ -6,7 +6,7 @@ import shutil
 import signal
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -17,7 +17,7 @@ import billiard
 
 from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.jobs.records import Queue
-from maxtoll.warm_up import warm_up
+from maxtoll.runtime.kernels.filling import filling_behind, load_cached
 from maxtoll_db.schema.versioning import require_current
 from maxtoll_db.transitions import recovering
 from maxtoll_worker.embedded import private_folder
@@ -49,19 +49,26 @@ def supervise(
     folder: Path | None = None,
     woken: Event | None = None,
     log_file: str | None = None,
+    preload: bool = True,
 ) -> None:
     """Work until SIGINT or SIGTERM. With no broker in the settings, run one in the worker's `folder`.
 
-    Setting `woken` brings the next sweep forward.
+    Setting `woken` brings the next sweep forward. With `preload`, the pools share one copy of the cached
+    kernels, which takes most of a second. Without, each of their processes loads what it needs.
     """
     embedded, folder = Settings.from_environment().broker_url is None, folder or private_folder()
     valkey = Valkey(folder) if embedded else None
-    try:
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        if valkey:
+            stack.callback(valkey.stop)
         (folder / "running").touch()
         Identity(list(queues), concurrency, str(folder), embedded, log_file).pass_on()
         context = this_worker()
         context.refusals.withdraw()
-        warm_up()
+        stack.enter_context(filling_behind(context.report_compiling))
+        if preload:
+            load_cached()
         import_module("maxtoll_worker.celery").app.finalize()
         for module in _PRELOADED:
             with suppress(ImportError):
@@ -74,10 +81,6 @@ def supervise(
         if valkey:  # A broker that cannot start even once is no outage to wait out.
             valkey.keep_running()
         _Supervisor(context, valkey, woken or Event()).run()
-    finally:
-        if valkey:
-            valkey.stop()
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _wait_for_the_database(context: WorkerContext) -> None:

@@ -1,7 +1,7 @@
 """The one Celery task, and what happens when a pool child starts or dies."""
 
 import signal
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,16 @@ from celery.exceptions import WorkerLostError
 
 from maxtoll.errors import ServiceError
 from maxtoll.jobs.records import Queue
+from maxtoll.runtime.kernels.filling import filling_behind
 from maxtoll_db.transitions import leasing, recovering
 from maxtoll_worker.broker import TASK
 from maxtoll_worker.running.claimed import ClaimedJobs
 from maxtoll_worker.running.context import this_worker
 from maxtoll_worker.running.logs import listed, log, log_to
 from maxtoll_worker.running.watchdog import Watchdog
+
+# What a pool child enters, and never leaves.
+_for_life = ExitStack()
 
 
 @shared_task(name=TASK, bind=True)  # type: ignore[untyped-decorator]
@@ -47,6 +51,7 @@ def solve(self: Any, queue: Queue, batch: int, jobs: list[int]) -> None:
 def _prepare_child(**_: Any) -> None:
     context = this_worker()
     context.database.engine.dispose(close=False)
+    _for_life.enter_context(filling_behind(context.report_compiling))
     if context.identity.folder:
         leave_signals_to_the_supervisor()
 

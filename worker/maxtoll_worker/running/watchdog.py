@@ -15,6 +15,8 @@ from msgspec.structs import replace
 from maxtoll.errors import CheckError, ServiceError
 from maxtoll.messages import Note
 from maxtoll.results import Result
+from maxtoll.runtime.clock import clock
+from maxtoll.runtime.kernels.kernel import activity
 from maxtoll_db.transitions import leasing
 from maxtoll_db.transitions.reporting import Report
 from maxtoll_worker.running.claimed import ClaimedJobs, RunningJob
@@ -93,16 +95,16 @@ class Watchdog(Thread):
         limit = (self.context.settings.memory_mb or math.inf) * 2**20
         if limit < math.inf and psutil.Process().memory_info().rss > limit:
             cause = f"it needed more than MAXTOLL_MEMORY_MB ({limit / 2**20:g} MB) of memory"
-            # What earlier jobs left in the caches is not this one's fault, so it gets a fresh process.
+            # Neither earlier jobs' caches nor the compiler are this job's fault, so it gets a fresh process.
             report = (
                 Report(current.job, "failed", cause=cause)
-                if current.fresh
+                if current.fresh and activity.compiled == activity.unsaved
                 else Report(current.job, "unstarted")
             )
             self._die(current, report, cause)
         allowed = max(current.seconds, 0)
         # A job with no answer yet is doing the least work that gives one, so it is left to finish that.
-        if current.best and now > current.started + allowed + max(GRACE_SECONDS, allowed / 10):
+        if current.best and clock() > current.started + allowed + max(GRACE_SECONDS, allowed / 10):
             self._die(current, _overran(current.job, current.best), "it overran its time limit")
 
     def _die(self, current: RunningJob, report: Report, why: str) -> NoReturn:

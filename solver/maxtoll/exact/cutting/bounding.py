@@ -5,7 +5,7 @@ import numpy as np
 from maxtoll.exact.cutting.menus import PADDING, Menus, entries
 from maxtoll.exact.cutting.program import Program, add_row, copy_into
 from maxtoll.model.numbers import Floats
-from maxtoll.runtime.jit import kernel, vector_kernel
+from maxtoll.runtime.kernels import kernel, vector_kernel
 
 
 @vector_kernel

@@ -19,7 +19,7 @@ import numpy as np
 from maxtoll.exact.cutting.menus import PADDING, Menus, cheapest, entries
 from maxtoll.exact.cutting.program import Program, Rows
 from maxtoll.model.numbers import Floats, Ints
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.kernels import inlined, kernel, subroutine
 
 CUTS_PER_TRIP = 8
 # The first three sums above. Those of single tolls follow.
@@ -49,10 +49,11 @@ def separate(program: Program, menus: Menus, tolerance: float) -> Rows:
         np.empty(room, np.int32), np.zeros(room + 1, np.int64), np.empty(room * (count + 1), np.int32),
         np.empty(room * (count + 1)), np.zeros(room + 1, np.int64), np.empty(CUTS_PER_TRIP * first[-1]),
     )  # fmt: skip
-    made, (share, bearable, on_rival, sign) = 0, np.zeros((4, count))
+    share, bearable, on_rival, sign = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    made = 0
     for trip in range(trips):
-        columns = np.arange(first[trip], first[trip + 1])
-        used, rival = columns[value[first[trip] : first[trip + 1]] > 0], cheapest(menus, trip, value)
+        columns, used = _columns_of(program, trip)
+        rival = cheapest(menus, trip, value)
         tolls = _survey(program, menus, used, rival, share, bearable, on_rival)
         own, before = _Trip(tolls, share, bearable, on_rival, sign), made
         for kind in range(SINGLE + len(tolls)):
@@ -72,6 +73,17 @@ def separate(program: Program, menus: Menus, tolerance: float) -> Rows:
         for toll in tolls:
             share[toll] = bearable[toll] = on_rival[toll] = sign[toll] = 0.0
     return Rows(cuts.trip[:made], cuts.start, cuts.columns, cuts.signs, cuts.offset, cuts.shares)
+
+
+@subroutine
+def _columns_of(program: Program, trip: int) -> tuple[Ints, Ints]:
+    """All of a trip's shares, and those that are in use."""
+    low, high = program.first[trip], program.first[trip + 1]
+    columns, used, count = np.empty(high - low, np.int64), np.empty(high - low, np.int64), 0
+    for column in range(low, high):
+        columns[column - low] = used[count] = column
+        count += program.value[column] > 0
+    return columns, used[:count]
 
 
 @inlined
@@ -119,7 +131,7 @@ def _highest(weight: float, low: float, high: float) -> float:
     return max(weight * low, weight * high)
 
 
-@kernel
+@subroutine
 def _negated_limits(
     program: Program, menus: Menus, own: _Trip, paying: float, rival_length: float, columns: Ints, out: Floats
 ) -> None:

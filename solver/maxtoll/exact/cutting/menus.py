@@ -7,7 +7,7 @@ import numpy as np
 
 from maxtoll.exact.blocks import Block
 from maxtoll.model.numbers import Floats, Ids, Ints
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.runtime.kernels import inlined, subroutine
 
 # Every limit that is worked out from these numbers is loosened by this much, which is far more than the
 # rounding error in a sum of a few thousand of them.
@@ -50,7 +50,7 @@ def entries(start: Ints, route: int) -> range:
     return range(np.uint64(start[route]), np.uint64(start[route + 1]))
 
 
-@kernel
+@subroutine
 def cheapest(menus: Menus, trip: int, values: Floats) -> int:
     """The trip's cheapest route when the tolls have these values, whether or not it is ruled out."""
     first, length, _, start, tolls, _ = menus

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.model.numbers import Floats, Ids, Ints
-from maxtoll.runtime.jit import inlined, kernel
+from maxtoll.model.numbers import Floats, FloatTable, Ids, Ints
+from maxtoll.runtime.kernels import inlined, kernel, subroutine
 
 # A variable outside the basis can rise from its lower bound or fall from its upper one. Others stay put.
 RISES, STAYS, FALLS = 1.0, 0.0, -1.0
@@ -55,7 +55,7 @@ class Program(NamedTuple):
     idle: Ids
     basic: Ids
     tight: Ids
-    inverse: Floats
+    inverse: FloatTable
     size: Ints
 
 
@@ -133,7 +133,7 @@ def revised(program: Program, cuts: Rows) -> Program:
     )  # fmt: skip
 
 
-@kernel
+@subroutine
 def _taken(values: Floats, kept: Ints, added: int, default: float) -> Floats:
     taken = np.empty(len(kept) + added)
     for at in range(len(taken)):
@@ -141,7 +141,7 @@ def _taken(values: Floats, kept: Ints, added: int, default: float) -> Floats:
     return taken
 
 
-@kernel
+@subroutine
 def _joined(rows: Rows, chosen: Ints, cuts: Rows, old_first: Ints, first: Ints, kept: Ints) -> Rows:
     """The chosen rows and then all the cuts. Column j of the result was column `kept[j]`."""
     trip = np.empty(len(chosen) + len(cuts.trip), np.int32)

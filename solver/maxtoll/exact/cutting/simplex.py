@@ -11,7 +11,7 @@ import numpy as np
 
 from maxtoll.exact.cutting.program import FALLS, OUTSIDE, RISES, STAYS, Program, Rows, add_row, copy_into
 from maxtoll.model.numbers import Floats, Ids, Ints
-from maxtoll.runtime.jit import inlined, vector_kernel
+from maxtoll.runtime.kernels import inlined, vector_kernel, vector_subroutine
 
 # Amounts are 1 at most. A variable may pass its bound by FEASIBLE, and a reduced gain pass 0 by DUAL_SLACK.
 FEASIBLE, DUAL_SLACK = 1e-9, 1e-12
@@ -105,7 +105,7 @@ def _row_sum(rows: Rows, row: int, first: Ints, head: Ids, following: Ids, value
     return total
 
 
-@vector_kernel
+@vector_subroutine
 def _restore(program: Program, basis: _Basis, owner: Ids, reduced: Floats) -> bool:
     """Work out the reduced gains and the values from the basis. False means that its inverse has drifted."""
     first, _, gain, lower, upper, value, side, rows, _, basic, tight, inverse, sizes = program
@@ -159,7 +159,7 @@ def _row_of_inverse(program: Program, basis: _Basis, row: int, target: Floats) -
         column = basis.following[column]
 
 
-@vector_kernel
+@vector_subroutine
 def _most_violated(program: Program, basis: _Basis) -> int:
     """The variable to leave the basis, by the steepest edge. The inverse's spare row serves as scratch."""
     first, _, gain, lower, upper, value, _, rows, _, basic, _, inverse, sizes = program
@@ -185,7 +185,7 @@ def _most_violated(program: Program, basis: _Basis) -> int:
     return leaving
 
 
-@vector_kernel
+@vector_subroutine
 def _slopes_of(program: Program, basis: _Basis, leaving: int, slopes: Floats) -> None:
     """How fast the leaving variable moves with each one outside the basis.
 
@@ -209,7 +209,7 @@ def _slopes_of(program: Program, basis: _Basis, leaving: int, slopes: Floats) ->
             add_row(slopes, -own[at], rows, tight[at], first)
 
 
-@vector_kernel
+@vector_subroutine
 def _ratio_test(reduced: Floats, side: Floats, slopes: Floats, direction: float, candidates: Ints) -> int:
     """Harris's test: of the variables whose reduced gain reaches 0 about first, the one with most slope."""
     limit, found = 1e12, 0
@@ -226,7 +226,7 @@ def _ratio_test(reduced: Floats, side: Floats, slopes: Floats, direction: float,
     return entering
 
 
-@vector_kernel
+@vector_subroutine
 def _exchange(
     program: Program, basis: _Basis, owner: Ids, leaving: int, entering: int, change: float, slope: float
 ) -> None:
