@@ -9,23 +9,22 @@ import numpy as np
 
 import maxtoll
 from benchmarks.harness import measure_maxtoll, reference, report, run_chosen, timed, with_peak_memory
-from maxtoll.engine.problem import locate
-from maxtoll.model.numbers import INFINITE
+from maxtoll.options import Options
+from maxtoll.pricing.market import Market
+from maxtoll.pricing.rounding import made_exact
 from maxtoll.runtime.threads import cores
-from maxtoll.search.scaled import ScaledProblem
+from maxtoll.search.view import View
 from tests.support.commands import Installation, parse
 
 
 def best_single_rate(instance):
     """The best of 300 flat tolls and rates on cost, 4% apart, priced exactly."""
-    problem = locate(instance, cores())
-    scaled = ScaledProblem(problem.where(problem.trips.toll_free < INFINITE))
-    costs = problem.graph.cost[scaled.arcs].astype(float)
+    view = View(market := Market(instance, Options(), cores()))
+    costs = market.graph.cost[view.arcs].astype(float)
     shapes = [np.ones(len(costs)), *([costs / costs.mean()] if costs.any() else [])]
-    rates = np.geomspace(0.01, 3.5, 150) * scaled.lp_bound / scaled.weights.sum()
-    return scaled.floored(
-        max((shape * rate for shape in shapes for rate in rates), key=scaled.estimate)
-    ).revenue
+    rates = np.geomspace(0.01, 3.5, 150) * view.lp_bound / view.weights.sum()
+    candidates = np.array([shape * rate for shape in shapes for rate in rates])
+    return made_exact(market, view.exact_rates(candidates[view.estimates(candidates).argmax()]), 0.0).revenue
 
 
 def made_up_trips(path, zones):

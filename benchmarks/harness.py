@@ -38,6 +38,12 @@ def published():
         return {row["name"]: row for row in csv.DictReader(file)}
 
 
+def quickest(count):
+    """The instances that CPLEX proved soonest."""
+    table = published()
+    return sorted(table, key=lambda name: float(table[name]["cplex_seconds"]))[:count]
+
+
 def timed(function, *arguments, **options):
     started = time.perf_counter()
     value = function(*arguments, **options)

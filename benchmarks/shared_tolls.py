@@ -10,16 +10,10 @@ from pathlib import Path
 
 import maxtoll
 from benchmarks import records
-from benchmarks.harness import measure_maxtoll, published, reference, report, run_chosen
+from benchmarks.harness import measure_maxtoll, published, quickest, reference, report, run_chosen
 from maxtoll.runtime.threads import cores
 from tests.support.commands import Installation, parse
-from tests.support.soundness import proving_by
-
-
-def _quickest(count):
-    """The instances that CPLEX proved soonest."""
-    table = published()
-    return sorted(table, key=lambda name: float(table[name]["cplex_seconds"]))[:count]
+from tests.support.soundness import PROVING_BY
 
 
 def _run(names, methods, seconds):
@@ -62,7 +56,7 @@ def search():
 
 
 def proofs():
-    table, jobs = published(), _run(_quickest(30), "exact", 60)["exact"]
+    table, jobs = published(), _run(quickest(30), "exact", 60)["exact"]
     for name, job in jobs.items():
         ending = "proved" if job["proof"] else f"gap {job['upper_bound'] / job['revenue'] - 1:.2%}"
         seconds = sum(job["timings"].values())
@@ -92,11 +86,10 @@ def open_instances():
 def provers():
     """Branch and cut beside HiGHS, each after the same search."""
     ratios = []
-    for name in _quickest(5):
+    for name in quickest(5):
         seconds = []
-        for proof in ("branch and cut", "HiGHS on routes"):
-            with proving_by(proof):
-                result = maxtoll.solve(maxtoll.read(records.file_of(name)), iterations=2000, threads=1)
+        for proof in ("branch and cut", "path MILP"):
+            result = PROVING_BY[proof](maxtoll.read(records.file_of(name)), iterations=2000, threads=1)
             seconds.append(result.timings.total)
             report(f"{name}: {proof}, {result.outcome} in {seconds[-1]:.1f} s")
         ratios.append(seconds[1] / seconds[0])

@@ -144,7 +144,7 @@ class Service:
         """A large job that has not ended is stored without routes, so they are traced from its tolls."""
         if selection.brief or not job.lacks_routes:
             return job
-        from maxtoll.stages import Stages
+        from maxtoll.pipeline.stages import Stages
 
         routed = Stages(self.instance(job.job), job.options or Options()).with_routes(job)
         return replace(job, tolls=routed.tolls, routes=routed.routes, classes=routed.classes)
@@ -198,16 +198,13 @@ class Service:
 
     def verify(self, selection: Selection, on_progress: OnProgress | None = None) -> Verification:
         """Check stored results again, on NetworkX and unbounded integers."""
-        from maxtoll.checking.posted import checker_for
+        from maxtoll.checking.check import verify
 
         checked, failures = 0, []
         with self.database.reading() as connection:
             for job, instance, document in instances.stream_solved(connection, selection):
                 try:
-                    answer = jobs.whole_answer(connection, job, rows.read_answer(document))
-                    checker_for(instance, answer.options, reference=True).check(
-                        answer, with_routes=not answer.lacks_routes
-                    )
+                    verify(instance, jobs.whole_answer(connection, job, rows.read_answer(document)))
                 except (CheckError, msgspec.MsgspecError, ArithmeticError) as error:
                     failures.append(Failure(job, instance.name, str(error)))
                 checked += 1

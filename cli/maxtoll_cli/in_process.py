@@ -9,9 +9,9 @@ from maxtoll.jobs.backend import OnProgress
 from maxtoll.jobs.records import Job
 from maxtoll.jobs.sweeps import Task
 from maxtoll.model.instance import Instance
-from maxtoll.runtime.memo import LIMIT_BYTES
-from maxtoll.solving import solve_with
-from maxtoll.stages import Improvement
+from maxtoll.pipeline.solving import solve_with
+from maxtoll.pipeline.stages import Improvement
+from maxtoll.routing.tree_cache import LIMIT_BYTES
 from maxtoll.wording import figure
 
 # So much is read ahead of solving: most inputs whole, so that a fault shows before any result does.

@@ -11,7 +11,6 @@ from maxtoll.version import __version__
 
 if TYPE_CHECKING:
     from maxtoll import generators
-    from maxtoll.evaluation import evaluate
     from maxtoll.formats.frames import from_frames
     from maxtoll.formats.graphs import from_networkx, to_networkx
     from maxtoll.formats.reading import read, read_all
@@ -20,8 +19,9 @@ if TYPE_CHECKING:
     from maxtoll.model.guarantee import alpha
     from maxtoll.model.instance import Commodity, Instance
     from maxtoll.model.network import Network
+    from maxtoll.pipeline.solving import solve
+    from maxtoll.pricing.evaluation import evaluate
     from maxtoll.results import Evaluation, Result
-    from maxtoll.solving import solve
 
 __all__ = [
     "Arc",
@@ -52,7 +52,7 @@ __all__ = [
 # Loaded on first use, so that commands which solve nothing do not wait for Numba.
 _HOMES = {
     "model.guarantee": ["alpha"],
-    "evaluation": ["evaluate"],
+    "pricing.evaluation": ["evaluate"],
     "formats.frames": ["from_frames"],
     "formats.graphs": ["from_networkx", "to_networkx"],
     "formats.reading": ["read", "read_all"],
@@ -61,7 +61,7 @@ _HOMES = {
     "model.arc": ["Arc"],
     "model.network": ["Network"],
     "results": ["Evaluation", "Result"],
-    "solving": ["solve"],
+    "pipeline.solving": ["solve"],
 }
 
 if not TYPE_CHECKING:

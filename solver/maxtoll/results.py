@@ -61,7 +61,7 @@ class Result(Solution, frozen=True, kw_only=True):
         >>> int(maxtoll.evaluate(example, maxtoll.solve(example).prices()).revenue)
         9
         """
-        from maxtoll.evaluation import price_list
+        from maxtoll.pricing.price_list import price_list
 
         return {row["arc"]: row["toll"] for row in price_list(self.instance, self)}
 

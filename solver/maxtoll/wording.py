@@ -5,13 +5,12 @@ from decimal import Decimal
 
 from maxtoll.messages import Note, Spelling, as_keyword, option, parts_of, spelt
 from maxtoll.model.answer import Answer, TraceNode, TravellerClass
-from maxtoll.options.solving import SHARED_GAP
 from maxtoll.text import printable
 
 _PROOFS = {
     "bound": "it equals the LP bound",
     "enumeration": "every route that could earn more was ruled out",
-    "milp": "the MILP solver closed the gap",
+    "milp": "the gap was closed in floating point",
 }
 
 
@@ -101,13 +100,12 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
         ]
     revenue, first = figure(answer.revenue), answer.approximation
     if answer.proof:
-        within = f", to within {percent(answer.gap)}" if (answer.gap or 0) > SHARED_GAP else ""
+        within = f", to within {percent(answer.gap)}" if answer.gap else ""
         verdict = f"The best revenue is {revenue}, proved{within}: {_PROOFS[answer.proof]}."
     else:
-        verdict = (
-            f"The best revenue found is {revenue}. It is not proved: the optimum may be up to "
-            f"{percent(answer.gap)} higher, at most {figure(answer.upper_bound)}."
-        )
+        higher = f"up to {percent(answer.gap)} higher, at most" if answer.revenue else "as high as"
+        verdict = f"The best revenue found is {revenue}. It is not proved: the optimum may be {higher} "
+        verdict += f"{figure(answer.upper_bound)}."
     if not answer.lp_bound and not answer.rates:
         return [
             "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",

@@ -117,7 +117,7 @@ def test_a_temporary_folder_that_others_can_write_to_is_not_trusted(tmp_path, mo
 
 
 def test_another_processor_gets_files_of_its_own_in_a_shared_cache(cache):
-    script = "from maxtoll.engine.trees import climb; assert not climb.load(); climb.compiled()"
+    script = "from maxtoll.routing.dijkstra import climb; assert not climb.load(); climb.compiled()"
     before = {file: file.read_bytes() for file in files_of(cache, ["climb"])}
     environment = cache.environment | {"NUMBA_CPU_NAME": "generic"}
     subprocess.run([MAXTOLL[0], "-c", script], env=environment, check=True, capture_output=True)

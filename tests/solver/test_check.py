@@ -16,7 +16,7 @@ D = Decimal
 
 
 def check(instance, result, **options):
-    Checker(instance, **options).check(result)
+    Checker(instance, result.options, **options).check(result)
 
 
 def with_toll(result, amount):

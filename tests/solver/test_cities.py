@@ -11,13 +11,14 @@ import pytest
 
 import maxtoll
 from maxtoll import Instance, Network, generators
-from maxtoll.checking.check import Checker
-from maxtoll.engine import assignment
-from maxtoll.engine.problem import locate
+from maxtoll.checking.check import verify
+from maxtoll.model.numbers import to_decimal
+from maxtoll.options import Options
+from maxtoll.pricing.market import Market
+from maxtoll.routing import assignment, loading, skeleton
 from maxtoll.runtime.threads import cpu_quota
-from maxtoll.search import loading, skeleton
 from tests.support import oracle
-from tests.support.batches import town
+from tests.support.batches import hard, town
 from tests.support.strategies import instance_of, random_shared
 
 
@@ -28,15 +29,18 @@ def priced_town():
 
 def test_a_town_earns_far_more_than_any_single_rate_and_passes_the_reference_check():
     result, network = priced_town(), town().network
-    problem, arcs = locate(town()), np.flatnonzero(network.tolled).tolist()
-    flat = max(problem.route(dict.fromkeys(arcs, rate * 10**network.scale)).revenue for rate in range(1, 40))
+    market, arcs = Market(town(), Options()), np.flatnonzero(network.tolled).tolist()
+    flat = max(market.price(dict.fromkeys(arcs, Decimal(rate))).revenue for rate in range(1, 40))
     assert result.revenue > Decimal("1.1") * flat
-    Checker(town(), reference=True).check(result)
+    verify(town(), result)
 
 
 def test_with_iterations_the_answer_does_not_depend_on_the_threads():
     again = maxtoll.solve(town(), iterations=60, threads=3)
     assert (again.tolls, again.routes) == (priced_town().tolls, priced_town().routes)
+    assert (
+        len({maxtoll.solve(hard(), "search", iterations=100, threads=count).tolls for count in (1, 3)}) == 1
+    )
 
 
 def test_many_routes_read_like_a_tuple_and_stay_in_the_json():
@@ -91,29 +95,33 @@ def test_every_loader_finds_the_traffic_and_the_routes_of_brute_force(form, seed
         for u, v, cost, *rest in [*arcs, (9, 0, 1, False, None), (0, 9, 1, False, None)]
     ]
     pairs = [(o, d, draw.randint(1, 9)) for o in (0, 1, 2, 9) for d in (0, 1, 3, 9) if o != d]
-    problem, tolled = locate(instance_of(arcs, pairs)), [at for at, arc in enumerate(arcs) if arc[3]]
-    monkeypatch.setattr(skeleton, "few_toll_arcs", lambda *_: form == "toll arcs")
-    loader = loading._NetworkLoader(problem) if form == "network" else loading.loader_for(problem)
-    tolls = np.array([draw.randrange(3 * 10**problem.network.scale) for _ in tolled])
-    demands = np.array(problem.demands, np.int64)
-    traffic, (_, paths) = loader.traffic([tolls], demands, None)[0], loader.routes(tolls)
-    prices = {arc: problem.network.amount(toll) for arc, toll in zip(tolled, tolls.tolist(), strict=True)}
-    expected = oracle.revenue_under(oracle.exact(arcs), pairs, prices)
-    assert (
-        sum(crossing * prices[arc] for arc, crossing in zip(tolled, traffic.tolist(), strict=True))
-        == expected
+    market, tolled = (
+        Market(instance_of(arcs, pairs), Options()),
+        [at for at, arc in enumerate(arcs) if arc[3]],
     )
-    assert problem.weighted(paths.sums(tolls).tolist()) == expected
+    graph, trips, units = market.graph, market.trips, 10.0**market.graph.scale
+    monkeypatch.setattr(skeleton, "few_toll_arcs", lambda *_: form == "toll arcs")
+    loader = loading.loader_for(graph, trips.by_origin, np.full(len(trips.by_origin.origin), units), 1)
+    if form == "network":
+        loader = loading._NetworkLoader(graph, trips.columns.origin, trips.columns.destination, units, 1)
+    tolls, demands = np.array([3 * draw.random() for _ in tolled]), np.array(trips.demands, np.int64)
+    expected = float(
+        oracle.revenue_under(oracle.exact(arcs), pairs, dict(zip(tolled, tolls.tolist(), strict=True)))
+    )
+    assert loader.traffic(tolls[None], demands, None)[0] @ tolls == pytest.approx(expected, 1e-12)
+    assert loader.routes(tolls)[1].sums(tolls) @ demands == pytest.approx(expected, 1e-12)
 
 
 def test_searches_aimed_by_landmarks_find_what_networkx_does():
     instance = generators.grid(34, 34, commodities=60)
-    problem, graph = locate(instance), maxtoll.to_networkx(instance)
-    assert assignment.is_aimed(problem.graph, problem.by_origin)
-    for trip in map(problem.trip, range(0, 60, 6)):
-        ends = instance.commodities[trip.number][:2]
-        assert problem.network.amount(trip.shortest) == nx.shortest_path_length(graph, *ends, "cost")
-    Checker(instance, reference=True).check(maxtoll.solve(instance, "search", iterations=4))
+    market, graph = Market(instance, Options()), maxtoll.to_networkx(instance)
+    assert assignment.is_aimed(market.graph, market.trips.by_origin)
+    for number, shortest in zip(
+        market.trips.columns.number[::6], market.trips.columns.shortest[::6], strict=True
+    ):
+        ends = instance.commodities[number][:2]
+        assert to_decimal(int(shortest), market.trips.scale) == nx.shortest_path_length(graph, *ends, "cost")
+    verify(instance, maxtoll.solve(instance, "search", iterations=4))
 
 
 def test_a_containers_quota_limits_the_cores(tmp_path):

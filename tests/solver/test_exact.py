@@ -8,13 +8,16 @@ from hypothesis import strategies as st
 
 import maxtoll
 from maxtoll import generators
-from maxtoll.exact import corridor, enumeration, single
+from maxtoll.exact import prefix_search
+from maxtoll.exact.paths import corridor
+from maxtoll.methods.method import Prover
 from tests.support import oracle
+from tests.support.soundness import tuned
 from tests.support.strategies import arc_lists, instance_of
 
 
-def assert_matches_brute_force(arcs, last, zones=(), **options):
-    result = maxtoll.solve(instance_of(arcs, [(0, last, 3)], zones), **options)
+def assert_matches_brute_force(arcs, last, zones=(), solve=maxtoll.solve, **options):
+    result = solve(instance_of(arcs, [(0, last, 3)], zones), **options)
     arcs = oracle.exact(arcs)
     bound = oracle.lp_bound(arcs, 0, last, zones)
     if isinstance(bound, str):
@@ -54,37 +57,30 @@ def tangled(seed):
     return arcs, base.commodities[0].destination
 
 
-@pytest.mark.parametrize("memo_bytes", [enumeration.MEMO_BYTES, 600])
-def test_enumeration_is_right_where_it_has_work_to_do_even_with_a_full_memo(memo_bytes, monkeypatch):
-    monkeypatch.setattr(enumeration, "MEMO_BYTES", memo_bytes)
+@pytest.mark.parametrize("memo_bytes", [prefix_search.MEMO_BYTES, 600])
+def test_the_prefix_search_is_right_where_it_has_work_to_do_even_with_a_full_memo(memo_bytes, monkeypatch):
+    monkeypatch.setattr(prefix_search, "MEMO_BYTES", memo_bytes)
     for seed in range(40):
-        assert_matches_brute_force(*tangled(seed))
+        assert_matches_brute_force(*tangled(seed), solve=tuned("PrefixSearch"), iterations=0)
 
 
 def test_the_milp_takes_over_where_the_corridor_is_too_large(monkeypatch):
     monkeypatch.setattr(corridor, "MOST_ARCS", 0)
     for seed in range(8):
-        assert_matches_brute_force(*tangled(seed), iterations=0)
+        assert_matches_brute_force(*tangled(seed), solve=tuned("PrefixSearch", "PathMilp"), iterations=0)
 
 
-def test_enumeration_takes_turns_while_the_milp_runs(monkeypatch):
-    turns, run, prove = [], enumeration.Enumeration.run, single.Prover.by_highs
+def test_the_prefix_search_takes_turns_with_the_milp(monkeypatch):
+    turns, run = [], Prover.run
+    monkeypatch.setattr(Prover, "run", lambda self, turn: turns.append(self.name) or run(self, turn))
+    solve = tuned("PrefixSearch", "PathMilp", first_try_seconds=0, turn_seconds=0.01)
+    solve(generators.random_sat(12, 70, seed=1), iterations=0, time_limit=1)
+    assert ("path MILP", "prefix search") in pairwise(turns)
 
-    def noting(name, function):
-        def call(*arguments):
-            turns.append(name)
-            function(*arguments)
-            turns.append(f"end of {name}")
 
-        return call
-
-    monkeypatch.setattr(single, "HEAD_START", 0)
-    monkeypatch.setattr(single, "MILP_TURN", 0)
-    monkeypatch.setattr(enumeration.Enumeration, "run", noting("enumeration", run))
-    monkeypatch.setattr(single.Prover, "by_highs", noting("MILP", prove))
-    for seed in range(8):
-        assert_matches_brute_force(*tangled(seed), iterations=0)
-    assert ("MILP", "enumeration") in pairwise(turns)
+def test_a_gap_ends_the_prefix_search_early():
+    result = maxtoll.solve(generators.random_sat(40, 260, seed=1), gap=0.9)
+    assert (result.outcome, result.gap > 0) == ("optimal", True)
 
 
 def test_subsidies_lift_the_worked_example_to_its_bound():

@@ -10,12 +10,14 @@ import pytest
 
 import maxtoll
 from maxtoll import Instance, Network, generators
-from maxtoll.engine.problem import locate
+from maxtoll.options import Options
+from maxtoll.pricing.market import Market
+from maxtoll.routing.skeleton import of_toll_arcs
 from maxtoll.runtime.clock import clock, paused
 from maxtoll.runtime.kernels import interpreting
 from maxtoll.runtime.kernels.filling import all_kernels
 from maxtoll.runtime.kernels.kernel import Kernel
-from maxtoll.search.skeleton import of_toll_arcs
+from tests.support.soundness import PROVING_BY
 
 
 def solve_with_every_kernel(seed):
@@ -29,10 +31,13 @@ def solve_with_every_kernel(seed):
         maxtoll.solve(shared, "search", iterations=30, seed=seed),
         maxtoll.solve(shared, "search", iterations=8, toll_step=2, ties="against"),
         maxtoll.solve(Instance(Network.from_arcs(grouped), shared.commodities)),
-        maxtoll.solve(generators.grid(4, 5, commodities=9, toll_share=0.4, seed=9), iterations=0, gap=0),
+        maxtoll.solve(Instance(shared.network, [(*each, 1 / 3) for each in shared.commodities]), "approx"),
+        PROVING_BY["branch and cut"](
+            generators.grid(4, 5, commodities=9, toll_share=0.4, seed=9), iterations=0, gap=0
+        ),
     ]
-    problem = locate(shared)
-    skeleton = of_toll_arcs(problem.graph, problem.by_origin, 1)
+    market = Market(shared, Options())
+    skeleton = of_toll_arcs(market.graph, market.trips.by_origin, 1)
     return (
         [(each.revenue, each.tolls, each.routes, each.trace) for each in results[:-1]],
         results[-1],

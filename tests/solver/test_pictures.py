@@ -1,3 +1,4 @@
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -33,7 +34,7 @@ def texts(svg):
 def test_every_picture_is_well_formed_with_finite_coordinates(instance, picture):
     svg = maxtoll.solve(instance).to_svg(picture)
     assert texts(svg)
-    assert "nan" not in svg.lower()
+    assert not re.search(r"\b(nan|inf)\b", svg.lower())
 
 
 def test_the_arches_of_the_worked_example_show_its_cover_and_tolls():

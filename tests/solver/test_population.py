@@ -8,14 +8,14 @@ def member(*paid):
 
 
 def values(population):
-    return [each.value for each in population.members]
+    return [each.revenue for each in population.members]
 
 
 def test_of_members_that_are_alike_only_the_best_stays():
     population = Population(3, 10)
     for paid in ((100, 0), (0, 90), (101, 0), (100.5, 0), (40, 40), (30, 30)):
         population.offer(member(*paid))
-    assert (values(population), population.least_value) == ([101, 90, 80], 80)
+    assert (values(population), population.least_revenue) == ([101, 90, 80], 80)
 
 
 def test_a_population_goes_stale_only_while_its_best_stands_still():
@@ -32,5 +32,5 @@ def test_parents_differ_unless_there_is_only_one():
     assert all(parent is only for parent in population.parents(random))
     population.offer(member(0, 5))
     population.offer(member(3, 3))
-    pairs = {tuple(parent.value for parent in population.parents(random)) for _ in range(200)}
+    pairs = {tuple(parent.revenue for parent in population.parents(random)) for _ in range(200)}
     assert pairs == {(one, other) for one in (9, 6, 5) for other in (9, 6, 5) if one != other}

@@ -33,7 +33,7 @@ def test_a_short_search_comes_close_to_the_published_optimum(reference, name):
     folder = reference / "data" / "netpricing"
     result = maxtoll.solve(maxtoll.read(folder / f"{name}.json"), "search", iterations=2000)
     row = table(folder / "published.csv")[name]
-    assert 0.95 * float(row["best_revenue"]) <= result.revenue <= float(row["best_bound"]) * 1.0001
+    assert 0.985 * float(row["best_revenue"]) <= result.revenue <= float(row["best_bound"]) * 1.0001
 
 
 def test_a_published_optimum_is_proved(reference):

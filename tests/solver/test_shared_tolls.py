@@ -5,11 +5,11 @@ import pytest
 
 import maxtoll
 from maxtoll import Instance, Network, generators
-from maxtoll.engine.incumbent import REFUTED, Incumbent
-from maxtoll.engine.problem import Pricing
+from maxtoll.options import Options
+from maxtoll.pipeline.stages import Stages
 from tests.support import oracle
 from tests.support.batches import hard
-from tests.support.soundness import PROOFS, proving_by
+from tests.support.soundness import PROVING_BY
 from tests.support.strategies import instance_of, random_shared
 
 
@@ -17,11 +17,10 @@ from tests.support.strategies import instance_of, random_shared
 def test_the_optimum_is_that_of_brute_force_by_every_proof(seed):
     arcs, commodities = random_shared(random.Random(seed), caps=seed % 3 == 0)
     instance, optimum = instance_of(arcs, commodities), oracle.shared_optimum(oracle.exact(arcs), commodities)
-    assert maxtoll.solve(instance, "search").revenue <= optimum
-    for proof in PROOFS:
+    assert float(maxtoll.solve(instance, "search", iterations=300).revenue) == pytest.approx(float(optimum))
+    for solve in PROVING_BY.values():
         # With no search, the proof has to find the tolls as well as prove them.
-        with proving_by(proof):
-            result = maxtoll.solve(instance, gap=0, iterations=0)
+        result = solve(instance, gap=0, iterations=0)
         assert result.outcome == "optimal"
         assert float(result.revenue) == pytest.approx(float(optimum), rel=1e-7)
         tolls = {toll.arc: toll.toll for toll in result.tolls}
@@ -59,18 +58,6 @@ def test_the_history_only_ever_improves_and_ends_at_the_result():
     assert sum(toll.revenue for toll in result.tolls) == result.revenue
 
 
-@pytest.mark.parametrize("bound_first", [True, False])
-def test_a_bound_below_a_known_revenue_is_no_proof(bound_first):
-    incumbent = Incumbent(Pricing({}, [], Decimal(50), None), Decimal(100), Decimal(100))
-    steps = [
-        lambda: incumbent.bound_by_milp(Decimal(70), 1e-4),
-        lambda: incumbent.offer(Pricing({}, [], Decimal(80), None)),
-    ]
-    for step in steps if bound_first else steps[::-1]:
-        step()
-    assert (incumbent.proof, incumbent.upper_bound, incumbent.notes) == (None, 100, [REFUTED])
-
-
 CAPTIVE = Network.from_arcs([("a", "b", 1, True), ("a", "b", 4), ("b", "c", 1, True)])
 
 
@@ -95,6 +82,14 @@ def test_a_cap_makes_captive_travellers_priceable_with_every_method(method):
         10.5,
         [(0, 3, 1), (2, 2.5, 3)],
     )
+
+
+def test_one_trip_among_captives_goes_on_from_a_stored_answer():
+    network = Network.from_arcs([*generators.worked_example().network.arcs(), ("x", "y", 1, True)])
+    instance, options = Instance(network, [("s", "t"), *[("x", "y")] * 5000]), Options(skip_captive=True)
+    stored = Stages(instance, options).approximate()
+    assert stored.lacks_routes
+    assert Stages(instance, options).improve(stored, 10).proof == "enumeration"
 
 
 def test_subsidies_are_refused_for_shared_tolls():
@@ -129,6 +124,5 @@ def test_a_huge_demand_that_cannot_pay_and_a_tolled_loop_change_nothing(seed):
     plain = maxtoll.solve(instance_of(arcs, commodities))
     loops = [(node, node, 0, True, None) for node in range(4)]
     odd = instance_of([*arcs, *loops, ("x", "y", 1)], [*commodities, ("x", "y", 10**12)])
-    for proof in PROOFS:
-        with proving_by(proof):
-            assert maxtoll.solve(odd, iterations=0).revenue == plain.revenue
+    for solve in PROVING_BY.values():
+        assert solve(odd, iterations=0).revenue == plain.revenue

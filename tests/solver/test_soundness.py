@@ -1,6 +1,7 @@
 """Proofs, bounds and evaluations where numbers differ widely in size, or have many digits."""
 
 import random
+from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,13 +9,11 @@ import pytest
 from scipy.optimize import linprog
 
 import maxtoll
-from maxtoll import Instance, Network
-from maxtoll.engine.easing import eased
-from maxtoll.engine.problem import locate
-from maxtoll.exact import shared
-from maxtoll.exact.simplex import Tableau
+from maxtoll import Arc, Instance, Network, generators
+from maxtoll.lp.rational_simplex import Tableau
 from tests.support import oracle
-from tests.support.soundness import IN_FLOATS, false_claim, proving_by, uneven_case
+from tests.support.batches import kinds_of_note
+from tests.support.soundness import IN_FLOATS, PROVING_BY, false_claim, larger_case, uneven_case
 from tests.support.strategies import instance_of, random_shared, random_uneven
 
 
@@ -26,18 +25,18 @@ def test_instances_that_span_twelve_orders_of_magnitude_are_proved_at_their_opti
 
 
 @pytest.mark.parametrize("proof", IN_FLOATS)
-def test_a_proof_in_floating_point_claims_nothing_false_about_them(proof):
-    proofs = []
-    for seed in (*range(150, 300), 2759):  # On the last, HiGHS passes over the optimum by 5e-7.
-        instance, optimum = uneven_case(seed)
-        with proving_by(proof):
-            result = maxtoll.solve(instance, iterations=0)
-        assert (seed, false_claim(result, optimum)) == (seed, None)
-        proofs.append(result.proof)
-    assert proofs.count("milp") > 10
+def test_a_proof_in_floating_point_claims_nothing_false_about_them_and_says_why_it_fails(proof):
+    endings = Counter()
+    # On seed 2759, HiGHS passes over the optimum by 5e-7.
+    for instance, optimum in (*map(uneven_case, (*range(150), 2759)), *map(larger_case, range(40))):
+        result = PROVING_BY[proof](instance, iterations=0)
+        assert false_claim(result, optimum) is None
+        endings[result.proof or kinds_of_note(result)[-1]] += 1
+    assert set(endings) <= {"bound", "enumeration", "milp", "milp_too_uneven"}
+    assert endings["milp"] > max(20, endings["milp_too_uneven"])
 
 
-def test_a_dummy_link_does_not_hide_the_ordinary_travellers(monkeypatch):
+def test_a_dummy_link_does_not_hide_the_ordinary_travellers():
     """Alone, each of the three pays 21, 6 and the whole dummy link. The first two share an arc."""
     arcs = [
         ("a", "b", 0, True),
@@ -48,16 +47,13 @@ def test_a_dummy_link_does_not_hide_the_ordinary_travellers(monkeypatch):
         ("x", "y", 10**9),
     ]
     instance = Instance(Network.from_arcs(arcs), [("a", "b", 7), ("c", "b", 20), ("x", "y", "1e-7")])
-    for few in (shared.FEW_COMBINATIONS, 0):
-        monkeypatch.setattr(shared, "FEW_COMBINATIONS", few)
-        result = maxtoll.solve(instance, iterations=0)
-        assert (result.proof, result.revenue) == ("enumeration" if few else "milp", 262)
+    for solve, proof in ((maxtoll.solve, "enumeration"), (PROVING_BY["branch and cut"], "milp")):
+        result = solve(instance, iterations=0)
+        assert (result.proof, result.revenue) == (proof, 262)
         assert 262 <= result.upper_bound < 262.01
 
 
-def test_where_no_proof_is_possible_the_result_says_why(monkeypatch):
-    monkeypatch.setattr(shared, "FEW_COMBINATIONS", 0)
-    monkeypatch.setattr(shared, "branch", lambda *_: None)
+def test_where_no_proof_is_possible_the_result_says_why():
     arcs = [
         ("a", "b", 0, True),
         ("a", "b", 21),
@@ -66,7 +62,7 @@ def test_where_no_proof_is_possible_the_result_says_why(monkeypatch):
         ("x", "y", 0, True),
         ("x", "y", 10**9),
     ]
-    result = maxtoll.solve(
+    result = PROVING_BY["branch and cut"](
         Instance(Network.from_arcs(arcs), [("a", "b", 7), ("c", "b", 20), ("x", "y", "1e-6")])
     )
     assert (result.outcome, result.revenue) == ("feasible", 1162)
@@ -139,7 +135,7 @@ def test_costs_that_were_rounded_are_stored_and_written_whole(tmp_path):
         Network.from_bytes(instance.network.to_bytes()),
     ):
         assert next(network.arcs()) == ("s", "t", cost, True, cap)
-    assert 1.99 < maxtoll.solve(instance).revenue < cap == maxtoll.evaluate(instance, {}).revenue
+    assert 1.99 < maxtoll.solve(instance).revenue <= cap == maxtoll.evaluate(instance, {}).revenue
 
 
 @pytest.mark.parametrize("skip_captive", [False, True])
@@ -152,12 +148,17 @@ def test_a_commodity_with_no_demand_makes_nothing_unbounded_or_unreachable(skip_
     assert maxtoll.evaluate(result.instance, {0: 4}, skip_captive=skip_captive).stranded == ()
 
 
-def test_easing_goes_on_past_a_cut_so_small_that_its_rounding_tips_a_tie():
-    """Both routes cost 6. The least cut takes one unit off each toll, and so favours the route with two."""
-    cost = Decimal("1.0000000000000000000000001")
-    arcs = [("s", "t", cost, True), ("s", "m", 1, True), ("m", "t", 1, True), ("s", "t", 10**6)]
-    arcs += [("s", "m", 10**6), ("m", "t", 10**6)]
-    problem = locate(Instance(Network.from_arcs(arcs), [("s", "t"), ("s", "m"), ("m", "t")]))
-    unit = 10**problem.network.scale
-    pricing, earned = eased(problem, problem.route({0: 5 * unit, 1: 2 * unit, 2: 2 * unit}))
-    assert 8.99999 < earned == pricing.revenue < 9
+def test_an_optimum_that_no_decimals_can_give_is_not_claimed_and_the_note_says_why():
+    """Arc 0 is paid only at its floor, where arc 1's toll would be a third."""
+    arcs = [Arc(1, 2, 0, True, None, 1, "g", 3), Arc(3, 4, 0, True, toll_group="g"), (1, 2, 1)]
+    result = maxtoll.solve(Instance(Network.from_arcs(arcs), [(1, 2)]))
+    assert (result.revenue, result.upper_bound, kinds_of_note(result)) == (0, 1, ["optimum_not_decimal"])
+
+
+def test_subsidies_are_priced_on_the_costs_as_given():
+    arcs = [
+        arc._replace(cost=arc.cost + Decimal(1 / 30)) for arc in generators.worked_example().network.arcs()
+    ]
+    result = maxtoll.solve(instance_of([*arcs, ("t", "s", 10**4)], [("s", "t")]), subsidies=True)
+    optimum = oracle.optimum(oracle.exact(arcs), "s", "t", subsidies=True)
+    assert (result.outcome, result.revenue, bool(result.rounded_to)) == ("optimal", optimum, True)

@@ -69,3 +69,18 @@ def assert_done_once_and_right(service, batch, instances):
     stored = dict(rows(service, "SELECT job_id, count(*) FROM trace_nodes GROUP BY job_id"))
     assert [stored[job.job] for job in jobs] == [job.approximation.calls for job in jobs]
     assert service.batch(batch).summary.optimal == len(instances)
+
+
+def kinds_of_note(result):
+    return [note.kind for note in result.note_details]
+
+
+def with_rules(instance):
+    """A floor, pairs of arcs that share a rate, and two classes."""
+    arcs = [
+        arc._replace(min_toll=1, toll_group=at // 4, toll_weight=1 + at % 2) if arc.toll else arc
+        for at, arc in enumerate(instance.network.arcs())
+    ]
+    return maxtoll.Instance(
+        maxtoll.Network.from_arcs(arcs), [(*each, 1 + at % 2) for at, each in enumerate(instance.commodities)]
+    )

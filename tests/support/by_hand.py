@@ -1,6 +1,6 @@
 """A worker's steps taken one at a time, so that a test can interleave them."""
 
-from maxtoll.solving import solve_with
+from maxtoll.pipeline.solving import solve_with
 from maxtoll_db.schema.rows import instance_of
 from maxtoll_db.transitions import leasing, offering, recovering, reporting
 from maxtoll_db.transitions.reporting import Report

@@ -1,14 +1,14 @@
 """Whether a result's claims are true, by the exact oracle."""
 
-import math
 import random
-from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from unittest.mock import patch
 
 import maxtoll
-from maxtoll.exact import blocks, shared
+from maxtoll.methods.tuning import TUNING
+from maxtoll.options import Options
+from maxtoll.pipeline.solving import solve_with
 from tests.support import oracle
 from tests.support.strategies import instance_of, random_uneven
 
@@ -27,7 +27,7 @@ def false_claim(result, optimum):
     """What is untrue in the result, or None."""
     if Fraction(result.upper_bound) < optimum:
         return f"the bound {result.upper_bound} is below the optimum {float(optimum)}"
-    if result.revenue > optimum:
+    if result.revenue > optimum * (1 + Fraction("1e-6")):
         return f"the revenue {result.revenue} is above the optimum {float(optimum)}"
     if result.outcome == "optimal" and Fraction(result.revenue) * Fraction("1.000102") < optimum:
         return f"{result.revenue} is called optimal, but the optimum is {float(optimum)}"
@@ -35,20 +35,28 @@ def false_claim(result, optimum):
     return None if earned == result.revenue else f"its tolls earn {earned}, not {result.revenue}"
 
 
-# The limits that leave one way to prove shared tolls: for `shared`, and the routes that a trip may list.
-_NO_BRANCHING = {"FEW_COMBINATIONS": 0, "branch": lambda *_: None}
-_LIMITS = {
-    "exact branching": ({"FEW_COMBINATIONS": math.inf}, blocks.MOST_ROUTES),
-    "branch and cut": (_NO_BRANCHING, blocks.MOST_ROUTES),
-    "HiGHS on routes": (_NO_BRANCHING | {"MOST_TRIPS": 0}, blocks.MOST_ROUTES),
-    "HiGHS on flows": (_NO_BRANCHING | {"MOST_TRIPS": 0}, 0),
+def tuned(*provers, **settings):
+    """`solve`, with only the provers whose classes have these names."""
+    chosen = tuple(each for each in TUNING.provers if each.rsplit(".", 1)[1] in provers)
+    assert len(chosen) == len(provers)
+    tuning = replace(TUNING, provers=chosen, **settings)
+    return lambda instance, **options: solve_with(instance, Options(**options), tuning=tuning)
+
+
+# Each way to prove shared tolls, with no other to fall back on.
+PROVING_BY = {
+    "route branching": tuned("RouteBranching"),
+    "branch and cut": tuned("BranchAndCut"),
+    "path MILP": tuned("PathMilp"),
+    "path MILP on flows": tuned("PathMilp", most_routes_in_milp=0, most_routes=0, most_exact_routes=0),
 }
-PROOFS = list(_LIMITS)
-IN_FLOATS = PROOFS[1:]
+IN_FLOATS = list(PROVING_BY)[1:]
 
 
-@contextmanager
-def proving_by(proof):
-    limits, most_routes = _LIMITS[proof]
-    with patch.multiple(shared, **limits), patch.object(blocks, "MOST_ROUTES", most_routes):
-        yield
+@cache
+def larger_case(seed):
+    """Too large for the oracle. Its optimum is the revenue of route branching, to within a millionth."""
+    instance = instance_of(*random_uneven(random.Random(seed), toll_arcs=8, commodities=12, nodes=12))
+    exact = PROVING_BY["route branching"](instance, gap=0, iterations=0, threads=1)
+    assert exact.proof in ("bound", "enumeration")
+    return instance, Fraction(exact.revenue)

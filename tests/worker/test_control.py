@@ -69,7 +69,7 @@ import maxtoll
 from maxtoll_worker.running import tasks
 maxtoll.solve(maxtoll.generators.worked_example())  # So that compiling is not what overruns.
 patch("maxtoll_worker.running.watchdog.GRACE_SECONDS", 0.5).start()
-patch("maxtoll.improving.solve_single", lambda *_: print("hanging", flush=True) or time.sleep(200)).start()
+patch("maxtoll.pipeline.scheduler.improve", lambda _: print("hanging", flush=True) or time.sleep(200)).start()
 tasks.solve.apply(("exact", 1, [1, 2]))
 """
 

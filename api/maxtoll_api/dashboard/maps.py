@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from fastapi import APIRouter, Response
 
-from maxtoll.engine.graph import Graph
 from maxtoll.errors import NotFoundError
 from maxtoll.model.network import Network
 from maxtoll.model.numbers import INFINITE
 from maxtoll.model.routes import paying_most
 from maxtoll.pictures.layout import positions
+from maxtoll.routing.graph import Graph
 from maxtoll.text import printable
 from maxtoll_api.responses import record
 from maxtoll_api.routes.parameters import Id, Index, OptionalId, TheService

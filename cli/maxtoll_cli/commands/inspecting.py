@@ -10,7 +10,7 @@ from maxtoll.options import Options, ReadOptions
 from maxtoll_cli.parameters import Inputs, sources_of
 
 if TYPE_CHECKING:
-    from maxtoll.inspection import Inspection, Trips
+    from maxtoll.formats.inspection import Inspection, Trips
 
 
 def inspect(
@@ -20,8 +20,8 @@ def inspect(
     format: Annotated[Literal["table", "json", "jsonl"], typer.Option(help="How to print.")] = "table",
 ) -> None:
     """Say how the input is understood, and solve nothing."""
+    from maxtoll.formats.inspection import inspection_of
     from maxtoll.formats.reading import Reader
-    from maxtoll.inspection import inspection_of
     from maxtoll.jobs.exports import encode
     from maxtoll_cli.terminal import display, line, say, write
 

@@ -310,11 +310,11 @@ def evaluate(
     A toll arc that the file leaves out follows its group, or else is closed, or at its cap.
     """
 
-    from maxtoll.evaluation import evaluations
     from maxtoll.formats.files.sources import source_at
     from maxtoll.formats.reading import Reader
     from maxtoll.formats.toll_files import read_tolls
     from maxtoll.jobs.exports import COLUMNS, encode, route_row
+    from maxtoll.pricing.evaluation import evaluations
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, say, solving_progress, write, write_one
 

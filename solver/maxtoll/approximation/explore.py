@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,10 @@ import numpy as np
 from maxtoll.approximation.max_rev import PricedPath, max_rev
 from maxtoll.approximation.toll_partition import Covering, select_cover, toll_partition
 from maxtoll.approximation.trip_graph import TripGraph, trip_graph_of
-from maxtoll.engine.graph import Graph
-from maxtoll.engine.problem import Trip
 from maxtoll.model.answer import Reason, Subpath, TraceNode
 from maxtoll.model.guarantee import alpha
 from maxtoll.model.numbers import INFINITE, ZERO, Ids, Ints, to_decimal
+from maxtoll.routing.graph import Graph, Trip
 from maxtoll.runtime.kernels import inlined, kernel
 
 NO_PARENT = -1
@@ -33,24 +33,29 @@ class Recursion(NamedTuple):
     tolls: dict[int, int]
     complete: bool = True
 
+    @property
+    def priced(self) -> dict[int, Decimal]:
+        """The same tolls in money."""
+        return next(dict(zip(node.toll_arcs, node.tolls, strict=True)) for node in self.trace if node.won)
 
-def recurse(graph: Graph, trip: Trip, seconds: float = math.inf) -> Recursion:
+
+def recurse(graph: Graph, trip: Trip, commodity: int, seconds: float = math.inf) -> Recursion:
     """Run the paper's algorithm from a shortest path at zero tolls.
 
-    After about so many `seconds` it stops as soon as it has earned what the paper guarantees.
+    After about these `seconds` it stops as soon as it has earned what the paper guarantees.
     """
     start = graph.path_along(graph.tree_to(trip.destination, toll_free=False), trip.origin)
     toll_arcs = int(np.count_nonzero(graph.tolled[start]))
     if not toll_arcs:
         path = graph.own_arcs(start.tolist())
         return Recursion(
-            [TraceNode(trip.number, 0, None, 0, path, (), (), ZERO, ZERO, (), "no toll arc", True)], start, {}
+            [TraceNode(commodity, 0, None, 0, path, (), (), ZERO, ZERO, (), "no toll arc", True)], start, {}
         )
     numerator, denominator = alpha(toll_arcs).as_integer_ratio()
     guaranteed = -(-trip.lp_bound * denominator // numerator)
     steps = int(min(seconds * STEPS_PER_SECOND, INFINITE))
     winner, complete, records = explore_descendants(trip_graph_of(graph, trip), start, guaranteed, steps)
-    trace, scale = list[TraceNode](), graph.network.scale
+    trace, scale = list[TraceNode](), graph.scale
     for parent, depth, revenue, bound, arcs, priced, tolls, cover in _calls_in(records):
         if won := len(trace) == winner:
             best = np.array(arcs, np.int32), dict(zip(priced, tolls, strict=True))
@@ -58,7 +63,7 @@ def recurse(graph: Graph, trip: Trip, seconds: float = math.inf) -> Recursion:
         subpaths = [Subpath(i, j, to_decimal(cost, scale), graph.own_arcs(way)) for i, j, cost, way in cover]
         trace.append(
             TraceNode(
-                trip.number, len(trace), None if parent == NO_PARENT else parent, depth,
+                commodity, len(trace), None if parent == NO_PARENT else parent, depth,
                 graph.own_arcs(arcs), tuple(priced), tuple([to_decimal(toll, scale) for toll in tolls]),
                 to_decimal(revenue, scale), to_decimal(bound, scale),
                 tuple(subpaths), reason, won,

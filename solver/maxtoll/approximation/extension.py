@@ -14,16 +14,20 @@ import numpy as np
 
 from maxtoll.approximation.explore import Recursion, recurse
 from maxtoll.approximation.trials import best_for_all
-from maxtoll.engine.problem import Pricing, Problem
 from maxtoll.messages import Note
 from maxtoll.model.answer import Approximation, TraceNode
-from maxtoll.model.guarantee import alpha
+from maxtoll.model.guarantee import ROUNDING_LOSS, alpha
 from maxtoll.model.numbers import ONE, times, total
+from maxtoll.pricing.market import Market, Pricing
+from maxtoll.pricing.rounding import path_made_exact
 from maxtoll.runtime.budget import Budget
 
 # What one trip's recursion takes, with the trees that it needs. Work is planned by these figures and not by
 # the clock, so that the same job gives the same answer on every run.
 SECONDS_PER_TRIP, SECONDS_PER_ARC = 50e-6, 20e-9
+
+
+CUT_SHORT = "approximation_cut_short"
 
 
 class PaperAnswer(NamedTuple):
@@ -33,54 +37,66 @@ class PaperAnswer(NamedTuple):
     notes: list[Note]
 
 
-def run_the_paper(problem: Problem, seconds: float, budget: Budget) -> PaperAnswer:
-    """Plan for so many `seconds` of work, and stop sooner if the budget ends."""
-    if len(problem) == 1:
-        only = recurse(problem.graph, problem.trip(0), seconds)
-        pricing, toll_arcs = problem.along(only.path, only.tolls), len(only.trace[0].tolls)
-        approximation = Approximation(pricing.revenue, alpha(toll_arcs), toll_arcs, len(only.trace))
-        return PaperAnswer(pricing, approximation, tuple(only.trace), _notes([only], 1, tried_all=True))
-    recursions, starts = _recursions(problem, seconds / 2, budget.share(0.5))
-    pricing, tried_all = best_for_all(problem, recursions, seconds / 2, budget)
-    in_order = sorted(recursions.values(), key=lambda each: each.trace[0].commodity)
-    trace = tuple(chain.from_iterable(each.trace for each in in_order))
-    approximation = Approximation(pricing.revenue, _factor(starts), sum(starts.elements()), len(trace))
-    return PaperAnswer(pricing, approximation, trace, _notes(in_order, len(problem), tried_all))
+def run_the_paper(market: Market, seconds: float, budget: Budget) -> PaperAnswer:
+    """Plan for these `seconds` of work, and stop sooner if the budget ends.
+
+    The tolls are cut down to what the tariff allows. If it binds, that voids the guarantee.
+    """
+    trips = market.trips
+    if len(trips) == 1:
+        graph, trip = market.located(trips, 0)
+        only = recurse(graph, trip, trips.columns.number.item(), seconds)
+        recursions, starts, tried_all = [only], Counter([len(only.trace[0].tolls)]), True
+        promised = float(trips.demands[0]) * sum(only.tolls.values()) * 10.0**-graph.scale
+        pricing = path_made_exact(market, graph, only.path, only.tolls, promised)
+    else:
+        done, starts = _recursions(market, seconds / 2, budget.share(0.5))
+        pricing, tried_all = best_for_all(market, done, seconds / 2, budget)
+        recursions = sorted(done.values(), key=lambda each: each.trace[0].commodity)
+    trace, factor = tuple(chain.from_iterable(each.trace for each in recursions)), _factor(starts)
+    # Rounding costs to a coarse unit can also break the guarantee.
+    guaranteed = times(1 - ROUNDING_LOSS, market.lp_bound) if market.graph.error else market.lp_bound
+    holds = not market.tariff.binds and times(factor, pricing.revenue) >= guaranteed
+    approximation = Approximation(
+        pricing.revenue, factor if holds else None, sum(starts.elements()), len(trace)
+    )
+    return PaperAnswer(pricing, approximation, trace, _notes(recursions, len(trips), tried_all, holds))
 
 
 def _factor(starts: Counter[int]) -> Decimal:
-    return total(times(Decimal(count), alpha(toll_arcs)) for toll_arcs, count in starts.items()) or ONE
+    return total([times(Decimal(count), alpha(toll_arcs)) for toll_arcs, count in starts.items()]) or ONE
 
 
-def _recursions(
-    problem: Problem, seconds: float, budget: Budget
-) -> tuple[dict[int, Recursion], Counter[int]]:
+def _recursions(market: Market, seconds: float, budget: Budget) -> tuple[dict[int, Recursion], Counter[int]]:
     """The recursions by trip, and how many of all the trips start with each number of toll arcs."""
-    toll_arcs, done = problem.trips.toll_arcs, dict[int, Recursion]()
-    starts = Counter(toll_arcs.tolist())
+    trips, columns, done = market.trips, market.trips.columns, dict[int, Recursion]()
+    starts = Counter(columns.toll_arcs.tolist())
 
     def explore(at: int) -> Decimal:
         """Return what the trip's own tolls earn from it."""
-        found = done[at] = recurse(problem.graph, problem.trip(at), seconds)
-        starts[toll_arcs.item(at)] -= 1  # Of several shortest paths, the recursion may start from another.
+        found = done[at] = recurse(*market.located(trips, at), columns.number.item(at), seconds)
+        starts[columns.toll_arcs.item(at)] -= 1  # The recursion may start from another shortest path.
         starts[len(found.trace[0].tolls)] += 1
-        return times(problem.demands[at], problem.network.amount(sum(found.tolls.values())))
+        return times(trips.demands[at], total(found.priced.values()))
 
-    promise = problem.weights * problem.bounds / (1 + np.log2(np.maximum(toll_arcs, 1)) / 2)
+    promise = trips.weights * trips.savings / (1 + np.log2(np.maximum(columns.toll_arcs, 1)) / 2)
     ranked, best = np.argsort(-promise, kind="stable"), Decimal(0)
-    while times(_factor(starts), best) < problem.lp_bound:  # Nearly always, the first trip is enough.
+    # Nearly always, the first trip is enough for the guarantee.
+    while len(done) < len(trips) and times(_factor(starts), best) < market.lp_bound * (
+        1 - ROUNDING_LOSS * bool(market.graph.error)
+    ):
         best = max(best, explore(ranked.item(len(done))))
-    affordable = int(seconds / (SECONDS_PER_TRIP + SECONDS_PER_ARC * len(problem.network)))
+    affordable = int(seconds / (SECONDS_PER_TRIP + SECONDS_PER_ARC * len(market.network)))
     others = ranked[len(done) : affordable]
     # Going by destination grows each pair of trees once, however small the cache is.
-    for at in others[np.argsort(problem.trips.destination[others], kind="stable")].tolist():
+    for at in others[np.lexsort((columns.destination[others], columns.kind[others]))].tolist():
         if budget.spent():
             break
         explore(at)
     return done, starts
 
 
-def _notes(recursions: list[Recursion], trips: int, tried_all: bool) -> list[Note]:
+def _notes(recursions: list[Recursion], trips: int, tried_all: bool, holds: bool) -> list[Note]:
     skipped = []
     if len(recursions) < trips:
         skipped.append(f"ran on {len(recursions):,} of the {trips:,} commodities")
@@ -90,5 +106,5 @@ def _notes(recursions: list[Recursion], trips: int, tried_all: bool) -> list[Not
         skipped.append("did not try every commodity's own tolls on the others")
     if not skipped:
         return []
-    text = f"To keep to its time, the paper's algorithm {', and '.join(skipped)}. Its guarantee still holds."
-    return [Note.of("approximation_cut_short", text)]
+    text = f"To keep to its time, the paper's algorithm {', and '.join(skipped)}."
+    return [Note.of(CUT_SHORT, text + " Its guarantee still holds." * holds)]

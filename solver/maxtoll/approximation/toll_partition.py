@@ -4,8 +4,8 @@ import numpy as np
 
 from maxtoll.approximation.max_rev import NO_LABEL, PricedPath
 from maxtoll.approximation.trip_graph import TripGraph
-from maxtoll.engine.trees import climb, without_cycles
 from maxtoll.model.numbers import Ids
+from maxtoll.routing.dijkstra import climb, without_cycles
 from maxtoll.runtime.kernels import inlined, subroutine, widened
 
 # (i, j, arcs): the toll-free subpath v(i,j), which limits the tolls strictly between i and j.

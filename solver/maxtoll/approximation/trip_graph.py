@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.engine.graph import Graph
-from maxtoll.engine.problem import Trip
-from maxtoll.engine.trees import Star, shortest_tree
 from maxtoll.model.numbers import Flags, Ids, IdTable, Ints
+from maxtoll.routing.dijkstra import Star, shortest_tree
+from maxtoll.routing.graph import Graph, Trip
 
 UNMARKED = -1
 

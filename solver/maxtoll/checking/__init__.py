@@ -1,5 +1,6 @@
 """The independent check of results.
 
-Nothing here imports the algorithms or their compiled graph: it reads zones and caps straight from the
-network, and finds routes with searches of its own. import-linter holds it to that.
+Nothing here imports the algorithms, their tariff or their graph. It works out each class's costs and each
+arc's cap from the instance as it was given, and finds routes with searches of its own. import-linter holds it
+to that.
 """

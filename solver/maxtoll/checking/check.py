@@ -2,45 +2,70 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from itertools import compress
+from functools import cached_property
 
-import numpy as np
-
-from maxtoll.checking.compiled import CompiledRouter, Hint
+from maxtoll.checking.compiled import Hint
 from maxtoll.checking.routes import traffic_of
-from maxtoll.checking.routing import Router
+from maxtoll.checking.rules import NEAR, highest_tolls, require, stated_tolls, under_rules
+from maxtoll.checking.travellers import Travellers
 from maxtoll.errors import CheckError
-from maxtoll.model.answer import Answer, Evaluation, Pair, Toll
+from maxtoll.model.answer import Answer, Evaluation
 from maxtoll.model.guarantee import ROUNDING_LOSS, SOLVER_TOLERANCE
-from maxtoll.model.instance import Commodity, Instance
-from maxtoll.model.network import Amounts, Network
-from maxtoll.model.numbers import INFINITE, ZERO, Ints, times, to_decimal, to_units, total, weighted_total
-from maxtoll.model.routes import Route
+from maxtoll.model.instance import Instance, pairs_of
+from maxtoll.model.numbers import ZERO, times, to_units, total, weighted_total
+from maxtoll.options import Options
+
+
+def verify(instance: Instance, answer: Answer) -> None:
+    """Check a stored answer on NetworkX, and by the terms of the release that gave it."""
+    checker = Checker(instance, answer.options or Options(), reference=True, from_1_0=answer._is_from_1_0)
+    checker.check(answer, with_routes=not answer.lacks_routes)
 
 
 class Checker:
-    """Checks answers to one instance. The two searches that no tolls change are made once, here.
+    """Checks answers to one instance. The searches that no tolls change are made once, here.
 
-    `reference` routes on NetworkX, and `hint` and `threads` are CompiledRouter's.
+    Releases up to 1.0 gave their figures on rounded costs, unless there were rules, and then padded the LP
+    bound.
     """
 
     def __init__(
-        self, instance: Instance, *, reference: bool = False, hint: Hint | None = None, threads: int = 1
-    ) -> None:
-        network, commodities, ends = instance.network, instance.commodities, instance.ends
-        self.network, self.commodities, self.ends = network, commodities, ends
-        self.router = reference_router(network) if reference else CompiledRouter(network, hint, threads)
-        lowest, highest = self.router.cheapest(None, *ends).priced, self.router.cheapest({}, *ends).priced
-        self.is_posted, self.served = False, list[bool]()
-        self.captive: list[Commodity] = []
-        self.stranded: list[Commodity] = []
-        if None in highest:
-            self.served = served = [cost is not None for cost in highest]
-            self.captive = [each for each, cost in zip(commodities, highest, strict=True) if cost is None]
-            self.stranded = [each for each, cost in zip(commodities, lowest, strict=True) if cost is None]
-            self.commodities, self.ends = tuple(compress(commodities, served)), among(ends, served)
-        bounds = [high - (low or 0) for low, high in zip(lowest, highest, strict=True) if high is not None]
-        self.lp_bound = weighted_total([each.demand for each in self.commodities], bounds, network.scale)
+        self, instance: Instance, options: Options, *,
+        reference: bool = False, from_1_0: bool = False, hint: Hint | None = None, threads: int = 1,
+    ) -> None:  # fmt: skip
+        self.network, self.commodities, self.options = network, *_ = (
+            instance.network,
+            instance.commodities,
+            options,
+        )
+        self.has_rules, self.from_1_0 = bool(options.step or network.rules or instance.has_classes), from_1_0
+        rounded, against = from_1_0 and not self.has_rules, options.ties == "against"
+        self.travellers = Travellers(
+            instance, against=against, rounded=rounded, reference=reference, hint=hint, threads=threads
+        )
+        self.caps = highest_tolls(network, options.step) if network.has_caps or network.rules else {}
+        if rounded:
+            self.caps = {arc: network.amount(int(network.cap[arc])) for arc in self.caps}
+
+    @cached_property
+    def _extremes(self) -> tuple[list[int], list[int], Decimal]:
+        """The commodities that are not captive, those that have no route at all, and the LP bound."""
+        everyone, travellers = range(len(self.commodities)), self.travellers
+        lowest, highest = travellers.cheapest(None, everyone).length, travellers.cheapest(self.caps, everyone)
+        served = [at for at in everyone if highest.length[at] is not None]
+        detours = [(highest.length[at] or 0) - (lowest[at] or 0) for at in served]
+        weights = [
+            times(each.value_of_time, each.demand) for each in map(self.commodities.__getitem__, served)
+        ]
+        bound = weighted_total(weights, detours, travellers.costs.scale)
+        if self.caps:
+            bound = total(
+                [
+                    bound,
+                    weighted_total([each.demand for each in self.commodities], highest.paid, highest.scale),
+                ]
+            )
+        return served, [at for at in everyone if lowest[at] is None], bound
 
     def check(self, answer: Answer, *, with_routes: bool = True) -> None:
         """Raise CheckError unless travellers do what the answer says, and its figures agree.
@@ -48,35 +73,79 @@ class Checker:
         That covers the routes, the revenue, the LP bound and the guarantee. That nothing better exists is
         confirmed only where the revenue meets the LP bound.
         """
-        if not self._has_figures(answer):
-            return
-        self._check_tolls(answer, with_routes)
-        _agree("the LP bound", answer.lp_bound, self.lp_bound)
-        loss = ROUNDING_LOSS if self.network.rounded else ZERO
-        _check_claims(answer, len(self.commodities), loss, self.is_posted)
+        if self._has_figures(answer):
+            self.check_tolls(answer, with_routes=with_routes)
+            bound, stated, is_padded = (
+                self._extremes[2],
+                answer.lp_bound or ZERO,
+                self.from_1_0 and self.has_rules,
+            )
+            is_near = (is_padded or self.network.rules.groups) and abs(stated - bound) <= NEAR * bound
+            if not (is_near or (is_padded and stated > bound)):
+                _agree("the LP bound", answer.lp_bound, bound)
+            self._check_claims(answer)
 
-    def _check_tolls(self, answer: Answer, with_routes: bool) -> None:
-        network, router, amounts = self.network, self.router, self.network.amounts
-        if any(toll.toll < 0 for toll in answer.tolls):
-            require(bool(answer.options and answer.options.subsidies), "a toll is negative")
-            router = reference_router(network)
-        tolls, routes = in_units(network, amounts, answer.tolls), answer.routes if with_routes else None
-        revenue, traffic = earned(network, amounts, router, self.commodities, self.ends, tolls, routes)
-        agree_with(answer, revenue, traffic if with_routes else None)
+    def check_tolls(self, answer: Answer, *, with_routes: bool = True) -> None:
+        tolls = stated_tolls(self.network, answer.tolls)
+        if self.has_rules:
+            tolls = under_rules(self.network, tolls, answer.rates, self.options.step)
+        require(self.options.subsidies or min(tolls.values(), default=0) >= 0, "a toll is negative")
+        self._check_traffic(answer, tolls, self._extremes[0], with_routes)
+
+    def check_evaluation(self, evaluation: Evaluation, routed: Sequence[int]) -> None:
+        """Raise CheckError unless these commodities do as stated."""
+        self._check_traffic(
+            evaluation, stated_tolls(self.network, evaluation.tolls), routed, with_routes=True
+        )
+
+    def _check_traffic(
+        self,
+        stated: Answer | Evaluation,
+        tolls: Mapping[int, Decimal],
+        routed: Sequence[int],
+        with_routes: bool,
+    ) -> None:
+        cheapest = self.travellers.cheapest({**self.caps, **tolls}, routed)
+        revenue = weighted_total(
+            [self.commodities[at].demand for at in routed], cheapest.paid, cheapest.scale
+        )
+        listed = {each.arc: to_units(each.toll, cheapest.scale) for each in stated.tolls}
+        traffic = (
+            traffic_of(self.travellers, routed, listed, cheapest, stated.routes) if with_routes else None
+        )
+        for toll in stated.tolls:
+            if toll.revenue != times(toll.traffic, toll.toll) or (
+                traffic is not None and toll.traffic != traffic[toll.arc]
+            ):
+                raise CheckError(f"the traffic or the revenue of arc {toll.arc} is wrong")
+        _agree("the revenue", stated.revenue, revenue)
+        if traffic is None:
+            _agree("the revenue of the arcs", total(toll.revenue for toll in stated.tolls), revenue)
+        if stated.classes:
+            _agree("the revenue of the classes", total(each.revenue for each in stated.classes), revenue)
 
     def _has_figures(self, answer: Answer) -> bool:
-        """Check the outcome. A commodity with no demand has no bearing on it."""
-        skipping = bool(answer.options and answer.options.skip_captive)
-        stranded = [] if skipping else [each for each in self.stranded if each.demand]
-        lacking = stranded or [each for each in self.captive if each.demand]
-        if answer.skipped_demand is None and skipping:  # Format 1 counts those with no demand too.
-            lacking = self.captive
-        named = tuple(Pair(origin, destination) for origin, destination, _ in lacking)
-        require(answer.captive == named, "it names the wrong commodities as having no toll-free route")
+        """Check the outcome. A commodity with no demand has no bearing on it, though format 1 counts it."""
+        (served, no_route, _), skipping = self._extremes, self.options.skip_captive
+        stranded = (
+            [] if skipping else [self.commodities[at] for at in no_route if self.commodities[at].demand]
+        )
+        captive = [
+            self.commodities[at] for at in sorted(set(range(len(self.commodities))).difference(served))
+        ]
+        lacking = stranded or [
+            each for each in captive if each.demand or (skipping and answer.skipped_demand is None)
+        ]
+        named = [each[:2] for each in lacking] if self.from_1_0 or not lacking else pairs_of(lacking)
+        stated = [(each.origin, each.destination) for each in answer.captive]
+        require(stated == named, "it names the wrong commodities as having no toll-free route")
         _agree("the number of commodities skipped", answer.skipped, len(named) if skipping else 0)
         if answer.skipped_demand is not None:
-            left_out = total(each.demand for each in lacking) if skipping else ZERO
-            _agree("the demand skipped", answer.skipped_demand, left_out)
+            _agree(
+                "the demand skipped",
+                answer.skipped_demand,
+                total(each.demand for each in lacking if skipping),
+            )
         if named and not skipping:
             _agree("the outcome", answer.outcome, "unreachable" if stranded else "unbounded")
             require(answer.revenue is None and not answer.tolls, "it has figures where none can be")
@@ -84,94 +153,28 @@ class Checker:
         require(answer.outcome in ("optimal", "feasible"), f"it is {answer.outcome}, but can be priced")
         return True
 
-
-def reference_router(network: Network, amounts: Amounts | None = None, against: bool = False) -> Router:
-    from maxtoll.checking.reference import ReferenceRouter  # NetworkX is slow to import.
-
-    return ReferenceRouter(network, amounts, against) if amounts else network.derived(ReferenceRouter)
-
-
-def among(ends: tuple[Ints, Ints], chosen: Sequence[bool]) -> tuple[Ints, Ints]:
-    flags = np.array(chosen, np.bool_)
-    return ends[0][flags], ends[1][flags]
-
-
-def earned(
-    network: Network,
-    amounts: Amounts,
-    router: Router,
-    commodities: Sequence[Commodity],
-    ends: tuple[Ints, Ints],
-    tolls: Mapping[int, int],
-    routes: Sequence[Route] | None,
-) -> tuple[Decimal, Mapping[int, Decimal]]:
-    """The revenue, and the traffic on the toll arcs of the routes, if there are any to check."""
-    cheapest = router.cheapest(tolls, *ends)
-    traffic = (
-        {} if routes is None else traffic_of(network, amounts, tolls, commodities, ends, cheapest, routes)
-    )
-    paid = [(priced or 0) - base for priced, base in zip(*cheapest, strict=True)]
-    return weighted_total([each.demand for each in commodities], paid, amounts.scale), traffic
-
-
-def agree_with(stated: Answer | Evaluation, revenue: Decimal, traffic: Mapping[int, Decimal] | None) -> None:
-    for toll in stated.tolls:
-        if toll.revenue != times(toll.traffic, toll.toll) or (
-            traffic is not None and toll.traffic != traffic[toll.arc]
-        ):
-            raise CheckError(f"the traffic or the revenue of arc {toll.arc} is wrong")
-    _agree("the revenue", stated.revenue, revenue)
-    if traffic is None:
-        _agree("the revenue of the arcs", total(toll.revenue for toll in stated.tolls), revenue)
-    if stated.classes:
-        _agree("the revenue of the classes", total(each.revenue for each in stated.classes), revenue)
-
-
-def in_units(network: Network, amounts: Amounts, listed: Sequence[Toll]) -> dict[int, int]:
-    tolls = {}
-    for toll in listed:
-        arc, units = toll.arc, to_units(toll.toll, amounts.scale)
-        if not (0 <= arc < len(network) and network.tolled[arc]) or arc in tolls:
-            raise CheckError(f"arc {arc} is not a toll arc, or is listed twice")
-        cap = amounts.cap_of(arc)
-        allowed = (units < INFINITE or amounts is not network.amounts) if cap is None else units <= cap
-        if not (allowed and to_decimal(units, amounts.scale) == toll.toll):
-            raise CheckError(f"arc {arc} cannot have the toll {toll.toll}")
-        if network.ends(arc) != (toll.tail, toll.head):
-            raise CheckError(f"arc {arc} does not join the nodes that its toll names")
-        tolls[arc] = units
-    return tolls
-
-
-def _check_claims(answer: Answer, commodities: int, loss: Decimal, is_posted: bool) -> None:
-    """`loss` is the share of the revenue that may have been given up because costs were rounded."""
-    approximation, revenue, upper = answer.approximation, answer.revenue, answer.upper_bound
-    if approximation is None or revenue is None or upper is None or answer.lp_bound is None:
-        raise CheckError("some of its figures are missing")
-    if not ZERO <= approximation.revenue <= revenue <= upper <= answer.lp_bound:
-        raise CheckError("approximation <= revenue <= upper bound <= LP bound does not hold")
-    if approximation.alpha is None:
-        require(is_posted, "the approximation has no guarantee")
-    elif times(approximation.alpha, approximation.revenue) < times(1 - loss, answer.lp_bound):
-        raise CheckError("the approximation falls short of its guarantee")
-    require((answer.outcome == "optimal") == bool(answer.proof), "its outcome and proof disagree")
-    if answer.proof == "milp" or (answer.proof == "enumeration" and (commodities > 1 or is_posted)):
-        counted = answer.size.commodities if is_posted and answer.size else commodities
-        gap = Decimal(answer.options.gap_for(counted) if answer.options else 0)
-        require(
-            upper - revenue <= (gap + SOLVER_TOLERANCE + loss * 2) * revenue,
-            "its gap is too wide for a proof",
-        )
-    elif answer.proof:
-        proved = answer.lp_bound if answer.proof == "bound" else upper
-        require(revenue >= times(1 - loss, proved), "its revenue does not meet the bound that proves it")
+    def _check_claims(self, answer: Answer) -> None:
+        approximation, revenue, upper = answer.approximation, answer.revenue, answer.upper_bound
+        loss = ROUNDING_LOSS if answer.rounded_to or (self.from_1_0 and self.has_rules) else ZERO
+        if approximation is None or revenue is None or upper is None or answer.lp_bound is None:
+            raise CheckError("some of its figures are missing")
+        if not ZERO <= approximation.revenue <= revenue <= upper <= answer.lp_bound:
+            raise CheckError("approximation <= revenue <= upper bound <= LP bound does not hold")
+        if approximation.alpha is None:
+            require(self.has_rules or answer.rounded_to, "the approximation has no guarantee")
+        elif times(approximation.alpha, approximation.revenue) < times(1 - loss, answer.lp_bound):
+            raise CheckError("the approximation falls short of its guarantee")
+        require((answer.outcome == "optimal") == bool(answer.proof), "its outcome and proof disagree")
+        if answer.proof == "bound":
+            require(
+                revenue >= times(1 - loss, answer.lp_bound),
+                "its revenue does not meet the bound that proves it",
+            )
+        elif answer.proof:
+            gap = Decimal(self.options.gap_for(len(self.commodities))) + SOLVER_TOLERANCE + 2 * loss
+            require(upper - revenue <= gap * revenue, "its gap is too wide for a proof")
 
 
 def _agree(what: str, stated: object, found: object) -> None:
     if stated != found:
         raise CheckError(f"{what} is given as {stated}, but is {found}")
-
-
-def require(condition: bool, failure: str) -> None:
-    if not condition:
-        raise CheckError(failure)

@@ -1,238 +1,215 @@
-"""A fast router, for the check that every result passes before it is stored."""
+"""A fast router, for the check that every result passes before it is stored.
 
-from collections.abc import Mapping
+A route's weight is a row of digits in base 2**61, which orders routes by their cost with tolls and then by
+the tie rule. Where the amounts fit 64 bits, those two are the digits.
+"""
+
+import heapq
+from collections.abc import Callable, Mapping
+from functools import partial
+from operator import lshift
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from maxtoll.checking.routing import Cheapest
-from maxtoll.model.columns import NO_CAP
 from maxtoll.model.network import Network
-from maxtoll.model.numbers import INFINITE, Flags, Ids, Ints, IntTable
-from maxtoll.runtime.kernels import inlined, kernel
+from maxtoll.model.numbers import CAPACITY, INFINITE, Flags, Ids, Ints, IntTable
+from maxtoll.runtime.kernels import kernel, widened
 from maxtoll.runtime.threads import in_ranges
 
-EVERYWHERE = -1
-# Many origins with few pairs each are searched pair by pair, guided by the distances from so many nodes.
-BEACONS = 12
-FEW_PAIRS = 4
-GUIDED_FROM_NODES = 1000
+BITS, EVERYWHERE = 61, -1
+# Many origins with few pairs each are searched pair by pair, by A* with this many landmarks.
+LANDMARKS, FEW_PAIRS, LANDMARKS_FROM_NODES = 12, 4, 1000
+
+
+class Prices(NamedTuple):
+    """Every arc's cost and the open arcs' tolls, in one unit. With no `tolls`, every toll arc is free."""
+
+    cost: NDArray[Any]
+    tolls: Mapping[int, int] | None
+    against: bool
+
+
+# For each pair, its route's cost without tolls, or None if it has no route, and its tolls.
+Found = list[tuple[int | None, int]]
+Router = Callable[[Network, Prices, Ints, Ints], Found]
 
 
 class Hint(NamedTuple):
-    """A goal, and each node's supposed distance to it. With it, a search looks at few nodes."""
+    """A goal, and each node's supposed distance to it.
+
+    It is used only if it is seen never to overestimate.
+    """
 
     goal: int
     distance: Ints
 
 
 class _Roads(NamedTuple):
-    """`links` holds linked lists: entry v is node v's first arc, and entry `nodes + a` the one after a."""
+    """Node v's arcs are `first[v]`, and then each one's `following`."""
 
-    links: Ids
+    first: Ids
+    following: Ids
+    tail: Ids
     head: Ids
-    cost: Ints
     passable: Flags
 
 
-class _Prepared:
-    """What all checks on one network share."""
-
-    def __init__(self, network: Network) -> None:
-        self.tail = network.tail.copy()  # To Numba, a read-only array is another type.
-        links, passable, self.unlisted = _link(len(network.nodes), self.tail, network.tolled.copy())
-        if network.zones:
-            passable[list(network.zones)] = False
-        if network.has_caps:
-            self.unlisted = np.where(network.cap == NO_CAP, self.unlisted, network.cap)
-        self.roads = _Roads(links, network.head.copy(), network.cost.copy(), passable)
-        self.no_tolls = np.zeros(len(network), np.int64)
-        self.no_estimate = np.zeros(len(network.nodes), np.int64)
+def _roads(network: Network) -> _Roads:
+    first, following = _link(len(network.nodes), tail := network.tail.copy())
+    passable = np.ones(len(first), np.bool_)
+    passable[list(network.zones)] = False
+    return _Roads(first, following, tail, network.head.copy(), passable)
 
 
-class CompiledRouter:
-    """Routes travellers under tolls that are 0 or more.
-
-    A `hint` is not trusted: unless one pass over the arcs shows that it never overestimates, it is dropped.
-    """
-
-    def __init__(
-        self, network: Network, hint: Hint | None = None, threads: int = 1, against: bool = False
-    ) -> None:
-        self.prepared, self.threads, self.against = network.derived(_Prepared), threads, against
-        self.goal, self.estimate = EVERYWHERE, self.prepared.no_estimate
-        if hint:
-            estimate = hint.distance[: len(network.nodes)].copy()
-            estimate[hint.goal] = 0
-            if _is_consistent(estimate, hint.goal, self.prepared.tail, *self.prepared.roads[1:]):
-                self.goal, self.estimate = hint.goal, estimate
-
-    def cheapest(self, tolls: Mapping[int, int] | None, origins: Ints, destinations: Ints) -> Cheapest:
-        prepared = self.prepared
-        vector = prepared.no_tolls if tolls is None else prepared.unlisted
-        if tolls:
-            vector = vector.copy()
-            for arc, toll in tolls.items():
-                vector[arc] = toll
-        if self.against:  # With costs and tolls in each other's place, the route that pays less wins a tie.
-            found = self._by_origin(
-                prepared.roads._replace(cost=vector), prepared.roads.cost, origins, destinations
-            )
-            return _as_cheapest(found[0], found[0] - found[1])
-        if len(origins) == 1:
-            goal = destinations.item()
-            estimate = self.estimate if goal == self.goal else prepared.no_estimate
-            priced, base = _search(*prepared.roads, vector, origins.item(), goal, estimate)[goal].tolist()
-            return Cheapest([None if priced == INFINITE else priced], [base])
-        return _as_cheapest(*self._by_origin(prepared.roads, vector, origins, destinations))
-
-    def _by_origin(self, roads: _Roads, tolls: Ints, origins: Ints, destinations: Ints) -> Ints:
-        found = np.empty((2, len(origins)), np.int64)
-        order = np.argsort(origins, kind="stable")
-        first = np.append(np.flatnonzero(np.diff(origins[order], prepend=-1)), len(order))
-        beacons = np.empty((0, 0), np.int64)
-        if len(roads.passable) >= GUIDED_FROM_NODES and np.sum(np.diff(first) <= FEW_PAIRS) > 2 * BEACONS:
-            beacons = self._beacons(roads, tolls, int(origins[0]))
-
-        def some(low: int, high: int) -> Ints:
-            return _search_each(
-                roads, tolls, beacons, origins[order], destinations[order], first[low : high + 1]
-            )
-
-        found[:, order] = np.concatenate(in_ranges(some, len(first) - 1, self.threads, len(tolls)), axis=1)
-        return found
-
-    def _beacons(self, roads: _Roads, tolls: Ints, start: int) -> Ints:
-        """Rows of distances from nodes that lie far from one another."""
-        rows, nearest = list[Ints](), self.prepared.no_estimate + INFINITE
-        for _ in range(BEACONS + 1):
-            rows.append(_search(*roads, tolls, start, EVERYWHERE, self.prepared.no_estimate)[:, 0])
-            nearest = np.minimum(nearest, rows[-1])
-            start = int(np.argmax(np.where(roads.passable & (nearest < INFINITE), nearest, -1)))
-        return np.array(rows[1:])
+def route_quickly(
+    network: Network, prices: Prices, origins: Ints, goals: Ints, hint: Hint | None = None, threads: int = 1
+) -> Found:
+    """For tolls that are 0 or more."""
+    roads, (cost, tolls, against), amounts = (
+        network.derived(_roads),
+        prices,
+        list((prices.tolls or {}).values()),
+    )
+    radix = (CAPACITY if cost is network.cost else int(cost.sum())) + sum(amounts) + 1
+    toll, is_closed = (
+        np.zeros(len(cost), np.int64 if radix < INFINITE else object),
+        network.tolled & (tolls is not None),
+    )
+    if tolls:
+        toll[list(tolls)], is_closed[list(tolls)] = amounts, False
+    if radix < INFINITE:
+        weights, shifts = np.empty((len(cost), 2), np.int64), None
+        weights[:, 0], weights[:, 1] = cost + toll, toll if against else cost
+    else:  # The first digit is filled, since it alone orders the search.
+        spare = -2 * radix.bit_length() % BITS
+        radix, shifts = 2 ** radix.bit_length(), range(2 * radix.bit_length() + spare - BITS, -1, -BITS)
+        packed = ((cost + toll) * radix + (toll if against else cost)) << spare
+        weights = np.stack([((packed >> shift) % INFINITE).astype(np.int64) for shift in shifts], axis=1)
+    weights[is_closed, 0] = INFINITE
+    if len(origins) == 1:
+        estimate = np.zeros(len(roads.first), np.int64)
+        if hint and hint.goal == goals[0] and _is_consistent(hint.distance, hint.goal, roads, weights):
+            estimate = hint.distance
+        digits = _search(roads, weights, origins.item(), goals.item(), estimate)[goals]
+    else:
+        digits = _by_origin(roads, weights, origins, goals, threads)
+    rows = digits.tolist()
+    if shifts:
+        rows = [
+            (INFINITE,) if row[0] == INFINITE else divmod(sum(map(lshift, row, shifts)) >> spare, radix)
+            for row in rows
+        ]
+    return [
+        (None, 0)
+        if first == INFINITE
+        else (row[0] - row[1], row[1])
+        if against
+        else (row[1], row[0] - row[1])
+        for first, row in zip(digits[:, 0].tolist(), rows, strict=True)
+    ]
 
 
-def _as_cheapest(priced: Ints, base: Ints) -> Cheapest:
-    return Cheapest([None if each == INFINITE else each for each in priced.tolist()], base.tolist())
+def _by_origin(roads: _Roads, weights: IntTable, origins: Ints, goals: Ints, threads: int) -> Ints:
+    order, nowhere = np.argsort(origins, kind="stable"), np.zeros(len(roads.first), np.int64)
+    first, rows = (
+        np.append(np.flatnonzero(np.diff(origins[order], prepend=-1)), len(order)),
+        [nowhere + INFINITE],
+    )
+    if len(nowhere) >= LANDMARKS_FROM_NODES and np.sum(np.diff(first) <= FEW_PAIRS) > 2 * LANDMARKS:
+        start, leading = int(origins[0]), weights[:, :1].copy()
+        for _ in range(LANDMARKS + 1):  # Each is the node that is farthest from those before it.
+            rows.append(_search(roads, leading, start, EVERYWHERE, nowhere)[:, 0])
+            rows[0] = np.minimum(rows[0], rows[-1])
+            start = int(np.argmax(np.where(roads.passable & (rows[0] < INFINITE), rows[0], -1)))
+    some = partial(_search_each, roads, weights, np.array(rows)[2:], origins[order], goals[order], first)
+    return np.concatenate(in_ranges(some, len(first) - 1, threads, len(weights)))[np.argsort(order)]
 
 
 @kernel
-def _link(node_count: int, tail: Ids, tolled: Flags) -> tuple[Ids, Flags, Ints]:
-    """The lists of arcs, a flag for each node, all set, and the tolls that close every toll arc."""
-    links, closed = np.full(node_count + len(tail), -1, np.int32), np.full(len(tail), 0)
+def _link(node_count: int, tail: Ids) -> tuple[Ids, Ids]:
+    first, following = np.full(node_count, -1, np.int32), np.empty(len(tail), np.int32)
     for arc in range(len(tail)):
-        links[node_count + arc], closed[arc] = links[tail[arc]], INFINITE * tolled[arc]
-        links[tail[arc]] = arc
-    return links, np.full(node_count, True), closed
+        following[arc], first[tail[arc]] = first[tail[arc]], arc
+    return first, following
 
 
 @kernel
-def _is_consistent(estimate: Ints, goal: int, tail: Ids, head: Ids, cost: Ints, passable: Flags) -> bool:
-    sound = True
-    for value in estimate:
-        sound &= 0 <= value <= INFINITE
+def _is_consistent(estimate: Ints, goal: int, roads: _Roads, weights: IntTable) -> bool:
+    (_, _, tail, head, passable), sound = roads, True
+    for node in range(len(passable)):
+        sound &= 0 <= estimate[node] <= INFINITE
     for arc in range(len(tail)):
         if passable[head[arc]] or head[arc] == goal:
-            sound &= estimate[tail[arc]] <= cost[arc] + estimate[head[arc]]
+            sound &= estimate[tail[arc]] <= weights[arc, 0] + (
+                0 if head[arc] == goal else estimate[head[arc]]
+            )
     return sound
 
 
 @kernel
 def _search_each(
     roads: _Roads,
-    toll: Ints,
-    beacons: IntTable,
+    weights: IntTable,
+    landmarks: IntTable,
     origins: Ints,
     goals: Ints,
     first: Ints,
+    low: int,
+    high: int,
 ) -> IntTable:
-    """Rows of costs with and without tolls. The pairs `first[k]` to `first[k + 1]` share an origin."""
-    links, head, cost, passable = roads
-    found = np.empty((2, first[-1] - first[0]), np.int64)
-    for group in range(len(first) - 1):
-        one_by_one = first[group + 1] - first[group] <= (FEW_PAIRS if len(beacons) else 1)
+    """The weight of each pair's route. The pairs `first[k]` to `first[k + 1]` share an origin."""
+    found = np.empty((first[high] - first[low], weights.shape[1]), np.int64)
+    for group in range(low, high):
+        one_by_one = first[group + 1] - first[group] <= (FEW_PAIRS if len(landmarks) else 1)
         for pair in range(first[group], first[group + 1]):
             if one_by_one or pair == first[group]:
-                goal, estimate = goals[pair] if one_by_one else EVERYWHERE, np.zeros(len(passable), np.int64)
-                # No node is nearer to the goal than a beacon's distance to the goal less that to the node.
-                for row in range(len(beacons) if one_by_one else 0):
-                    distance, to_goal = beacons[row], beacons[row, goal]
+                goal, estimate = (
+                    goals[pair] if one_by_one else EVERYWHERE,
+                    np.zeros(len(roads.first), np.int64),
+                )
+                # No node is nearer to the goal than a landmark's distance to the goal less that to the node.
+                for row in range(len(landmarks) if one_by_one else 0):
+                    distance, to_goal = landmarks[row], landmarks[row, goal]
                     for node in range(len(estimate)):
                         estimate[node] = max(estimate[node], to_goal - distance[node])
-                costs = _search(links, head, cost, passable, toll, origins[pair], goal, estimate)
-            for row in range(2):
-                found[row, pair - first[0]] = costs[goals[pair], row]
+                labels = _search(roads, weights, origins[pair], goal, estimate)
+            for digit in range(weights.shape[1]):
+                found[pair - first[low], digit] = labels[goals[pair], digit]
     return found
 
 
 @kernel
-def _search(
-    links: Ids, head: Ids, cost: Ints, passable: Flags, toll: Ints, root: int, goal: int, estimate: Ints
-) -> Ints:
-    """A* on (cost with tolls, cost without): of two equally dear routes, the shorter pays more."""
-    count = len(passable)
-    costs, queue = np.full((count, 2), INFINITE), np.empty((len(head) + 2, 3), np.int64)
-    costs[root, 0] = costs[root, 1] = 0
-    size = _enqueue(queue, np.uint64(0), estimate[root], 0, root)
-    while size:
-        key, base, node = queue[1, 0], queue[1, 1], queue[1, 2]
-        size = _dequeue(queue, size)
-        if node == goal:
-            break
-        priced = costs[node, 0]
-        arc = links[node] if key == priced + estimate[node] and base == costs[node, 1] else -1
+def _search(roads: _Roads, weights: IntTable, root: int, goal: int, estimate: Ints) -> IntTable:
+    """A* in the order of the first digit. A node is queued again whenever its label improves in any digit."""
+    (first, following, _, head, passable), digits = roads, weights.shape[1]
+    labels, reach = np.full((len(first), digits), INFINITE), np.empty(digits, np.int64)
+    labels[root], queue, waiting = 0, [(0, root)], np.zeros(len(first), np.bool_)
+    waiting[root] = True
+    while queue and (goal == EVERYWHERE or queue[0][0] <= labels[goal, 0]):
+        node = heapq.heappop(queue)[1]
+        arc, waiting[node] = first[node] if waiting[node] else -1, False
         while arc >= 0:
-            other = np.uint32(head[arc])
-            dear, long = priced + cost[arc] + toll[arc], base + cost[arc]
-            if _precedes(dear, long, costs[other, 0], costs[other, 1]) and dear + estimate[other] < INFINITE:
-                costs[other, 0], costs[other, 1] = dear, long
-                if passable[other] or other == goal:
-                    size = _enqueue(queue, size, dear + estimate[other], long, other)
-            arc = links[count + arc]
-    return costs
-
-
-# The queue is a binary heap of rows (key, second key, node), from row 1. Numba's heapq takes twice as long.
-_ONE = np.uint64(1)
-
-
-@inlined
-def _precedes(key: int, second: int, other_key: int, other_second: int) -> bool:
-    return (key < other_key) | ((key == other_key) & (second < other_second))
-
-
-@inlined
-def _rise(queue: IntTable, hole: np.uint64, key: int, second: int, node: int) -> None:
-    while hole > _ONE and _precedes(key, second, queue[hole >> _ONE, 0], queue[hole >> _ONE, 1]):
-        above = hole >> _ONE
-        queue[hole, 0], queue[hole, 1], queue[hole, 2], hole = (
-            queue[above, 0],
-            queue[above, 1],
-            queue[above, 2],
-            above,
-        )
-    queue[hole, 0], queue[hole, 1], queue[hole, 2] = key, second, node
-
-
-@inlined
-def _enqueue(queue: Ints, size: np.uint64, key: int, second: int, node: Any) -> np.uint64:
-    _rise(queue, size + _ONE, key, second, node)
-    return size + _ONE
-
-
-@inlined
-def _dequeue(queue: Ints, size: np.uint64) -> np.uint64:
-    hole = _ONE
-    while hole + hole < size:
-        left, right = hole + hole, hole + hole + _ONE
-        below = left + np.uint64(
-            _precedes(queue[right, 0], queue[right, 1], queue[left, 0], queue[left, 1]) & (right < size)
-        )
-        queue[hole, 0], queue[hole, 1], queue[hole, 2], hole = (
-            queue[below, 0],
-            queue[below, 1],
-            queue[below, 2],
-            below,
-        )
-    _rise(queue, hole, queue[size, 0], queue[size, 1], queue[size, 2])
-    return size - _ONE
+            other, leading = widened(head[arc]), labels[node, 0] + weights[arc, 0]
+            if leading <= labels[other, 0] and leading < INFINITE:
+                carry, is_better, before = 0, False, labels[other, 0]
+                for digit in range(digits - 1, -1, -1):
+                    carry, reach[digit] = divmod(labels[node, digit] + weights[arc, digit] + carry, INFINITE)
+                    is_better = (
+                        is_better
+                        if reach[digit] == labels[other, digit]
+                        else reach[digit] < labels[other, digit]
+                    )
+                for digit in range(digits if is_better else 0):
+                    labels[other, digit] = reach[digit]
+                if (
+                    is_better
+                    and passable[other]
+                    and other != goal
+                    and (reach[0] < before or not waiting[other])
+                ):
+                    waiting[other] = True
+                    heapq.heappush(queue, (reach[0] + estimate[other], other))
+            arc = following[arc]
+    return labels

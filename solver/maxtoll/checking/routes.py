@@ -6,10 +6,10 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 
-from maxtoll.checking.routing import Cheapest
+from maxtoll.checking.travellers import Cheapest, Travellers
 from maxtoll.errors import CheckError
 from maxtoll.model.instance import Commodity
-from maxtoll.model.network import Amounts, Network
+from maxtoll.model.network import Network
 from maxtoll.model.numbers import EXACT, Flags, Ids, Ints, to_decimal
 from maxtoll.model.routes import Route, in_chunks
 from maxtoll.runtime.kernels import kernel
@@ -19,15 +19,16 @@ _NO_SUCH_ARC, _NOT_A_PATH, _THROUGH_A_ZONE = 1, 2, 3
 
 
 def traffic_of(
-    network: Network,
-    amounts: Amounts,
+    travellers: Travellers,
+    routed: Sequence[int],
     tolls: Mapping[int, int],
-    commodities: Sequence[Commodity],
-    ends: tuple[Ints, Ints],
     cheapest: Cheapest,
     routes: Sequence[Route],
 ) -> Mapping[int, Decimal]:
     """The demand on each toll arc. Raises CheckError at the first route that is wrong."""
+    network, commodities, ends = travellers.network, travellers.commodities, travellers.ends
+    if len(routed) < len(commodities):
+        commodities, ends = tuple(commodities[at] for at in routed), (ends[0][routed], ends[1][routed])
     if len(routes) != len(commodities):
         raise CheckError("the routes do not match the commodities")
 
@@ -35,18 +36,15 @@ def traffic_of(
         return CheckError(f"the route from {commodities[at].origin} to {commodities[at].destination} {what}")
 
     traffic: dict[int, Decimal] = defaultdict(Decimal)
-    columns, unit, at = network.derived(_columns), to_decimal(1, amounts.scale), 0
+    columns, unit, at = network.derived(_columns), to_decimal(1, cheapest.scale), 0
     try:
         with localcontext(EXACT):
             for stated, paths, revenues in in_chunks(routes):
-                fault, faulty, lengths, counts, crossed = _walk(
-                    *columns,
-                    ends[0][at:], ends[1][at:], *paths,
-                )  # fmt: skip
+                fault, faulty, lengths, counts, crossed = _walk(*columns, ends[0][at:], ends[1][at:], *paths)
                 if fault:
                     raise wrong(at + faulty, _FAULTS[fault])
-                if amounts.cost is not network.cost:
-                    lengths = paths.sums(amounts.cost)
+                if travellers.costs.cost is not network.cost:
+                    lengths = paths.sums(travellers.costs.cost)
                 toll_arcs, used = crossed.tolist(), 0
                 for commodity, revenue, length, count in zip(
                     stated, revenues, lengths.tolist(), counts.tolist(), strict=True
@@ -59,7 +57,7 @@ def traffic_of(
                             raise wrong(at, "takes a toll arc that is not listed")
                         paid += tolls[arc]
                         traffic[arc] += demand
-                    if length + paid != cheapest.priced[at] or length != cheapest.base[at]:
+                    if paid != cheapest.paid[at] or length != cheapest.length[at]:
                         raise wrong(at, "is not the one that travellers take under these tolls")
                     if revenue != demand * paid * unit:
                         raise wrong(at, f"does not pay {revenue}")

@@ -1,1 +1,1 @@
-"""Proofs of optimality: enumeration in integers, and MILPs on HiGHS."""
+"""The provers. Each is a `Prover` in a module of its own, and is named in `methods.tuning`."""

@@ -28,7 +28,7 @@ def about_table(table: Table, network: Network, options: ReadOptions) -> Doubts:
         picked = [
             options.cost_column,
             options.toll_group,
-            options.toll_per,
+            *(columns.LENGTHS if options.toll_per in ("km", "mile") else [options.toll_per]),
             *(Condition.parse(options.toll_where).columns if options.toll_where else ()),
         ]
         roles = {

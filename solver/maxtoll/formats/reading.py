@@ -196,6 +196,9 @@ class Reader:
             if isinstance(name, list | dict):
                 raise InputError(f"name is {shown(name)}, not text")
             listed = self._commodities(draft, reading)
+            if self._classes and any(each.value_of_time != 1 for each in listed):
+                text = f"{option('value_of_time')} replaces the values of time that the commodities have."
+                reading.warn("value_of_time_replaced", text)
             listed = split(listed, self._classes) if self._classes else listed
             commodities = tuple(listed) if self._inspecting else require_travellers(listed)
             instance = Instance._trusted(

@@ -8,10 +8,10 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from maxtoll.evaluation import price_list
 from maxtoll.model.answer import Answer, to_json
 from maxtoll.model.instance import Instance
 from maxtoll.model.routes import traffic_on
+from maxtoll.pricing.price_list import price_list
 from maxtoll.text import printable
 from maxtoll.wording import in_words
 

@@ -27,7 +27,12 @@ def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[i
         position = columns.assign(table.names, columns.TOLL).get("toll")
         if position is None:
             raise InputError(f"no column gives 'toll' among {columns.listed(table.names)}")
-        amounts = table.numbers([position], options.decimal)[position]
+        # maxtoll's own CSV has a decimal point, whatever the mark of the network's files.
+        is_own = {"job", "name", "arc", "from", "to", "toll", "traffic", "revenue"} <= set(table.names)
+        has_commas = any("," in str(cell) for cell in table.column(position))
+        amounts = table.numbers([position], "point" if is_own and not has_commas else options.decimal)[
+            position
+        ]
         ends = [network.ends(arc) for arc in range(len(network))]
         named = arcs_named(_as_spelt_in(network, table), ends, network.links.ids)
         by_link = "link_id" in columns.assign(table.names, columns.TOLL)

@@ -9,7 +9,6 @@ from maxtoll.errors import InputError
 from maxtoll.model.answer import Answer, Solution, to_json
 from maxtoll.model.instance import Instance
 from maxtoll.model.numbers import total
-from maxtoll.model.tariff import is_posted
 from maxtoll.text import shown
 
 Format = Literal["json", "netpricing", "graphml", "mps", "geojson", "xlsx"]
@@ -44,9 +43,15 @@ def write(what: Instance | Solution, path: str | os.PathLike[str], format: Forma
 def encode(instance: Instance, format: str, answer: Answer | None = None) -> bytes:
     if format == "json":
         return to_json(native_document(instance)) + b"\n"
-    if format in ("netpricing", "mps") and is_posted(instance, answer.options if answer else None):
-        raise InputError(f"{format} cannot hold steps, floors, groups, weights or values of time; write json")
     if format == "netpricing":
+        if (
+            instance.network.rules
+            or instance.has_classes
+            or (answer and answer.options and answer.options.step)
+        ):
+            raise InputError(
+                "netpricing cannot hold steps, floors, groups, weights or values of time; write json"
+            )
         return to_json(_netpricing_document(instance)) + b"\n"
     if format == "graphml":
         from maxtoll.formats.graphs import graphml_of
@@ -57,7 +62,7 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
 
         return (takeaway.geojson_of if format == "geojson" else takeaway.workbook_of)(instance, answer)
     if format == "mps":
-        from maxtoll.exact.mps import mps_of
+        from maxtoll.exact.milp.mps import mps_of
 
         return mps_of(instance, answer.options if answer else None)
     raise InputError(f"{shown(format)} is not one of the formats {', '.join(get_args(Format))}")
@@ -101,7 +106,7 @@ def native_document(instance: Instance) -> dict[str, Any]:
 
 def _netpricing_document(instance: Instance) -> dict[str, Any]:
     """The format has nodes 1 to V and nothing else, so zones and caps take the algorithms' form."""
-    from maxtoll.engine.graph import Graph
+    from maxtoll.routing.graph import Graph
 
     network = instance.network
     graph = Graph.of(network)

@@ -32,13 +32,14 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
     "routes": ("job", "name", "origin", "destination", "demand", "revenue", "arcs", "value_of_time"),
     "prices": (
         "job", "name", "arc", "from", "to", "toll", "traffic", "revenue", "link_id", "road", "group", "rate",
+        "skipped_traffic", "skipped_revenue",
     ),
     "trace": (
         "job", "name", "commodity", "node", "parent", "depth", "revenue", "bound", "reason", "won",
         "path", "toll_arcs", "tolls", "cover",
     ),
 }  # fmt: skip
-_OPTIONAL = ("link_id", "road", "value_of_time")
+_OPTIONAL = ("link_id", "road", "value_of_time", "skipped_traffic", "skipped_revenue")
 _ROWS_PER_PIECE = 200
 _LONGEST_WAIT = 0.2
 
@@ -71,7 +72,7 @@ def flat_rows(
         elif part == "trace":
             yield asdict(item)
         elif part == "prices":
-            from maxtoll.evaluation import price_list  # Numba is slow to import.
+            from maxtoll.pricing.price_list import price_list  # Numba is slow to import.
 
             assert instance_of
             yield from (

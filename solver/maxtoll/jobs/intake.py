@@ -4,7 +4,6 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from decimal import Decimal
 from pathlib import Path
 
 from maxtoll.errors import InputError
@@ -14,10 +13,10 @@ from maxtoll.formats.tabular.context import Understanding
 from maxtoll.jobs.records import Receipt
 from maxtoll.jobs.sweeps import MOST_JOBS, Sweep, Task, settings_of
 from maxtoll.messages import Note, option
-from maxtoll.model.instance import Instance, Tag
-from maxtoll.model.numbers import INFINITE, ONE, ZERO, total
-from maxtoll.model.tariff import Tariff, require_supported
+from maxtoll.model.instance import Instance, Tag, pairs_of
+from maxtoll.model.numbers import ZERO, total
 from maxtoll.options import BatchOptions, Options, ReadOptions
+from maxtoll.pricing.tariff import require_supported
 from maxtoll.runtime.threads import cores
 from maxtoll.text import shown
 from maxtoll.wording import captives_left_out, counted, figure
@@ -70,7 +69,7 @@ class Intake:
         if self._invalid > MOST_LISTED:
             more = self._invalid - MOST_LISTED
             self.notes.append(Note.of("more_invalid", f"{more:,} more invalid instances were left out."))
-        if self._captives.demands:
+        if self._captives.pairs:
             self.notes.append(self._captives.note())
 
     def _tasks(
@@ -147,22 +146,19 @@ class _Captives:
     """Counts the commodities that are left out of a batch for having no toll-free route."""
 
     def __init__(self) -> None:
-        self.demands: list[Decimal] = []
-        self.everyone, self.priceable = ZERO, False
+        self.pairs, self.demand, self.everyone, self.priceable = 0, ZERO, ZERO, False
 
     def without(self, instance: Instance, jobs: list[Instance]) -> list[Instance]:
-        from maxtoll.engine.problem import locate
+        from maxtoll.pricing.market import Market
 
-        network = instance.network  # A cap on one arc of a group caps the others too.
-        trips = locate(
-            instance.on(Tariff.of(network, None).in_money(ONE)) if network.rules else instance, cores()
-        ).trips
-        captive = trips.toll_free == INFINITE
-        numbers = set(trips.number[captive].tolist())
-        self.demands += filter(None, (instance.commodities[number].demand for number in numbers))
-        self.everyone = total([self.everyone, *(each.demand for each in instance.commodities)])
-        self.priceable |= bool((trips.shortest[captive] < INFINITE).any())
-        return [job for number, job in enumerate(jobs) if number not in numbers]
+        market = Market(instance, Options(), cores())
+        *_, captive, stranded = market.everyone.columns
+        left_out = market.travellers(captive)
+        self.pairs += len(pairs_of(left_out))
+        self.demand = total([self.demand, *(each.demand for each in left_out)])
+        self.everyone = total([self.everyone, *market.everyone.demands])
+        self.priceable |= bool((captive & ~stranded).any())
+        return [jobs[number] for number in sorted(market.trips.columns.number.tolist())]
 
     def note(self) -> Note:
-        return captives_left_out(len(self.demands), total(self.demands), self.everyone, self.priceable)
+        return captives_left_out(self.pairs, self.demand, self.everyone, self.priceable)

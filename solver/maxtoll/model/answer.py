@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
 from maxtoll.messages import Note
 from maxtoll.model.instance import Instance, Tag
-from maxtoll.model.numbers import total
 from maxtoll.model.routes import MANY_ROUTES, ManyRoutes, Route
 from maxtoll.model.values import Node
 from maxtoll.options import Options
@@ -46,12 +44,6 @@ class Toll(Struct, frozen=True, gc=False, omit_defaults=True, rename={"tail": "f
     revenue: Decimal
     link_id: Node | None = None
     road: str | None = None
-
-    @classmethod
-    def joined(cls, parts: "Sequence[Toll]") -> "Toll":
-        """One arc's toll, from what each class pays of it."""
-        traffic, revenue = total(each.traffic for each in parts), total(each.revenue for each in parts)
-        return replace(parts[0], traffic=traffic, revenue=revenue)
 
 
 class GroupRate(Struct, frozen=True, gc=False):
@@ -207,6 +199,8 @@ class Answer(Struct, frozen=True, kw_only=True):
     options: Options | None = None
     timings: Timings | None = None
     version: str | None = None
+    found_by: str | None = None
+    bounded_by: str | None = None
 
     @property
     def missed(self) -> bool:
@@ -221,6 +215,11 @@ class Answer(Struct, frozen=True, kw_only=True):
     @property
     def lacks_routes(self) -> bool:
         return self.is_large and self.revenue is not None and not self.routes
+
+    @property
+    def _is_from_1_0(self) -> bool:
+        """Whether version 1.0 or an earlier one gave it."""
+        return (self.version or "0.").startswith(("0.", "1.0."))
 
     def answer_fields(self) -> dict[str, Any]:
         return dict(zip(Answer.__struct_fields__, _answer_values(self), strict=True))

@@ -12,12 +12,7 @@ from maxtoll.messages import option
 from maxtoll.model import limits
 from maxtoll.model.arc import NO_RULES, Rules
 from maxtoll.model.links import NO_LINKS, Links, Point
-from maxtoll.model.numbers import (
-    EXACT,
-    finest_scale,
-    tidy,
-    total,
-)
+from maxtoll.model.numbers import EXACT, finest_scale, tidy, total
 from maxtoll.model.values import Amount, Node, as_amount, as_flag, as_node
 from maxtoll.text import shown
 
@@ -111,9 +106,7 @@ class NetworkBuilder:
         zones: Iterable[Node] = (),
         coordinates: Mapping[Node, Point] | None = None,
         links: Links = NO_LINKS,
-        headroom: int = 1,
     ) -> Columns:
-        """The unit leaves room for `headroom` times the sum of the costs."""
         costs, caps, index = self._costs, self._caps, self._index
         if not costs:
             raise InputError("the network has no arcs")
@@ -121,7 +114,7 @@ class NetworkBuilder:
         extent = sum(costs) if whole else total(costs)
         if caps:  # A capped arc counts twice, since the algorithms give it a toll-free twin.
             extent = total([extent, *caps.values(), *(costs[arc] for arc in caps)])
-        scale = finest_scale(extent * headroom)
+        scale = finest_scale(extent)
         if whole and scale >= 0:
             factor = 10**scale
             units, given_costs = [cost * factor for cost in costs], dict[int, Decimal]()

@@ -1,5 +1,6 @@
 """A pricing problem: a network and its travellers."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -167,16 +168,13 @@ class Instance:
         """Whether any commodity has a value of time of its own."""
         return any(each.value_of_time != ONE for each in self.commodities)
 
-    def on(self, network: Network, numbers: Iterable[int] | None = None) -> "Instance":
-        """All or some of the commodities, on another network with the same nodes."""
-        chosen = self.commodities if numbers is None else tuple(self.commodities[at] for at in numbers)
-        return Instance._trusted(network, chosen, self.name, self.tags)
-
     def tagged(self, tags: Mapping[str, Tag]) -> "Instance":
         return Instance._trusted(self.network, self.commodities, self.name, {**self.tags, **tags})
 
     def per_commodity(self) -> "Iterator[Instance]":
         """One instance for each commodity, so that each is priced on its own.
+
+        Where there are classes, a name ends with its value of time.
 
         >>> import maxtoll
         >>> next(maxtoll.read("examples/ring-road.csv").per_commodity()).name
@@ -185,8 +183,10 @@ class Instance:
         if len(self.commodities) == 1:
             yield self
             return
+        has_classes = self.has_classes
         for commodity in self.commodities:
             name = f"{self.name}:{commodity.origin}->{commodity.destination}"
+            name += f"@{commodity.value_of_time:f}" if has_classes else ""
             yield Instance._trusted(self.network, (commodity,), name, self.tags)
 
     def __hash__(self) -> int:
@@ -201,6 +201,15 @@ class Instance:
             f"<Instance {self.name!r}: {len(network.nodes)} nodes, {len(network)} arcs, "
             f"{network.toll_arc_count} tolled, {count} commodit{'y' if count == 1 else 'ies'}>"
         )
+
+
+def pairs_of(commodities: Iterable[Commodity]) -> list[tuple[Node, Node]]:
+    """Their origins and destinations. The classes of one pair count once."""
+    seen, pairs = Counter[tuple[Node, Node, Decimal]](), dict[tuple[Node, Node, int], None]()
+    for each in commodities:
+        seen[key := (each.origin, each.destination, each.value_of_time)] += 1
+        pairs[each.origin, each.destination, seen[key]] = None
+    return [pair[:2] for pair in pairs]
 
 
 def require_travellers(commodities: list[Commodity]) -> tuple[Commodity, ...]:

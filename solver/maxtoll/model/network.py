@@ -1,6 +1,6 @@
 """An immutable directed multigraph with exact costs."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -17,16 +17,7 @@ from maxtoll.errors import InputError
 from maxtoll.model.arc import NO_RULES, Arc, Rules
 from maxtoll.model.columns import NO_CAP, Columns, NetworkBuilder
 from maxtoll.model.links import NO_LINKS, Links, Point
-from maxtoll.model.numbers import (
-    CAPACITY,
-    Flags,
-    Ids,
-    Ints,
-    decimal_places,
-    to_decimal,
-    to_units,
-    total,
-)
+from maxtoll.model.numbers import Flags, Ids, Ints, decimal_places, to_decimal, to_units
 from maxtoll.model.values import Amount, Node, as_number
 from maxtoll.text import shown
 
@@ -168,22 +159,18 @@ class Network:
         """The costs and caps that the algorithms work with, which may have been rounded."""
         return Amounts(self.scale, self.cost, self.cap)
 
-    def amounts_as_given(self, tolls: Collection[Amount]) -> Amounts:
-        """The costs and caps with all their digits, in a unit that also holds these tolls exactly."""
-        given = [*self.given_costs.values(), *self.given_caps.values(), *tolls]
-        scale = max([self.scale, *map(decimal_places, given)])
-        if (
-            scale == self.scale
-            and to_units(total(Decimal(toll).copy_abs() for toll in tolls), scale) <= 4 * CAPACITY
-        ):
-            return self.amounts
-        factor = 10 ** (scale - self.scale)
-        cost, cap = self.cost.astype(object) * factor, self.cap.astype(object) * factor
-        cap[self.cap == NO_CAP] = NO_CAP
-        for column, exact in ((cost, self.given_costs), (cap, self.given_caps)):
-            for arc, amount in exact.items():
-                column[arc] = to_units(amount, scale)
-        return Amounts(scale, cost, cap)
+    @cached_property
+    def costs_as_given(self) -> Amounts:
+        """The costs with all their digits and no more, as unbounded integers, without the caps."""
+        cost = self.cost.astype(object)
+        if not self.given_costs:
+            grain = to_decimal(int(np.gcd.reduce(self.cost)), self.scale)
+            scale = min(self.scale, max(0, decimal_places(grain)))
+            return Amounts(scale, cost // 10 ** (self.scale - scale), self.cap[:0])
+        scale = max(map(decimal_places, self.given_costs.values()))
+        cost *= 10 ** (scale - self.scale)
+        cost[list(self.given_costs)] = [to_units(each, scale) for each in self.given_costs.values()]
+        return Amounts(scale, cost, self.cap[:0])
 
     def cost_of(self, arc: int) -> Decimal:
         return self.given_costs.get(arc) or self.amount(int(self.cost[arc]))

@@ -109,13 +109,8 @@ class FoundRoutes(ManyRoutes):
     def __init__(
         self, commodities: Sequence[Commodity], paths: Paths, order: Ints, paid: Sequence[int], scale: int
     ) -> None:
-        self.commodities, self.paths, self.order, self.paid, self.scale = (
-            commodities,
-            paths,
-            order,
-            paid,
-            scale,
-        )
+        self.commodities, self.paths, self.order = commodities, paths, order
+        self.paid, self.scale = paid, scale
 
     def __len__(self) -> int:
         return len(self.commodities)
@@ -175,16 +170,6 @@ def in_chunks(routes: Sequence[Route]) -> Iterator[RouteColumns]:
             yield routes.columns(low, low + CHUNK)
         else:
             yield RouteColumns.of(routes[low : low + CHUNK])
-
-
-def routes_at(routes: Sequence[Route], positions: Ints) -> Sequence[Route]:
-    if len(positions) == len(routes):
-        return routes
-    places = positions.tolist()
-    if isinstance(routes, FoundRoutes):
-        commodities, paid = [routes.commodities[at] for at in places], [routes.paid[at] for at in places]
-        return FoundRoutes(commodities, routes.paths, routes.order[positions], paid, routes.scale)
-    return [routes[at] for at in places]
 
 
 def paying_most(routes: Sequence[Route], count: int) -> tuple[Route, ...]:

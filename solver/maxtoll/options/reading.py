@@ -63,7 +63,7 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
         str | None, Help("Toll arcs alike in this column share one rate. Or all.", "COLUMN")
     ] = None
     toll_per: Annotated[
-        str | None, Help("A toll is its rate times this column, such as length.", "COLUMN")
+        str | None, Help("A toll is its rate times this column, or its length in km or mile.", "COLUMN")
     ] = None
     value_of_time: Annotated[
         Amount | None, Help("Money for a unit of cost: V, or V:SHARE,V:SHARE for several classes.", "VALUE")

@@ -25,7 +25,7 @@ def draw(
     if picture == "history":
         return history_svg(result.history)
     if picture == "scale":
-        from maxtoll.evaluation import revenues_at
+        from maxtoll.pricing.evaluation import revenues_at
 
         if result.revenue is None:
             raise NotFoundError("there are no tolls to scale")

@@ -21,10 +21,11 @@ class Budget:
     def of(cls, seconds: float, stop: Event | None = None) -> "Budget":
         return cls(clock() + seconds, stop)
 
+    def is_stopped(self) -> bool:
+        return bool((self.stop and self.stop.is_set()) or (self.abandoned and self.abandoned.is_set()))
+
     def left(self) -> float:
-        if (self.stop and self.stop.is_set()) or (self.abandoned and self.abandoned.is_set()):
-            return 0.0
-        return max(0.0, self.deadline - clock())
+        return 0.0 if self.is_stopped() else max(0.0, self.deadline - clock())
 
     def spent(self) -> bool:
         return not self.left()
@@ -33,7 +34,7 @@ class Budget:
         return replace(self, deadline=min(self.deadline, clock() + seconds))
 
     def less(self, seconds: float) -> "Budget":
-        """The budget that leaves so many seconds for what follows."""
+        """The budget that leaves these seconds for what follows."""
         return replace(self, deadline=self.deadline - seconds)
 
     def share(self, fraction: float) -> "Budget":

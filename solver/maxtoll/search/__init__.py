@@ -1,1 +1,1 @@
-"""A seeded local search over tolls. Start reading at `rounds.Search`."""
+"""The methods that look for better tolls in floating point: a flat toll, gradient ascent and annealing."""

@@ -14,13 +14,13 @@ LEAST_GAIN = 2e-4
 
 
 class Member(NamedTuple):
-    """Tolls, and what each trip's travellers pay under them."""
+    """The values of the rates, and what each trip's travellers pay under them."""
 
-    tolls: Floats
+    values: Floats
     paid: Floats
 
     @property
-    def value(self) -> float:
+    def revenue(self) -> float:
         return float(self.paid.sum())
 
 
@@ -37,9 +37,9 @@ class Population:
         return self.fruitless >= self.patience
 
     @property
-    def least_value(self) -> float:
+    def least_revenue(self) -> float:
         """What a newcomer must earn to have a chance."""
-        return self.members[-1].value if len(self.members) == self.size else 0.0
+        return self.members[-1].revenue if len(self.members) == self.size else 0.0
 
     def offer(self, newcomer: Member | None) -> None:
         """Of members that are alike, only the best stays, so that one solution cannot take over."""
@@ -47,11 +47,11 @@ class Population:
             self.fruitless += 1
             if newcomer is None:
                 return
-            if not self.members or newcomer.value > self.members[0].value * (1 + LEAST_GAIN):
+            if not self.members or newcomer.revenue > self.members[0].revenue * (1 + LEAST_GAIN):
                 self.fruitless = 0
             kept: list[Member] = []
-            for member in sorted([*self.members, newcomer], key=lambda each: -each.value):
-                if all(np.abs(member.paid - other.paid).sum() > ALIKE * other.value for other in kept):
+            for member in sorted([*self.members, newcomer], key=lambda each: -each.revenue):
+                if all(np.abs(member.paid - other.paid).sum() > ALIKE * other.revenue for other in kept):
                     kept.append(member)
             self.members = kept[: self.size]
 

@@ -14,10 +14,10 @@ from msgspec.structs import replace
 
 from maxtoll.errors import CheckError, MaxtollError, ServiceError
 from maxtoll.model.instance import Instance
+from maxtoll.pipeline.stages import Improvement, Stages, is_final
 from maxtoll.results import Result
 from maxtoll.runtime.clock import clock
 from maxtoll.runtime.threads import cores
-from maxtoll.stages import Improvement, Stages, is_final
 from maxtoll.text import printable
 from maxtoll_db.database import AnyRow
 from maxtoll_db.queries.instances import load_answers
@@ -99,7 +99,10 @@ class ClaimedJobs:
     def _solve(self, job: AnyRow, current: RunningJob, document: str | None) -> Report:
         instance, options = self._instance(job), self._options(job)
         stages = Stages(
-            instance, options, current.stop, self._idle_cores if len(instance.commodities) > 1 else 1
+            instance,
+            options,
+            current.stop,
+            self._idle_cores if document or len(instance.commodities) > 1 else 1,
         )
         if document is None:
             result = stages.approximate()

@@ -8,7 +8,7 @@ from typing import Any
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.context import Draft, Reading
-from maxtoll.formats.tabular.costs import Measures, costs_of
+from maxtoll.formats.tabular.costs import Measures, costs_of, lengths_in
 from maxtoll.formats.tabular.geometry import points_of
 from maxtoll.formats.tabular.nodes import Nodes
 from maxtoll.formats.tabular.table import Table, is_blank, members
@@ -77,7 +77,8 @@ def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
     name, costs = costs_of(table, reading, Measures(around.config, placed))
     tolled = tolled_rows(table, found, (ends, ids), reading)
     builder = NetworkBuilder(options.max_toll, options.min_toll)
-    kept = _add_arcs(builder, table, found, (name, costs), ends, tolled, reading)
+    rules = _rule_columns(table, found, costs, reading, around.config)
+    kept = _add_arcs(builder, table, rules, (name, costs), ends, tolled, reading)
     builder.add_nodes(
         *around.isolated, *nodes.zones, *(node for each in nodes.zone_nodes.values() for node in each)
     )
@@ -106,7 +107,7 @@ def _ends(table: Table, found: Mapping[str, int]) -> list[tuple[Node, Node]]:
 def _add_arcs(
     builder: NetworkBuilder,
     table: Table,
-    found: Mapping[str, int],
+    rules: list[list[Any]],
     costs: tuple[str, list[Any]],
     ends: list[tuple[Node, Node]],
     tolled: list[bool],
@@ -114,7 +115,6 @@ def _add_arcs(
 ) -> list[int]:
     """Returns the rows that became arcs."""
     options, kept = reading.options, list[int]()
-    rules = _rule_columns(table, found, costs[1], reading)
 
     def add(row: int) -> None:
         cost = costs[1][row]
@@ -143,7 +143,7 @@ def _add_arcs(
 
 
 def _rule_columns(
-    table: Table, found: Mapping[str, int], costs: list[Any], reading: Reading
+    table: Table, found: Mapping[str, int], costs: list[Any], reading: Reading, units: Mapping[str, str]
 ) -> list[list[Any]]:
     """The caps, floors, groups and weights. Each is empty where neither a column nor an option gives it."""
     options, positions = reading.options, dict(found)
@@ -151,6 +151,8 @@ def _rule_columns(
     filled = {"toll_group": ["all"] * len(costs)} if options.toll_group == "all" else {}
     if options.toll_per == "cost":
         filled["toll_weight"] = costs
+    elif options.toll_per in ("km", "mile") and options.toll_per not in map(columns.simplified, table.names):
+        filled["toll_weight"] = lengths_in(options.toll_per, table, reading, units)
     for role, name in (("toll_group", "toll_group"), ("toll_weight", "toll_per")):
         if (column := named[name]) and role not in filled:
             positions[role] = columns.position_of(column, table.names, option(name))

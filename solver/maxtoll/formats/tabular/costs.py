@@ -137,13 +137,35 @@ def _unit(given: str | None, header: str, configured: str | None, units: Mapping
     return unit or None
 
 
+def _length_unit(table: Table, name: str, reading: Reading, units: Mapping[str, str]) -> str | None:
+    configured = units.get("longlength") or ("meter" if "osmid" in table.names else None)
+    return _unit(reading.options.length_unit, name, configured, METRES)
+
+
+def lengths_in(unit: str, table: Table, reading: Reading, units: Mapping[str, str]) -> list[Any]:
+    """The links' lengths, converted to ten decimal places."""
+    if (at := columns.first_of(table.names, columns.LENGTHS)) is None:
+        raise InputError(f"{option('toll_per', unit)} needs a length among {columns.listed(table.names)}")
+    if not (own := _length_unit(table, name := table.names[at], reading, units)):
+        raise InputError(
+            f"{option('toll_per', unit)} needs the unit of {shown(name)}; give {option('length_unit')}"
+        )
+
+    def converted(cell: object) -> Decimal:
+        return _WIDE.quantize(_WIDE.divide(as_amount(cell, name) * METRES[own], METRES[unit]), _TEN_PLACES)
+
+    return table.each(
+        table.numbers([at], reading.options.decimal)[at],
+        lambda cell: None if is_blank(cell) else converted(cell),
+    )
+
+
 def _minutes(table: Table, positions: tuple[int, int], reading: Reading, measures: Measures) -> list[Any]:
     options, (length_name, speed_name) = reading.options, (table.names[at] for at in positions)
     cells = table.numbers(positions, options.decimal)
     lengths = table.each(cells[positions[0]], lambda cell: as_amount(cell, length_name))
     speeds = table.each(cells[positions[1]], lambda cell: _speed(cell, speed_name))
-    configured = measures.units.get("longlength") or ("meter" if "osmid" in table.names else None)
-    stated = _unit(options.length_unit, length_name, configured, METRES)
+    stated = _length_unit(table, length_name, reading, measures.units)
     speed_unit = _unit(options.speed_unit, speed_name, measures.units.get("speed"), METRES_AN_HOUR)
     metric = speed_unit != "mph" if speed_unit else stated in ("meter", "km")
     length_unit, speed_unit = (

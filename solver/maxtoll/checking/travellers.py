@@ -1,0 +1,74 @@
+"""What travellers do at fixed costs: each takes the route with the least of value of time x cost + tolls."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import NamedTuple
+
+from maxtoll.checking.compiled import Hint, Prices, Router, route_quickly
+from maxtoll.model.instance import Instance
+from maxtoll.model.numbers import FINEST_SCALE, ONE, decimal_places, to_units
+
+
+class Cheapest(NamedTuple):
+    """For each commodity, its route's length, or None if it has no route, and its tolls in 10**-scale."""
+
+    length: list[int | None]
+    paid: list[int]
+    scale: int
+
+
+class Travellers:
+    """Lengths count the unit of `costs`.
+
+    Those are as they were given, unless `rounded` asks for the 64-bit ones. `reference` routes on NetworkX.
+    `hint` and `threads` are for the compiled router.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        *,
+        against: bool,
+        rounded: bool,
+        reference: bool,
+        hint: Hint | None,
+        threads: int,
+    ) -> None:
+        self.network, self.commodities, self.ends = network, *_ = (
+            instance.network,
+            instance.commodities,
+            instance.ends,
+        )
+        self.costs = network.costs_as_given if network.given_costs and not rounded else network.amounts
+        self.against, self.reference, self.hint, self.threads = against, reference, hint, threads
+
+    def cheapest(self, tolls: Mapping[int, Decimal] | None, numbers: Sequence[int]) -> Cheapest:
+        """For these commodities, with the other toll arcs closed. None makes every toll arc free."""
+        classes, found = defaultdict(list), Cheapest([None] * len(numbers), [0] * len(numbers), 0)
+        for at, number in enumerate(numbers):  # Where nothing is paid, all the classes take the same routes.
+            classes[self.commodities[number].value_of_time if tolls else ONE].append(at)
+        costs, places = self.costs, max(map(decimal_places, tolls.values())) if tolls else -FINEST_SCALE
+        if (
+            list(classes) != [ONE] or places > costs.scale
+        ):  # The coarsest unit is the most likely to fit 64 bits.
+            costs = self.network.costs_as_given
+        scale = max(places, costs.scale + max([0, *map(decimal_places, classes)]))
+        units = {arc: to_units(toll, scale) for arc, toll in (tolls or {}).items()}
+        route: Router = partial(route_quickly, hint=self.hint, threads=self.threads)
+        if self.reference or min(units.values(), default=0) < 0:
+            from maxtoll.checking.reference import route_plainly as route  # NetworkX is slow to import.
+        for value, members in classes.items():
+            factor, chosen = to_units(value, scale - costs.scale), [numbers[at] for at in members]
+            prices = Prices(
+                costs.cost if factor == 1 else costs.cost * factor,
+                None if tolls is None else units,
+                self.against,
+            )
+            finer = 10 ** (self.costs.scale - costs.scale)
+            for at, (cost, paid) in zip(
+                members, route(self.network, prices, *(end[chosen] for end in self.ends)), strict=True
+            ):
+                found.length[at], found.paid[at] = None if cost is None else cost // factor * finer, paid
+        return found._replace(scale=scale)

@@ -1,1 +1,0 @@
-"""The graph that the algorithms work on, and shortest paths in it."""

@@ -1,0 +1,1 @@
+"""The mixed-integer programs that HiGHS solves."""

@@ -1,0 +1,1 @@
+"""The routes that a trip might take, listed for the provers."""

@@ -1,0 +1,1 @@
+"""Linear and mixed-integer programs: HiGHS, and a simplex method in rational arithmetic."""

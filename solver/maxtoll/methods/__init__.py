@@ -1,0 +1,1 @@
+"""The interface of a method, and what the methods of one job share."""

@@ -1,0 +1,152 @@
+"""The two stages of a job. Workers run them as separate tasks, and `solve` one after the other."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import cached_property
+from threading import Event
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from maxtoll.approximation.extension import CUT_SHORT, run_the_paper
+from maxtoll.methods.method import Work
+from maxtoll.methods.tuning import TUNING, Tuning
+from maxtoll.model.answer import Answer, Progress, Timings
+from maxtoll.model.guarantee import ROUNDING_LOSS
+from maxtoll.model.instance import Instance
+from maxtoll.options import Options
+from maxtoll.pipeline import scheduler
+from maxtoll.pipeline.answers import Reporter
+from maxtoll.pricing.incumbent import LP_BOUND, Bound, Incumbent
+from maxtoll.pricing.market import Market, Pricing
+from maxtoll.pricing.tariff import require_supported
+from maxtoll.results import Result
+from maxtoll.runtime.budget import Budget
+from maxtoll.runtime.clock import clock
+from maxtoll.runtime.kernels import reproducibly
+from maxtoll.runtime.threads import cores
+
+# What it takes to list one route and check it, beyond the searches.
+SECONDS_PER_ROUTE = 8e-6
+PAPER = "approximation"
+
+
+class Improvement(NamedTuple):
+    """News of a better revenue or bound. `result` builds and checks the answer so far, which takes time."""
+
+    progress: Progress
+    result: Callable[[], Result]
+
+
+def is_final(answer: Answer, options: Options) -> bool:
+    """Whether the approximation's answer leaves nothing for `improve` to do."""
+    return answer.outcome != "feasible" or options.method == "approx"
+
+
+class Stages:
+    """One job. `stop` ends a stage early, and `idle_cores` is the default for the number of threads.
+
+    Every result has passed the independent check. One that is not the job's last may lack routes: see
+    `Reporter`.
+    """
+
+    def __init__(
+        self, instance: Instance, options: Options,
+        stop: Event | None = None, idle_cores: int | None = None, tuning: Tuning = TUNING,
+    ) -> None:  # fmt: skip
+        require_supported(instance, options, len(instance.commodities))
+        self.instance, self.options, self.stop, self.tuning = instance, options, stop, tuning
+        self.threads, self._reserve = options.threads or idle_cores or cores(), 0.0
+
+    @cached_property
+    def _reporter(self) -> Reporter:
+        """Set-up runs two searches for each origin. The last routing and check run two for each class too."""
+        started, market = clock(), Market(self.instance, self.options, self.threads)
+        classes = 1 if market.tariff.caps else len(market.trips.values_of_time)
+        self._reserve = (clock() - started) * classes + SECONDS_PER_ROUTE * len(market.everyone)
+        return Reporter(market, self.options)
+
+    def _incumbent(self, pricing: Pricing, found_by: str) -> Incumbent:
+        market = self._reporter.market
+        return Incumbent(
+            pricing,
+            found_by,
+            Bound(market.lp_bound, LP_BOUND, float(ROUNDING_LOSS) * bool(market.graph.error)),
+        )
+
+    def approximate(self) -> Result:
+        """The paper's algorithm, with its trace."""
+        started, options, budget = clock(), self.options, Budget.of(self.options.time_limit, self.stop)
+        reporter, seconds, tuning = self._reporter, options.time_limit, self.tuning
+        if reporter.base.outcome:
+            return replace(reporter.unpriced(), timings=Timings(_since(started)))
+        if options.method != "approx":
+            is_shared = len(reporter.market.trips) > 1
+            seconds = min(tuning.paper_seconds, seconds * tuning.paper_share) if is_shared else seconds / 2
+            budget = budget.at_most(4 * seconds)
+        paper = run_the_paper(reporter.market, seconds, budget.less(self._reserve))
+        finding = self._incumbent(paper.pricing, PAPER).finding(paper.notes)
+        result = reporter.result(
+            finding, paper.approximation, last=bool(finding.proof) or options.method == "approx"
+        )
+        return replace(result, trace=paper.trace, timings=Timings(_since(started)))
+
+    def improve(
+        self, previous: Answer, seconds: float, watcher: Callable[[Improvement], None] | None = None
+    ) -> Result:
+        """Search, and for the exact method prove, from an answer that it never falls below."""
+        assert previous.timings
+        started, earlier, budget = clock(), previous.timings, Budget.of(seconds, self.stop)
+        reporter, history = self._reporter, list[Progress]()
+        incumbent = self._incumbent(reporter.pricing_of(previous), previous.found_by or PAPER)
+        if previous._is_from_1_0 and (self._reporter.base.rounded_to or reporter.checker.has_rules):
+            previous = self.approximate()  # Its figures were for rounded costs, so only its tolls carry over.
+            incumbent.offer(reporter.pricing_of(previous), PAPER)
+        work = Work(reporter.market, self.options, incumbent, budget.less(1.3 * self._reserve), self.tuning)
+        scheduler.resume(work, previous)
+        approximation, lasting = (
+            previous.approximation,
+            [each for each in previous.note_details if each.kind == CUT_SHORT],
+        )
+
+        def snapshot(*, last: bool = False) -> Callable[[], Result]:
+            finding, count = incumbent.finding(lasting), len(history)
+
+            def build() -> Result:
+                assert approximation
+                result = reporter.result(finding, approximation, last=last)
+                timings = Timings(earlier.approximation, round(earlier.improvement + _since(started), 6))
+                return replace(result, timings=timings, history=tuple(history[:count]))
+
+            return build
+
+        def record() -> None:
+            step = Progress(
+                round(earlier.total + _since(started), 6), incumbent.revenue, incumbent.bound.value
+            )
+            if (step.revenue, step.upper_bound) != (history[-1].revenue, history[-1].upper_bound):
+                history.append(step)
+                if watcher:
+                    watcher(Improvement(step, snapshot()))
+
+        history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.bound.value))
+        incumbent.on_change = record
+        with reproducibly() if self.options.iterations is not None else nullcontext():
+            scheduler.improve(work)
+        if _since(started) > 1:  # So that a plot of the history runs to the end.
+            history.append(replace(history[-1], seconds=round(earlier.total + _since(started), 6)))
+        incumbent.notes += [] if incumbent.proof else work.obstacles
+        return snapshot(last=bool(incumbent.proof) or not budget.is_stopped())()
+
+    def with_routes(self, answer: Answer) -> Result:
+        """An answer that was stored before its job ended, with the routes that it then lacked."""
+        reporter, pricing = self._reporter, self._reporter.pricing_of(answer)
+        routed = Result(
+            **answer.answer_fields() | reporter.listed(pricing, with_routes=True), instance=self.instance
+        )
+        reporter.checker.check_tolls(replace(routed, revenue=pricing.revenue))
+        return routed
+
+
+def _since(started: float) -> float:
+    return round(clock() - started, 6)

@@ -1,1 +1,0 @@
-"""Solving under steps, floors, groups and values of time, which `model.tariff` defines."""

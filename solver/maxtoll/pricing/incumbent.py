@@ -1,0 +1,92 @@
+"""The best tolls and the best bound found so far."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from threading import RLock
+from typing import NamedTuple, get_args
+
+from maxtoll.messages import Note
+from maxtoll.model.answer import Proof
+from maxtoll.pricing.market import Pricing
+
+REFUTED = Note.of("bound_refuted", "A method gave a bound below a known revenue, so its bound was discarded.")
+# What `bounded_by` says until a method has lowered the bound.
+LP_BOUND = "LP bound"
+_KINDS = get_args(Proof)
+
+
+class Bound(NamedTuple):
+    """An upper bound, and its method. A revenue within the share `gap` of it counts as optimal."""
+
+    value: Decimal
+    by: str
+    gap: float = 0.0
+
+    def proves(self, revenue: Decimal) -> bool:
+        return self.value - revenue <= Decimal(self.gap) * revenue
+
+
+class Finding(NamedTuple):
+    """An incumbent at one moment."""
+
+    pricing: Pricing
+    found_by: str
+    bound: Bound
+    proof: Proof | None
+    notes: list[Note]
+
+
+class Incumbent:
+    """Revenue only rises and the bounds only fall. `proof` is set once they meet. Threads may share it."""
+
+    def __init__(self, pricing: Pricing, found_by: str, lp_bound: Bound) -> None:
+        self.pricing, self.found_by, self.notes = pricing, found_by, list[Note]()
+        self.on_change: Callable[[], None] = lambda: None
+        self._bounds: dict[Proof, Bound] = {"bound": lp_bound}
+        self._lock = RLock()
+        self._update()
+
+    @property
+    def revenue(self) -> Decimal:
+        return self.pricing.revenue
+
+    def finding(self, notes: list[Note]) -> Finding:
+        return Finding(self.pricing, self.found_by, self.bound, self.proof, [*notes, *self.notes])
+
+    def offer(self, pricing: Pricing, by: str) -> bool:
+        with self._lock:
+            if pricing.revenue <= self.revenue:
+                return False
+            self.pricing, self.found_by = pricing, by
+            self._update()
+            return True
+
+    def limit(self, kind: Proof, bound: Bound) -> None:
+        """Take a bound that was proved in exact arithmetic (`enumeration`) or in floating point (`milp`)."""
+        with self._lock:
+            known = self._bounds.get(kind, bound)
+            if kind != "milp" or REFUTED not in self.notes:
+                self._bounds[kind] = min(bound, known, key=_value)._replace(gap=max(bound.gap, known.gap))
+                self._update()
+
+    def note(self, note: Note) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _update(self) -> None:
+        for kind, bound in list(self._bounds.items()):
+            if kind != "bound" and bound.value < self.revenue:
+                del self._bounds[kind]
+                self.note(REFUTED)
+        proofs = (kind for kind in _KINDS if kind in self._bounds and self._bounds[kind].proves(self.revenue))
+        self.proof: Proof | None = next(proofs, None)
+        # A proof that is called exact comes with its own bound, and not with a floating-point one.
+        candidates = [
+            bound for kind, bound in self._bounds.items() if kind != "milp" or self.proof in ("milp", None)
+        ]
+        self.bound = min(candidates, key=_value)
+        self.on_change()
+
+
+def _value(bound: Bound) -> Decimal:
+    return bound.value

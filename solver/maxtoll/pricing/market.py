@@ -1,0 +1,148 @@
+"""The problem: a tariff, and travellers who take cheapest routes at fixed costs."""
+
+import copy
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, Context, Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maxtoll.model.instance import Commodity, Instance
+from maxtoll.model.numbers import ONE, Flags, Ids, times, to_decimal, to_units, weighted_total
+from maxtoll.model.paths import Paths
+from maxtoll.model.routes import MANY_ROUTES
+from maxtoll.options import Options
+from maxtoll.pricing.costs import costs_in_money, exact_scale, graph_in_money
+from maxtoll.pricing.tariff import Rate, Tariff
+from maxtoll.pricing.trips import Trips, locate
+from maxtoll.routing.assignment import Assignment
+from maxtoll.routing.bigint import assign_exactly
+from maxtoll.routing.graph import Graph, Trip
+
+
+class Pricing(NamedTuple):
+    """The tolls of the open arcs, and exactly what travellers do under them, on the costs as given.
+
+    `paid` is one traveller's tolls for each trip, and `length` the cost without them, in units of 10**-scale.
+    Unless they are `whole`, the paths hold only their toll arcs.
+    """
+
+    tolls: Mapping[int, Decimal]
+    revenue: Decimal
+    paid: list[int]
+    scale: int
+    paths: Paths
+    whole: bool = True
+    length: NDArray[Any] | None = None
+
+
+class Market:
+    """`everyone` holds all the commodities, and `trips` those that are priced, which are not captive."""
+
+    def __init__(self, instance: Instance, options: Options, threads: int = 1) -> None:
+        self.instance, self.network, self.threads = instance, instance.network, threads
+        self.tariff, self.against = Tariff.of(instance.network, options.step), options.ties == "against"
+        self.everyone = everyone = locate(instance, self.tariff, threads)
+        self.has_captives = True in everyone.columns.captive.tolist()
+        self.trips = everyone.where(~everyone.columns.captive) if self.has_captives else everyone
+        self.lp_bound = weighted_total(self.trips.demands, self.trips.columns.saving.tolist(), everyone.scale)
+
+    def serving(self, trips: Trips) -> "Market":
+        """The same for other trips, to route them under given tolls. The bounds stay those of this one."""
+        other = copy.copy(self)
+        other.trips = trips
+        return other
+
+    def travellers(self, chosen: Flags) -> list[Commodity]:
+        """These of `everyone`, in the instance's order. A commodity with no demand counts for nothing."""
+        numbers = sorted(self.everyone.columns.number[chosen].tolist())
+        return [each for number in numbers if (each := self.instance.commodities[number]).demand]
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.everyone) > MANY_ROUTES
+
+    @cached_property
+    def can_pay(self) -> Flags:
+        """For each trip, whether anything can be earned from it."""
+        return np.asarray((self.trips.columns.saving > 0) & (self.trips.weights > 0))
+
+    @cached_property
+    def payers(self) -> Trips:
+        return self.trips if self.can_pay.all() else self.trips.where(self.can_pay)
+
+    @cached_property
+    def largest_saving(self) -> Decimal:
+        return to_decimal(max(self.trips.columns.saving.tolist(), default=0), self.trips.scale)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """That of the class with the lowest value of time."""
+        return self.graph_of(self.trips.values_of_time[0])
+
+    def graph_of(self, value_of_time: Decimal) -> Graph:
+        graph = graph_in_money(self.network, self.tariff, value_of_time, None)
+        if not graph.error:
+            return graph
+        # No route or useful detour costs four times the dearest trip. A power of ten lets jobs share a graph.
+        ceiling = ONE.scaleb(times(value_of_time, self._dearest_trip).adjusted() + 2)
+        is_dwarfed = graph.amount(int(graph.cost.max())) > 100 * ceiling
+        return graph_in_money(self.network, self.tariff, value_of_time, ceiling) if is_dwarfed else graph
+
+    @cached_property
+    def _dearest_trip(self) -> Decimal:
+        """In units of time, or more, with every toll at its highest."""
+        trips = self.trips
+        dearest = max((trips.columns.shortest + trips.columns.saving).tolist(), default=0)
+        return to_decimal(dearest or 1, trips.scale) / trips.values_of_time[0]
+
+    def located(self, trips: Trips, at: int) -> tuple[Graph, Trip]:
+        """A trip on the graph of its class."""
+        columns = trips.columns
+        graph = self.graph_of(trips.values_of_time[columns.kind.item(at)])
+        return graph, graph.trip(columns.origin.item(at), columns.destination.item(at))
+
+    def highest(self, rate: Rate) -> Decimal:
+        """The rate's highest value that is of any use: that of its caps, or one that closes all its arcs."""
+        beyond = times(self.largest_saving, Decimal("1.001"))
+        closing = Context(3, ROUND_CEILING).divide(beyond, min(filter(None, rate.weights), default=1))
+        return self.tariff.allowed(rate, closing, ROUND_CEILING)
+
+    def tolls_at(self, values: Mapping[int, Decimal]) -> dict[int, Decimal]:
+        """The allowed tolls at or just under these rates. A group that is left out is at its highest."""
+        tariff, tolls = self.tariff, dict[int, Decimal]()
+        for at, value in values.items():
+            tolls |= tariff.rates[at].tolls(tariff.allowed(tariff.rates[at], value))
+        for at, rate in enumerate(tariff.rates if tariff.rules.groups else ()):
+            if rate.group is not None and at not in values:
+                tolls |= rate.tolls(self.highest(rate))
+        return tolls
+
+    def assign(self, tolls: Mapping[int, Decimal], listed: Flags) -> tuple[Assignment, int]:
+        """With the scale of its amounts. A toll arc that is left out is at its cap, or else closed."""
+        prices, graph = {**self.tariff.caps, **tolls}, Graph.of(self.network)
+        scale = exact_scale(self.network, prices, self.trips.values_of_time)
+        units = {arc: to_units(toll, scale) for arc, toll in prices.items()}
+        parts = []
+        for value, _, own in self.trips.classes():
+            cost = costs_in_money(self.network, value, scale)
+            parts.append(assign_exactly(graph, own, cost, units, listed, self.threads, self.against))
+        return Assignment.joined(parts), scale
+
+    def price(self, tolls: Mapping[int, Decimal], *, whole: bool = False) -> Pricing:
+        """Send every trip along its cheapest route. A large market traces `whole` paths only if asked."""
+        whole, tolled = whole or not self.is_large, Graph.of(self.network).tolled
+        found, scale = self.assign(tolls, np.ones_like(tolled) if whole else tolled)
+        paid = found.paid.tolist()
+        revenue = weighted_total(self.trips.demands, paid, scale)
+        return Pricing(tolls, revenue, paid, scale, found.paths, whole, found.cost - found.paid)
+
+    def price_path(self, graph: Graph, path: Ids, units: Mapping[int, int]) -> Pricing | None:
+        """Without a search, if there is one trip, no rule, and no rounding to tip the path's ties."""
+        if len(self.trips) > 1 or graph is not Graph.of(self.network) or graph.capped or graph.error:
+            return None
+        paid, tolls = [sum(units.values())], {arc: graph.amount(toll) for arc, toll in units.items()}
+        revenue = weighted_total(self.trips.demands, paid, graph.scale)
+        return Pricing(tolls, revenue, paid, graph.scale, Paths(np.array([0, len(path)]), path))
