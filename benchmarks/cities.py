@@ -13,16 +13,16 @@ from maxtoll.options import Options
 from maxtoll.pricing.market import Market
 from maxtoll.pricing.rounding import made_exact
 from maxtoll.runtime.threads import cores
-from maxtoll.search.view import View
+from maxtoll.search.fixed_view import FixedView
 from tests.support.commands import Installation, parse
 
 
 def best_single_rate(instance):
     """The best of 300 flat tolls and rates on cost, 4% apart, priced exactly."""
-    view = View(market := Market(instance, Options(), cores()))
+    view = FixedView(market := Market(instance, Options(), cores()))
     costs = market.graph.cost[view.arcs].astype(float)
     shapes = [np.ones(len(costs)), *([costs / costs.mean()] if costs.any() else [])]
-    rates = np.geomspace(0.01, 3.5, 150) * view.lp_bound / view.weights.sum()
+    rates = np.geomspace(0.01, 3.5, 150) * view.mean_saving
     candidates = np.array([shape * rate for shape in shapes for rate in rates])
     return made_exact(market, view.exact_rates(candidates[view.estimates(candidates).argmax()]), 0.0).revenue
 

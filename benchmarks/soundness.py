@@ -36,13 +36,20 @@ def _mixed_case(seed):
     return [(way, result and result.outcome, claim) for way, (result, claim) in found.items()]
 
 
+def _limited_case(seed):
+    result, claim = verdict(
+        *solved_case.__wrapped__(seed, limited=True), partial(maxtoll.solve, threads=1, time_limit=10)
+    )
+    return [("default options", result and result.outcome, claim)]
+
+
 def _run(case, count):
     answered, proved, wrong = Counter(), Counter(), Counter()
     with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
         for seed, verdicts in enumerate(pool.map(case, range(count), chunksize=20)):
             for way, outcome, claim in verdicts:
                 answered[way] += bool(outcome)
-                proved[way] += outcome == "optimal"
+                proved[way] += outcome in ("optimal", "infeasible")
                 wrong[way] += bool(claim)
                 if claim:
                     print(f"seed {seed}, {way}: {claim}", flush=True)
@@ -58,6 +65,11 @@ def mixed():
     _run(_mixed_case, 20_000)
 
 
+def limited():
+    """The same cases with limits on traffic. A proof that they cannot be met counts as a proof."""
+    _run(_limited_case, 1500)
+
+
 def small():
     _run(partial(_uneven_case, uneven_case), 10_000)
 
@@ -68,4 +80,4 @@ def larger():
 
 
 if __name__ == "__main__":
-    run_chosen([mixed, small, larger])
+    run_chosen([mixed, limited, small, larger])

@@ -33,7 +33,7 @@ def blocks(page, language):
 @pytest.mark.system
 def test_the_commands_and_the_python_examples_do_what_the_manual_says(tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
-    shutil.copytree(ROOT / "docs" / "town", tmp_path / "docs" / "town")
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
     with Installation(tmp_path / "home") as cli:
         environment = cli.environment | {
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

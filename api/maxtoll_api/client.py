@@ -180,8 +180,8 @@ class Client:
 
         Args:
             batch: As for `results`.
-            part: A row for each of the `results`, or for their `tolls`, `prices`, `routes` or `trace`.
-            filters: As for `results`.
+            part: A row for each of the `results`, or for their `tolls`, `prices`, `routes`, `traffic` or
+            `trace`. filters: As for `results`.
 
         Raises:
             ImportError: If pandas is not installed.
@@ -195,7 +195,7 @@ class Client:
             raise ImportError("Client.frame needs pandas: pip install pandas") from None
         if part not in exports.COLUMNS:
             raise InputError(f"part must be one of {', '.join(exports.COLUMNS)}")
-        selection = _selection(batch, {"brief": part != "routes", **filters})
+        selection = _selection(batch, {"brief": not exports.needs_routes(part, "csv"), **filters})
         items = self._remote.trace(selection) if part == "trace" else self._remote.jobs(selection)
         flat = list(exports.flat_rows(items, part, self._remote.instance))
         names = [name for name in exports.columns_in_use(exports.COLUMNS[part], flat) if name != "tags"]

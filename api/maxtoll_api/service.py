@@ -147,7 +147,8 @@ class Service:
         from maxtoll.pipeline.stages import Stages
 
         routed = Stages(self.instance(job.job), job.options or Options()).with_routes(job)
-        return replace(job, tolls=routed.tolls, routes=routed.routes, classes=routed.classes)
+        traced = ("revenue", "tolls", "routes", "classes", "equilibrium")
+        return replace(job, **{name: getattr(routed, name) for name in traced})
 
     def traffic(self, job: int) -> list[float] | None:
         """The traffic on each arc of a large job, which its summary lacks the routes to show."""

@@ -15,7 +15,7 @@ from maxtoll.messages import as_flag
 from maxtoll.model.answer import Evaluation, Toll, to_json
 from maxtoll.model.numbers import total
 from maxtoll.model.routes import Route, paying_most
-from maxtoll.wording import counted, duration, exactly, figure, in_words, who_pays
+from maxtoll.wording import about_equilibrium, counted, duration, exactly, figure, in_words, some_of, who_pays
 from maxtoll_cli.terminal import line, say, table
 
 PAGE = 50
@@ -54,6 +54,8 @@ def plain_table(columns: Sequence[str], rows: Iterable[dict[str, Any]]) -> Rende
     def cell(name: str, value: object) -> object:
         if isinstance(value, Decimal):
             return exactly(value) if name in ("toll", "rate") else figure(value)
+        if isinstance(value, float):
+            return figure(value)
         return to_json(value).decode() if isinstance(value, tuple) else value
 
     rows = list(rows)
@@ -65,7 +67,7 @@ def noting_rowless(jobs: Iterable[Job], part: str) -> Iterator[Job]:
     """A job with no figures has no tolls and no routes, so a table of those would hide it."""
     rowless = Counter[str]()
     for job in jobs:
-        if job.outcome in ("unbounded", "unreachable"):
+        if job.outcome and job.revenue is None:
             rowless[job.outcome] += 1
         yield job
     for outcome, count in rowless.items() if part != "results" else ():
@@ -79,6 +81,7 @@ def scaled_row(evaluation: Evaluation, factor: str) -> dict[str, Any]:
         "revenue": evaluation.revenue,
         "paying": total(each.paying for each in evaluation.classes),
         "diverted": total(each.diverted for each in evaluation.classes),
+        **({"total_time": evaluation.equilibrium.total_time} if evaluation.equilibrium else {}),
     }
 
 
@@ -104,6 +107,7 @@ def batch_summary(batch: Batch) -> Iterator[RenderableType]:
     outcomes = {
         "proved optimal": summary.optimal, "not proved": summary.feasible,
         "unbounded": summary.unbounded, "unreachable": summary.unreachable,
+        "infeasible": summary.infeasible, "unsolved": summary.unsolved,
     }  # fmt: skip
     if batch.counts.done:
         yield line(", ".join(f"{count:,} {word}" for word, count in outcomes.items() if count) + ".")
@@ -204,12 +208,23 @@ def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
                 "The formula is satisfied by: "
                 + " ".join(str(x if true else -x) for x, true in values.items())
             )
+    if binding := sorted(job.binding_limits, key=lambda each: -(each.shadow_price or 0))[:PAGE]:
+        yield line()
+        rows = (
+            (b.arc, b.tail, b.head, figure(b.max_traffic), figure(b.traffic), figure(b.shadow_price))
+            for b in binding
+        )
+        yield table(">full arc,from,to,>limit,>traffic,>shadow price", rows)
     yield from _tolls_and_routes(job.tolls, job.routes, whole, cut=job.is_large)
 
 
 def evaluation_view(evaluation: Evaluation) -> Iterator[RenderableType]:
     yield line(f"{evaluation.name}: these tolls earn {figure(evaluation.revenue)}.", "bold")
     yield from map(line, who_pays(evaluation.classes))
+    yield from map(line, about_equilibrium(evaluation.equilibrium))
+    if over := evaluation.over_limit:
+        yield line(f"Past their limits on traffic: {some_of([f'arc {arc}' for arc in over], 20)}.")
+    yield from (line(note.worded(as_flag)) for note in evaluation.note_details)
     yield line("Any toll arc that is not listed below is closed, or at its cap.")
     if evaluation.skipped:
         yield line(

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from maxtoll.model.network import Network
     from maxtoll.pipeline.solving import solve
     from maxtoll.pricing.evaluation import evaluate
+    from maxtoll.pricing.traffic import traffic
     from maxtoll.results import Evaluation, Result
 
 __all__ = [
@@ -46,6 +47,7 @@ __all__ = [
     "read_all",
     "solve",
     "to_networkx",
+    "traffic",
     "write",
 ]
 
@@ -53,6 +55,7 @@ __all__ = [
 _HOMES = {
     "model.guarantee": ["alpha"],
     "pricing.evaluation": ["evaluate"],
+    "pricing.traffic": ["traffic"],
     "formats.frames": ["from_frames"],
     "formats.graphs": ["from_networkx", "to_networkx"],
     "formats.reading": ["read", "read_all"],

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from maxtoll.messages import Note, Spelling, as_keyword, option, parts_of, spelt
-from maxtoll.model.answer import Answer, TraceNode, TravellerClass
-from maxtoll.text import printable
+from maxtoll.model.answer import Answer, BindingLimit, Equilibrium, TraceNode, TravellerClass
+from maxtoll.model.network import Network
+from maxtoll.text import printable, shown
 
 _PROOFS = {
     "bound": "it equals the LP bound",
@@ -74,12 +75,23 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def captives_left_out(pairs: int, travellers: Decimal, everyone: Decimal, priceable: bool) -> Note:
+def some_of(phrases: Sequence[str], most: int = 5) -> str:
+    return ", ".join(phrases[:most]) + f", and {len(phrases) - most:,} more" * (len(phrases) > most)
+
+
+def arc_in_words(network: Network, arc: int) -> str:
+    return "arc {} ({} to {})".format(arc, *map(shown, network.ends(arc)))
+
+
+def captives_left_out(
+    pairs: int, travellers: Decimal, everyone: Decimal, priceable: bool, congestion: bool = False
+) -> Note:
     """`priceable` says that some of them have a route through toll arcs."""
     text = (
         f"Left out for having no toll-free route: {counted(pairs, 'commodity', 'commodities')} with "
         f"{figure(travellers)} travellers, {percent(float(travellers / everyone))} of all."
     )
+    text += " They are left off the roads altogether, and slow nobody down." * congestion
     remedy = f" To price them too, cap the tolls with {option('max_toll')}."
     return Note.of("captive_skipped", text + remedy * priceable)
 
@@ -101,7 +113,8 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
     revenue, first = figure(answer.revenue), answer.approximation
     if answer.proof:
         within = f", to within {percent(answer.gap)}" if answer.gap else ""
-        verdict = f"The best revenue is {revenue}, proved{within}: {_PROOFS[answer.proof]}."
+        reason = "it meets the Beckmann bound" if answer.equilibrium else _PROOFS[answer.proof]
+        verdict = f"The best revenue is {revenue}, proved{within}: {reason}."
     else:
         higher = f"up to {percent(answer.gap)} higher, at most" if answer.revenue else "as high as"
         verdict = f"The best revenue found is {revenue}. It is not proved: the optimum may be {higher} "
@@ -109,16 +122,21 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
     if not answer.lp_bound and not answer.rates:
         return [
             "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",
+            *about_equilibrium(answer.equilibrium),
             *notes_in_words(answer, spelling),
         ]
-    guarantee = "Under these rules, the approximation has no guarantee."
+    guarantee = (
+        f"Under {'congestion' if answer.equilibrium else 'these rules'}, the approximation has no guarantee."
+    )
     if first.alpha:
         guarantee = f"The approximation never earns under {percent(1 / float(first.alpha))} of it."
     share = f"{figure(first.revenue)}, {percent(float(first.revenue / (answer.revenue or 1)))} of that"
     return [
         verdict,
         f"The approximation earned {share if answer.missed else 'the same'}.",
-        f"The LP bound is {figure(answer.lp_bound)}. {guarantee}",
+        f"The {'Beckmann' if answer.equilibrium else 'LP'} bound is {figure(answer.lp_bound)}. {guarantee}",
+        *about_equilibrium(answer.equilibrium),
+        *_about_limits(answer.binding_limits),
         *who_pays(answer.classes),
         *(
             f"The rate of group {printable(str(each.group))} is {exactly(each.rate)}."
@@ -128,10 +146,31 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
     ]
 
 
+def about_equilibrium(found: Equilibrium | None) -> list[str]:
+    if found is None:
+        return []
+    return [
+        f"In equilibrium, at a gap of {found.gap:.1e}, the total travel time is {figure(found.total_time)}. "
+        f"With no tolls, it is {figure(found.untolled_time)}."
+    ]
+
+
+def _about_limits(binding: Sequence[BindingLimit]) -> list[str]:
+    if not binding:
+        return []
+    most = max(binding, key=lambda each: each.shadow_price or 0)
+    text = f"The limit on traffic binds on {counted(len(binding), 'arc')}."
+    where = printable(f"arc {most.arc} ({most.tail} to {most.head})")
+    worth = f" Room for one more traveller on {where} would bring about {figure(most.shadow_price)}."
+    return [text + worth * bool(most.shadow_price)]
+
+
 def _why_no_figures(answer: Answer) -> list[str]:
-    pairs = [printable(f"{pair.origin} to {pair.destination}") for pair in answer.captive[:5]]
-    more = f", and {len(answer.captive) - 5:,} more" if len(answer.captive) > 5 else ""
-    named = f"from {', '.join(pairs)}{more}"
+    if answer.outcome == "infeasible":
+        return ["No allowed tolls keep the traffic within its limits. That is proved."]
+    if answer.outcome == "unsolved":
+        return ["No tolls were found that keep the traffic within its limits, and none were ruled out."]
+    named = "from " + some_of([printable(f"{pair.origin} to {pair.destination}") for pair in answer.captive])
     shared = answer.size is not None and answer.size.commodities > len(answer.captive)
     skip = f" Leave those commodities out with {option('skip_captive')}" if shared else ""
     cap = option("max_toll")

@@ -17,6 +17,7 @@ from maxtoll.runtime.clock import clock, paused
 from maxtoll.runtime.kernels import interpreting
 from maxtoll.runtime.kernels.filling import all_kernels
 from maxtoll.runtime.kernels.kernel import Kernel
+from tests.support.congested import express_lane
 from tests.support.soundness import PROVING_BY
 
 
@@ -32,6 +33,7 @@ def solve_with_every_kernel(seed):
         maxtoll.solve(shared, "search", iterations=8, toll_step=2, ties="against"),
         maxtoll.solve(Instance(Network.from_arcs(grouped), shared.commodities)),
         maxtoll.solve(Instance(shared.network, [(*each, 1 / 3) for each in shared.commodities]), "approx"),
+        maxtoll.solve(express_lane(), congestion=True, iterations=8),
         PROVING_BY["branch and cut"](
             generators.grid(4, 5, commodities=9, toll_share=0.4, seed=9), iterations=0, gap=0
         ),

@@ -84,3 +84,9 @@ def with_rules(instance):
     return maxtoll.Instance(
         maxtoll.Network.from_arcs(arcs), [(*each, 1 + at % 2) for at, each in enumerate(instance.commodities)]
     )
+
+
+@cache
+def congested_town():
+    arcs = [arc._replace(capacity=900) for arc in town().network.arcs()]
+    return maxtoll.Instance(maxtoll.Network.from_arcs(arcs), town().commodities, "congested town")

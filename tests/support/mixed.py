@@ -13,9 +13,13 @@ from itertools import combinations, product
 from operator import mul, sub
 from typing import NamedTuple
 
+from scipy.optimize import linprog
+
 import maxtoll
 from maxtoll import Arc, InputError, Instance, Network
 from tests.support import oracle
+
+INFEASIBLE = -1
 
 
 class Case(NamedTuple):
@@ -27,6 +31,10 @@ class Case(NamedTuple):
     @property
     def instance(self):
         return Instance(Network.from_arcs(self.arcs), self.trips)
+
+    @property
+    def has_limits(self):
+        return any(arc.max_traffic is not None for arc in self.arcs)
 
     @property
     def options(self):
@@ -85,7 +93,24 @@ def mixed_case(seed, rates=None):
     return Case(arcs, trips, step, draw.choice(["for", "against"]) if step else "for")
 
 
-def _ranges(case):
+def limited_case(seed):
+    """The same, with a limit on the traffic of most toll arcs."""
+    case, draw = mixed_case(seed), random.Random(-seed - 1)
+    demands = [demand for _, _, demand, _ in case.trips]
+
+    def limit():
+        some = sum(draw.sample(demands, draw.randint(1, len(demands))))
+        return some * Decimal(draw.choice(["0", "0.1", "0.25", "0.5", "0.5", "0.9", "1"]))
+
+    first = next(arc for arc in case.arcs if arc.toll)
+    arcs = [
+        arc._replace(max_traffic=limit()) if arc is first or (arc.toll and draw.random() < 0.7) else arc
+        for arc in case.arcs
+    ]
+    return case._replace(arcs=arcs, ties="for")
+
+
+def ranges_of(case):
     """Each rate's arcs with their weights, its floor, and its cap or None.
 
     None if the rules allow nothing.
@@ -134,8 +159,38 @@ def _revenue(routes, rates, ties):
     return revenue
 
 
+def _divided_revenue(case, tolls):
+    """The most that travellers on cheapest routes can pay within the limits, by SciPy's LP, or INFEASIBLE."""
+    arcs, columns = [(*arc[:2], Fraction(arc.cost)) for arc in case.arcs], []
+    for trip, (origin, destination, _, value) in enumerate(case.trips):
+        paid = {
+            tuple(path): sum(Fraction(tolls.get(arc, 0)) for arc in path)
+            for path in oracle.simple_paths(arcs, origin, destination)
+        }
+        costs = {path: Fraction(value) * oracle.length(arcs, path) + paid[path] for path in paid}
+        columns += [(trip, path, paid[path]) for path in paid if costs[path] == min(costs.values())]
+    limits = {
+        number: float(arc.max_traffic) for number, arc in enumerate(case.arcs) if arc.max_traffic is not None
+    }
+    highest = max(paid for *_, paid in columns) or 1
+    best = linprog(
+        [-float(paid / highest) for *_, paid in columns],
+        [[arc in path for _, path, _ in columns] for arc in limits],
+        list(limits.values()),
+        [[trip == owner for owner, *_ in columns] for trip in range(len(case.trips))],
+        [float(demand) for _, _, demand, _ in case.trips],
+    )
+    return (
+        sum(Fraction(flow) * paid for flow, (*_, paid) in zip(best.x, columns, strict=True))
+        if best.success
+        else INFEASIBLE
+    )
+
+
 def revenue_under(case, tolls):
     """`tolls` has every toll arc."""
+    if case.has_limits:
+        return _divided_revenue(case, tolls)
     return _revenue(
         _routes(case, [{arc: 1} for arc in tolls]), list(map(Fraction, tolls.values())), case.ties
     )
@@ -163,7 +218,7 @@ def optimum_of(case):
     Revenue is linear between the planes on which two routes tie, so it peaks where some of them meet. On a
     step, all the rates but the last are counted through, and the last is tried on the steps around each tie.
     """
-    if (ranges := _ranges(case)) is None:
+    if (ranges := ranges_of(case)) is None:
         return None
     routes, count = _routes(case, [weights for weights, *_ in ranges]), len(ranges)
     pairs = (pair for _, least in routes for pair in combinations(sorted(least.items()), 2))
@@ -196,12 +251,26 @@ def optimum_of(case):
     allowed = (
         p for p in points if all(low <= x <= top for x, (_, low, _), top in zip(p, ranges, tops, strict=True))
     )
-    return max(_revenue(routes, point, case.ties) for point in allowed)
+    ranked, best = (
+        sorted(((_revenue(routes, point, case.ties), point) for point in allowed), reverse=True),
+        INFEASIBLE,
+    )
+    if not case.has_limits:
+        return ranked[0][0]
+    for unlimited, point in ranked:
+        if unlimited > best:
+            tolls = {
+                arc: weight * rate
+                for (weights, *_), rate in zip(ranges, point, strict=True)
+                for arc, weight in weights.items()
+            }
+            best = max(best, _divided_revenue(case, tolls))
+    return best
 
 
 @cache
-def solved_case(seed, rates=None):
-    return (case := mixed_case(seed, rates)), optimum_of(case)
+def solved_case(seed, rates=None, *, limited=False):
+    return (case := limited_case(seed) if limited else mixed_case(seed, rates)), optimum_of(case)
 
 
 def verdict(case, optimum, solve):
@@ -212,15 +281,22 @@ def verdict(case, optimum, solve):
         return None, None if optimum is None else f"it refuses: {error}"
     if optimum is None:
         return result, "it answers, though the rules allow no tolls"
-    prices = result.prices()
+    if result.outcome == "infeasible" or optimum == INFEASIBLE:
+        is_true = result.revenue is None and optimum == INFEASIBLE
+        return result, None if is_true else f"it is {result.outcome}, and the optimum is {float(optimum)}"
+    if result.outcome == "unsolved":
+        return result, None
+    # Under limits, the oracle's LP and the solver's shares are each rounded.
+    prices, slack = result.prices(), Fraction("3e-6") * case.has_limits * optimum
+    evaluation = maxtoll.evaluate(case.instance, prices, **case.options)
     claims = {
-        "its bound is below the optimum": Fraction(result.upper_bound) < optimum,
-        "its revenue is above the optimum": result.revenue > optimum,
+        "its bound is below the optimum": Fraction(result.upper_bound) < optimum - slack / 10**6,
+        "its revenue is above the optimum": result.revenue > optimum + slack / 10**6,
         "it is called optimal": result.proof
         and Fraction(result.revenue) * (1 + _allowed_gap(case)) < optimum,
-        "its prices earn otherwise": revenue_under(case, prices) != result.revenue,
-        "evaluate disagrees": maxtoll.evaluate(case.instance, prices, **case.options).revenue
-        != result.revenue,
+        "its prices earn otherwise": abs(revenue_under(case, prices) - Fraction(result.revenue)) > slack,
+        "evaluate disagrees": evaluation.over_limit
+        or abs(Fraction(evaluation.revenue) - Fraction(result.revenue)) > slack,
     }
     figures = f"revenue {result.revenue}, bound {result.upper_bound}, optimum {float(optimum)}"
     return result, next((f"{claim}: {figures}" for claim, holds in claims.items() if holds), None)

@@ -36,8 +36,15 @@ def map_data(id: Id, service: TheService, against: OptionalId = None) -> Respons
             if each.arc is not None:
                 flows[each.arc] = each.traffic_b - each.traffic_a
                 tolls[each.arc] = float((each.toll_b or 0) - (each.toll_a or 0)) or None
+    capacities = network.capacities.columns(len(network))[0].tolist() if network.capacities.rows else []
+    loads = [
+        round(flow / size, 3) if 0 < size < math.inf else None
+        for flow, size in zip(flows, capacities, strict=False)
+    ]
     return record(
         {
+            "load": loads if against is None else [],
+            "full": [each.arc for each in job.binding_limits] if against is None else [],
             **_lines(network),
             "nodes": [printable(str(node)) for node in network.nodes],
             "tail": network.tail.tolist(), "head": network.head.tolist(),

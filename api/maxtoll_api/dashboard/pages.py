@@ -1,6 +1,7 @@
 """Overview, submit, batch, job and comparison."""
 
 import io
+from collections import defaultdict
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -144,9 +145,21 @@ def job_page(
     instance, history = service.instance(id), service.history(id)
     leading = paying_most(job.routes, PAGE)
     # Routes skip the commodities that were left out, but a trace goes by their place in the instance.
-    wanted = {(route.origin, route.destination) for route in leading}
-    numbers = {each: at for at, each in enumerate(instance.commodities) if each[:2] in wanted}
-    routes = [(numbers[each.commodity], each) for each in leading]
+    wanted, candidates = {(route.origin, route.destination) for route in leading}, defaultdict(list)
+    for at, each in enumerate(instance.commodities):
+        if each[:2] in wanted:
+            candidates[*each[:2], each.value_of_time].append((each.demand, at))
+    # A pair may be listed twice, and a route may carry only a share of its demand.
+    routes = [
+        (
+            min(
+                (demand < each.demand, demand, at)
+                for demand, at in candidates[each.origin, each.destination, each.value_of_time]
+            )[2],
+            each,
+        )
+        for each in leading
+    ]
     if commodity is None:
         commodity = service.first_traced(id, [number for number, _ in routes])
     nodes = list(service.trace(Selection(job=id), commodity))
@@ -161,6 +174,7 @@ def job_page(
         "attempts": history.attempts,
         "tolls": sorted(job.tolls, key=lambda toll: -toll.revenue)[:PAGE],
         "routes": routes[:PAGE],
+        "binding": sorted(job.binding_limits, key=lambda each: -(each.shadow_price or 0))[:PAGE],
         "commodity": commodity,
         "calls": nodes,
         "call": chosen,

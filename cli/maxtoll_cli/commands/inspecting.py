@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from maxtoll.messages import as_flag
+from maxtoll.messages import Note, as_flag, option
 from maxtoll.options import Options, ReadOptions
 from maxtoll_cli.parameters import Inputs, sources_of
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def inspect(
     inputs: Inputs,
     reading: ReadOptions,
-    solving: Annotated[Options, ("skip_captive",)],
+    solving: Annotated[Options, ("skip_captive", "congestion")],
     format: Annotated[Literal["table", "json", "jsonl"], typer.Option(help="How to print.")] = "table",
 ) -> None:
     """Say how the input is understood, and solve nothing."""
@@ -29,7 +29,16 @@ def inspect(
 
     def inspections() -> "Iterator[Inspection]":
         for instance in reader.instances(sources_of(inputs)):
-            warnings = tuple(note.worded(as_flag) for note in reader.take_warnings())
+            notes, capacities = reader.take_warnings(), instance.network.capacities
+            if solving.congestion:
+                capacities.require_usable(option("congestion"))
+            if capacities.fault:
+                notes.append(
+                    Note.of(
+                        "unusable_capacity", f"{capacities.fault}. That rules out {option('congestion')}."
+                    )
+                )
+            warnings = tuple(note.worded(as_flag) for note in notes)
             yield inspection_of(instance, reader.understood, warnings)
 
     if format == "table":
@@ -64,6 +73,9 @@ def _sentences(seen: "Inspection", skipping: bool) -> Iterator[str]:
     yield f"Cost: {seen.cost}."
     yield f"Toll arcs: {seen.toll_arcs:,}{rule(seen.toll_rule)}."
     yield f"Zones, which no route passes through: {seen.zones:,}{rule(seen.zone_rule)}."
+    yield f"Arcs with a capacity, for --congestion: {seen.capacities:,}{rule(seen.capacity_rule)}."
+    if seen.limits:
+        yield f"Toll arcs with a limit on their traffic: {seen.limits:,}."
     if not seen.trips.pairs:
         yield "Trips: none. Give --demand FILE, or --origin and --destination."
     else:

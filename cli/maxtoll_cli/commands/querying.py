@@ -83,7 +83,7 @@ def results(
         typer.Option(help="Only this state."),
     ] = None,
     outcome: Annotated[
-        Literal["optimal", "feasible", "unbounded", "unreachable"] | None,
+        Literal["optimal", "feasible", "unbounded", "unreachable", "infeasible", "unsolved"] | None,
         typer.Option(help="Only this outcome."),
     ] = None,
     name: Annotated[
@@ -107,8 +107,8 @@ def results(
         typer.Option(metavar="TAG", help="One row for each value of this tag. May be repeated."),
     ] = None,
     part: Annotated[
-        Literal["results", "tolls", "prices", "routes", "trace"],
-        typer.Option(help="A row for each job, toll in use, toll arc, route or call."),
+        Literal["results", "tolls", "prices", "routes", "traffic", "trace"],
+        typer.Option(help="A row for each job, toll in use, toll arc, route, arc or call."),
     ] = "results",
     format: Format = "table",
     output: Output = None,

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -37,7 +38,10 @@ PATIENCE_SECONDS = 3
 REPORT_SECONDS = 15
 SMALL_BYTES = 20_000
 # Notes that change what a revenue means are also said aloud when the output is for a program.
-WARNINGS, MOST_WARNINGS = ("captive_skipped", "earns_otherwise"), 10
+WARNINGS, MOST_WARNINGS = (
+    ("captive_skipped", "earns_otherwise", "gap_not_reached", "high_loads", "skipped_on_limited_arcs"),
+    10,
+)
 
 
 def run(
@@ -240,8 +244,8 @@ def solve(
     solving: Options,
     batching: Annotated[BatchOptions, ("per_commodity", "skip_invalid", "vary", "tag")],
     part: Annotated[
-        Literal["results", "tolls", "prices", "routes"],
-        typer.Option(help="A row for each job, toll in use, toll arc or route."),
+        Literal["results", "tolls", "prices", "routes", "traffic"],
+        typer.Option(help="A row for each job, toll in use, toll arc, route or arc."),
     ] = "results",
     format: Format = "table",
 ) -> None:
@@ -279,7 +283,7 @@ def solve(
         jobs = views.noting_rowless(noting_failures(solve_all(intake, on_progress, latest)), part)
         if format != "table":
             write(export(jobs, part, format, None, latest.__getitem__))
-        elif part == "prices":
+        elif part in ("prices", "traffic"):
             view = [views.plain_table(COLUMNS[part], flat_rows(jobs, part, latest.__getitem__))]
         else:
             view = list(views.solved_view(jobs))
@@ -294,12 +298,23 @@ def solve(
 
 def evaluate(
     input: Annotated[str, typer.Argument(metavar="INPUT", help="One instance.", show_default=False)],
-    tolls: Annotated[
-        str,
-        typer.Option(metavar="FILE", help="A table of arc (or from and to) and toll, or a result as JSON."),
-    ],
     reading: ReadOptions,
-    solving: Annotated[Options, ("skip_captive", "ties", "toll_step")],
+    solving: Annotated[Options, ("skip_captive", "ties", "toll_step", "congestion", "equilibrium_gap")],
+    tolls: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table of arc (or from and to) and toll, or a result as JSON.",
+            show_default="every toll is 0",
+        ),
+    ] = None,
+    unlisted: Annotated[
+        Literal["closed", "free"],
+        typer.Option(help="What becomes of the toll arcs that the file leaves out."),
+    ] = "closed",
+    part: Annotated[
+        Literal["results", "traffic"], typer.Option(help="What the tolls earn, or a row for each arc.")
+    ] = "results",
     scale: Annotated[
         str | None, typer.Option(metavar="A,B,...", help="A row for each of these multiples of the tolls.")
     ] = None,
@@ -307,36 +322,39 @@ def evaluate(
 ) -> None:
     """Route the travellers under your own tolls, and print what they earn.
 
-    A toll arc that the file leaves out follows its group, or else is closed, or at its cap.
+    A toll arc that the file leaves out follows its group. Otherwise it is closed or at its cap, unless
+    --unlisted says that it is free.
     """
-
     from maxtoll.formats.files.sources import source_at
     from maxtoll.formats.reading import Reader
     from maxtoll.formats.toll_files import read_tolls
     from maxtoll.jobs.exports import COLUMNS, encode, route_row
     from maxtoll.pricing.evaluation import evaluations
+    from maxtoll.pricing.traffic import traffic
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, say, solving_progress, write, write_one
 
-    reader = Reader(reading)
+    if scale is not None and part == "traffic":
+        raise InputError("--scale gives a row for each multiple, so it does not go with --part traffic")
+    reader = Reader(reading, untolled=tolls is None)
     instance = reader.read_one(input)
     for note in reader.notes():
         say(note.worded(as_flag))
-    prices = read_tolls(source_at(tolls), instance.network, reading)
+    prices = None if tolls is None else read_tolls(source_at(tolls), instance.network, reading)
     factors = ["1"] if scale is None else scale.split(",")
     with solving_progress():
-        found = evaluations(instance, prices, solving, factors)
-        if scale is None:
-            evaluation = next(found)
+        found = evaluations(instance, prices, solving, factors, unlisted)
+        evaluation = next(found)
+        if scale is not None:
+            rows = list(map(views.scaled_row, chain([evaluation], found), factors))
         else:
-            rows = list(map(views.scaled_row, found, factors))
-    if scale is not None:
-        if format == "table":
-            display(views.plain_table(list(rows[0]), rows))
-        else:
-            write(encode(rows, format, list(rows[0])))
-        return
+            rows = traffic(instance, evaluation) if part == "traffic" else []
     if format == "table":
-        display(*views.evaluation_view(evaluation))
+        display(*([views.plain_table(list(rows[0]), rows)] if rows else views.evaluation_view(evaluation)))
+    elif rows:
+        write(encode(rows, format, list(rows[0])))
     else:
         write_one(evaluation, format, map(route_row, evaluation.routes), COLUMNS["routes"][2:])
+    for note in evaluation.note_details if rows or format != "table" else ():
+        if note.kind in WARNINGS:
+            say(note.worded(as_flag))

@@ -42,6 +42,8 @@ def _batch(row: AnyRow) -> Batch:
         row.worst_ratio,
         row.revenue_sum,
         row.lp_bound_sum,
+        row.infeasible,
+        row.unsolved,
     )
     return Batch(
         row.id, row.name, row.priority, sum(states), Counts(*states), summary,

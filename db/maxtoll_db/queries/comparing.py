@@ -34,6 +34,7 @@ from maxtoll_db.schema.tables import jobs
 
 # Revenues are compared in floating point, so those within this share of the best also win.
 WIN = 1 - 1e-9
+_PROVED = ("optimal", "infeasible")
 # With PostgreSQL's defaults, a million jobs would be sorted on disk, by one core.
 _TUNING = {"work_mem": "256MB", "parallel_tuple_cost": "0.001", "jit": "off"}
 
@@ -125,8 +126,8 @@ def _table(connection: Connection, question: Question, tags: list[str]) -> AnySe
     earned = func.coalesce(job.revenue, case((job.state == "failed", 0.0)))
     share = case((reference > 0, earned / reference), (and_(reference == 0, job.revenue >= 0), 1.0))
     counted = (
-        job.outcome == "optimal",
-        and_(job.state == "done", job.outcome != "optimal"),
+        job.outcome.in_(_PROVED),
+        and_(job.state == "done", job.outcome.not_in(_PROVED)),
         job.state == "failed",
         and_(job.state != "done", job.state != "failed"),
         job.revenue >= job.best * WIN,

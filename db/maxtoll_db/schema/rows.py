@@ -60,6 +60,8 @@ class Figures(NamedTuple):
     ratio: float | None
     gap: float | None
     seconds: float | None
+    total_time: float | None
+    equilibrium_gap: float | None
 
 
 def in_state(state: State) -> ColumnElement[bool]:
@@ -81,12 +83,13 @@ def instance_of(row: AnyRow, network: Network) -> Instance:
 
 
 def figures_of(answer: Answer) -> Figures:
-    first = answer.approximation
+    first, found = answer.approximation, answer.equilibrium
     return Figures(
         answer.outcome, answer.proof, answer.missed,
         _float(answer.revenue), _float(answer.upper_bound), _float(answer.lp_bound),
         float(first.revenue) if first else None, float(first.alpha) if first and first.alpha else None,
         answer.ratio, answer.gap, answer.timings.total if answer.timings else None,
+        found.total_time if found else None, found.gap if found else None,
     )  # fmt: skip
 
 

@@ -28,7 +28,7 @@ Id = BigInteger().with_variant(Integer(), "sqlite")
 
 COUNTED = (
     "queued_approx", "queued_exact", "running", "done", "failed", "cancelled",
-    "optimal", "feasible", "unbounded", "unreachable", "missed",
+    "optimal", "feasible", "unbounded", "unreachable", "missed", "infeasible", "unsolved",
 )  # fmt: skip
 INDEXED = ("revenue", "ratio", "gap")
 SUMMED = ("ratio_sum", "revenue_sum", "lp_bound_sum")
@@ -124,6 +124,8 @@ jobs = Table(
     # The job's own options, where a sweep makes them differ from its batch's, and how its input was read.
     Column("options", Text),
     Column("reading", Text),
+    Column("total_time", Double),
+    Column("equilibrium_gap", Double),
     *(_partial(f"jobs_by_{name}", "batch_id", name, "id", where=f"{name} IS NOT NULL") for name in INDEXED),
     Index("jobs_by_batch", "batch_id", "id"),
     # For comparisons on SQLite. PostgreSQL needs none and cannot index a long name, so its own stays empty.

@@ -10,7 +10,7 @@ from maxtoll_db.database import Database, Now
 from maxtoll_db.schema.tables import workers
 
 # The newest migration. Stating it here spares every command the import of Alembic.
-HEAD = "0002"
+HEAD = "0003"
 _ADVISORY_LOCK = 0x6D6178746F6C6C  # "maxtoll"
 
 

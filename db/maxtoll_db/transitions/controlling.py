@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, null, or_, update
 
+from maxtoll.model.answer import OPEN_OUTCOMES
 from maxtoll.options import Options, options_of
 from maxtoll_db.database import Database, Now
 from maxtoll_db.queries.batches import find_batch
@@ -65,7 +66,7 @@ def retry(database: Database, batch: int | None, job: int | None, time_limit: fl
         if time_limit is not None:
             usual = f'"method":"{find_batch(connection, owner).options.method}"'
             searches = ~func.coalesce(jobs.c.options, usual).contains('"method":"approx"')
-            again = or_(again, (jobs.c.state == "done") & (jobs.c.outcome == "feasible") & searches)  # type: ignore[assignment]
+            again = or_(again, (jobs.c.state == "done") & jobs.c.outcome.in_(OPEN_OUTCOMES) & searches)  # type: ignore[assignment]
         # Cancelled and lost attempts are in the history already.
         unrecorded = (jobs.c.state != "cancelled") & (jobs.c.losses < MOST_LOSSES)
         record_attempts(connection, which & again & unrecorded, None, jobs.c.error)

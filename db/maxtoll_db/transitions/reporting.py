@@ -84,8 +84,8 @@ def _move(connection: Connection, lease: Lease, verdict: Verdict, group: list[Re
         )
     solved = [(*each.figures, each.job) for each in group if each.figures]
     update_rows(connection, jobs, rows.Figures._fields, solved, changes)
-    unsolved = [(each.cause if verdict == "failed" else None, each.job) for each in group if not each.figures]
-    update_rows(connection, jobs, ["error"], unsolved, changes)
+    others = [(each.cause if verdict == "failed" else None, each.job) for each in group if not each.figures]
+    update_rows(connection, jobs, ["error"], others, changes)
     for each in group:
         if verdict == "done" and each.figures:
             tally.count_done(each.figures)

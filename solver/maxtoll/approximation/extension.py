@@ -6,6 +6,7 @@ the most to gain go first, and the rest can be left out when time is short.
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple
@@ -17,16 +18,16 @@ from maxtoll.approximation.trials import best_for_all
 from maxtoll.messages import Note
 from maxtoll.model.answer import Approximation, TraceNode
 from maxtoll.model.guarantee import ROUNDING_LOSS, alpha
-from maxtoll.model.numbers import ONE, times, total
+from maxtoll.model.numbers import ONE, ZERO, times, total
 from maxtoll.pricing.market import Market, Pricing
 from maxtoll.pricing.rounding import path_made_exact
+from maxtoll.pricing.tariff import as_decimal
 from maxtoll.runtime.budget import Budget
 
 # What one trip's recursion takes, with the trees that it needs. Work is planned by these figures and not by
 # the clock, so that the same job gives the same answer on every run.
 SECONDS_PER_TRIP, SECONDS_PER_ARC = 50e-6, 20e-9
-
-
+MOST_REPAIRS = 3
 CUT_SHORT = "approximation_cut_short"
 
 
@@ -37,12 +38,13 @@ class PaperAnswer(NamedTuple):
     notes: list[Note]
 
 
-def run_the_paper(market: Market, seconds: float, budget: Budget) -> PaperAnswer:
+def run_the_paper(real: Market, seconds: float, budget: Budget) -> PaperAnswer:
     """Plan for these `seconds` of work, and stop sooner if the budget ends.
 
-    The tolls are cut down to what the tariff allows. If it binds, that voids the guarantee.
+    The tolls are cut down to what the tariff allows. They are found at fixed costs with no limits, and are
+    then priced in the `real` market. Each of those changes voids the guarantee.
     """
-    trips = market.trips
+    market, trips = real.relaxed, real.trips
     if len(trips) == 1:
         graph, trip = market.located(trips, 0)
         only = recurse(graph, trip, trips.columns.number.item(), seconds)
@@ -56,11 +58,23 @@ def run_the_paper(market: Market, seconds: float, budget: Budget) -> PaperAnswer
     trace, factor = tuple(chain.from_iterable(each.trace for each in recursions)), _factor(starts)
     # Rounding costs to a coarse unit can also break the guarantee.
     guaranteed = times(1 - ROUNDING_LOSS, market.lp_bound) if market.graph.error else market.lp_bound
-    holds = not market.tariff.binds and times(factor, pricing.revenue) >= guaranteed
+    holds = market is real and not market.tariff.binds and times(factor, pricing.revenue) >= guaranteed
+    pricing = pricing if market is real else _within_limits(real, pricing.tolls)
     approximation = Approximation(
         pricing.revenue, factor if holds else None, sum(starts.elements()), len(trace)
     )
     return PaperAnswer(pricing, approximation, trace, _notes(recursions, len(trips), tried_all, holds))
+
+
+def _within_limits(market: Market, tolls: Mapping[int, Decimal]) -> Pricing:
+    """Raise the tolls of the arcs past their limits to the highest. If that keeps failing, raise them all."""
+    rates, pricings = market.tariff.rates_under(tolls), [market.price(tolls)]
+    while pricings[-1].excess and rates:
+        full = {market.tariff.rate_of[arc][0] for arc in market.overflows(pricings[-1], ZERO)}
+        is_helping = len(pricings) < MOST_REPAIRS and not full.isdisjoint(rates) and not market.budget.spent()
+        rates = {at: rate for at, rate in rates.items() if is_helping and at not in full}
+        pricings.append(market.price(market.tolls_at({at: as_decimal(rate) for at, rate in rates.items()})))
+    return max(pricings, key=lambda pricing: pricing.rank)
 
 
 def _factor(starts: Counter[int]) -> Decimal:

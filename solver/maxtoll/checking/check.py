@@ -5,14 +5,16 @@ from decimal import Decimal
 from functools import cached_property
 
 from maxtoll.checking.compiled import Hint
-from maxtoll.checking.routes import traffic_of
+from maxtoll.checking.equilibrium import check_equilibrium
+from maxtoll.checking.routes import Followed, follow, wrong_route
 from maxtoll.checking.rules import NEAR, highest_tolls, require, stated_tolls, under_rules
-from maxtoll.checking.travellers import Travellers
+from maxtoll.checking.travellers import Cheapest, Travellers
 from maxtoll.errors import CheckError
-from maxtoll.model.answer import Answer, Evaluation
+from maxtoll.model.answer import Answer, Evaluation, Toll
+from maxtoll.model.capacities import LIMIT_TOLERANCE
 from maxtoll.model.guarantee import ROUNDING_LOSS, SOLVER_TOLERANCE
 from maxtoll.model.instance import Instance, pairs_of
-from maxtoll.model.numbers import ZERO, times, to_units, total, weighted_total
+from maxtoll.model.numbers import ZERO, decimal_places, times, to_decimal, to_units, total, weighted_total
 from maxtoll.options import Options
 
 
@@ -39,6 +41,7 @@ class Checker:
             options,
         )
         self.has_rules, self.from_1_0 = bool(options.step or network.rules or instance.has_classes), from_1_0
+        self.may_divide = options.congestion or bool(network.limits)
         rounded, against = from_1_0 and not self.has_rules, options.ties == "against"
         self.travellers = Travellers(
             instance, against=against, rounded=rounded, reference=reference, hint=hint, threads=threads
@@ -71,10 +74,13 @@ class Checker:
         """Raise CheckError unless travellers do what the answer says, and its figures agree.
 
         That covers the routes, the revenue, the LP bound and the guarantee. That nothing better exists is
-        confirmed only where the revenue meets the LP bound.
+        confirmed only where the revenue meets the LP bound. Under congestion, the bound is not confirmed.
         """
         if self._has_figures(answer):
             self.check_tolls(answer, with_routes=with_routes)
+            self._check_claims(answer)
+            if self.options.congestion:
+                return
             bound, stated, is_padded = (
                 self._extremes[2],
                 answer.lp_bound or ZERO,
@@ -83,7 +89,6 @@ class Checker:
             is_near = (is_padded or self.network.rules.groups) and abs(stated - bound) <= NEAR * bound
             if not (is_near or (is_padded and stated > bound)):
                 _agree("the LP bound", answer.lp_bound, bound)
-            self._check_claims(answer)
 
     def check_tolls(self, answer: Answer, *, with_routes: bool = True) -> None:
         tolls = stated_tolls(self.network, answer.tolls)
@@ -91,12 +96,20 @@ class Checker:
             tolls = under_rules(self.network, tolls, answer.rates, self.options.step)
         require(self.options.subsidies or min(tolls.values(), default=0) >= 0, "a toll is negative")
         self._check_traffic(answer, tolls, self._extremes[0], with_routes)
+        if over := self._over_limit(answer.tolls):
+            raise CheckError(f"the traffic of arc {over[0]} is above its limit")
 
     def check_evaluation(self, evaluation: Evaluation, routed: Sequence[int]) -> None:
         """Raise CheckError unless these commodities do as stated."""
         self._check_traffic(
             evaluation, stated_tolls(self.network, evaluation.tolls), routed, with_routes=True
         )
+        _agree("the arcs over their limits", evaluation.over_limit, self._over_limit(evaluation.tolls))
+
+    def _over_limit(self, tolls: Sequence[Toll]) -> tuple[int, ...]:
+        limits, room = self.network.limits, 1 + LIMIT_TOLERANCE * self.options.congestion
+        limited = (each for each in tolls if each.arc in limits) if limits else ()
+        return tuple(sorted(each.arc for each in limited if each.traffic > times(room, limits[each.arc])))
 
     def _check_traffic(
         self,
@@ -105,14 +118,23 @@ class Checker:
         routed: Sequence[int],
         with_routes: bool,
     ) -> None:
-        cheapest = self.travellers.cheapest({**self.caps, **tolls}, routed)
-        revenue = weighted_total(
-            [self.commodities[at].demand for at in routed], cheapest.paid, cheapest.scale
+        tolls, traffic, revenue = {**self.caps, **tolls}, None, stated.revenue
+        require(
+            bool(stated.equilibrium) == self.options.congestion, "its equilibrium does not suit its options"
         )
-        listed = {each.arc: to_units(each.toll, cheapest.scale) for each in stated.tolls}
-        traffic = (
-            traffic_of(self.travellers, routed, listed, cheapest, stated.routes) if with_routes else None
-        )
+        if stated.equilibrium and with_routes:
+            scale = max([0, *map(decimal_places, tolls.values())])
+            *_, traffic, revenue = self._follow(stated, routed, scale)
+            check_equilibrium(self.travellers, routed, tolls, stated.routes, stated.equilibrium)
+        elif with_routes:
+            cheapest = self.travellers.cheapest(tolls, routed)
+            *_, traffic, revenue = followed = self._follow(stated, routed, cheapest.scale)
+            self._check_choices(followed, routed, cheapest)
+        elif not self.may_divide:
+            cheapest = self.travellers.cheapest(tolls, routed)
+            revenue = weighted_total(
+                [self.commodities[at].demand for at in routed], cheapest.paid, cheapest.scale
+            )
         for toll in stated.tolls:
             if toll.revenue != times(toll.traffic, toll.toll) or (
                 traffic is not None and toll.traffic != traffic[toll.arc]
@@ -123,6 +145,22 @@ class Checker:
             _agree("the revenue of the arcs", total(toll.revenue for toll in stated.tolls), revenue)
         if stated.classes:
             _agree("the revenue of the classes", total(each.revenue for each in stated.classes), revenue)
+
+    def _follow(self, stated: Answer | Evaluation, routed: Sequence[int], scale: int) -> Followed:
+        listed = {each.arc: to_units(each.toll, scale) for each in stated.tolls}
+        return follow(self.travellers, routed, listed, scale, stated.routes, may_divide=self.may_divide)
+
+    def _check_choices(self, followed: Followed, routed: Sequence[int], cheapest: Cheapest) -> None:
+        """Each route is the one that the tie rule picks or, under limits, any that costs as little."""
+        if (followed.lengths, followed.paid) == (cheapest.length, cheapest.paid):
+            return
+        for at, length, paid in zip(followed.owners, followed.lengths, followed.paid, strict=True):
+            commodity, detour = self.commodities[routed[at]], length - (cheapest.length[at] or 0)
+            lost = times(commodity.value_of_time, to_decimal(detour, self.travellers.costs.scale))
+            if lost != to_decimal(cheapest.paid[at] - paid, cheapest.scale) or (
+                detour and not self.may_divide
+            ):
+                raise wrong_route(commodity, "is not the one that travellers take under these tolls")
 
     def _has_figures(self, answer: Answer) -> bool:
         """Check the outcome. A commodity with no demand has no bearing on it, though format 1 counts it."""
@@ -150,6 +188,9 @@ class Checker:
             _agree("the outcome", answer.outcome, "unreachable" if stranded else "unbounded")
             require(answer.revenue is None and not answer.tolls, "it has figures where none can be")
             return False
+        if answer.outcome in ("infeasible", "unsolved") and self.network.limits:
+            require(answer.revenue is None and not answer.tolls, "it has figures where none can be")
+            return False
         require(answer.outcome in ("optimal", "feasible"), f"it is {answer.outcome}, but can be priced")
         return True
 
@@ -161,11 +202,13 @@ class Checker:
         if not ZERO <= approximation.revenue <= revenue <= upper <= answer.lp_bound:
             raise CheckError("approximation <= revenue <= upper bound <= LP bound does not hold")
         if approximation.alpha is None:
-            require(self.has_rules or answer.rounded_to, "the approximation has no guarantee")
+            require(
+                self.has_rules or self.may_divide or answer.rounded_to, "the approximation has no guarantee"
+            )
         elif times(approximation.alpha, approximation.revenue) < times(1 - loss, answer.lp_bound):
             raise CheckError("the approximation falls short of its guarantee")
         require((answer.outcome == "optimal") == bool(answer.proof), "its outcome and proof disagree")
-        if answer.proof == "bound":
+        if answer.proof == "bound" and not self.options.congestion:
             require(
                 revenue >= times(1 - loss, answer.lp_bound),
                 "its revenue does not meet the bound that proves it",

@@ -1,16 +1,17 @@
-"""Confirming that stated routes are the ones that travellers take, and carry the stated traffic."""
+"""Confirming that stated routes are paths, carry their commodities' demand, and pay what they say."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import Decimal, localcontext
+from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.checking.travellers import Cheapest, Travellers
+from maxtoll.checking.travellers import Travellers
 from maxtoll.errors import CheckError
 from maxtoll.model.instance import Commodity
 from maxtoll.model.network import Network
-from maxtoll.model.numbers import EXACT, Flags, Ids, Ints, to_decimal
+from maxtoll.model.numbers import EXACT, ZERO, Flags, Ids, Ints, tidy, to_decimal
 from maxtoll.model.routes import Route, in_chunks
 from maxtoll.runtime.kernels import kernel
 
@@ -18,59 +19,85 @@ _FAULTS = ("", "names an arc that does not exist", "is not a path between them",
 _NO_SUCH_ARC, _NOT_A_PATH, _THROUGH_A_ZONE = 1, 2, 3
 
 
-def traffic_of(
-    travellers: Travellers,
-    routed: Sequence[int],
-    tolls: Mapping[int, int],
-    cheapest: Cheapest,
-    routes: Sequence[Route],
-) -> Mapping[int, Decimal]:
-    """The demand on each toll arc. Raises CheckError at the first route that is wrong."""
+class Followed(NamedTuple):
+    """For each route: its commodity's position among those routed, its length and its tolls.
+
+    Then come the demand on each toll arc, and the revenue.
+    """
+
+    owners: list[int]
+    lengths: list[int]
+    paid: list[int]
+    traffic: Mapping[int, Decimal]
+    revenue: Decimal
+
+
+def wrong_route(commodity: Commodity, what: str) -> CheckError:
+    return CheckError(f"the route from {commodity.origin} to {commodity.destination} {what}")
+
+
+def follow(
+    travellers: Travellers, routed: Sequence[int], tolls: Mapping[int, int], scale: int,
+    routes: Sequence[Route], *, may_divide: bool,
+) -> Followed:  # fmt: skip
+    """Tolls count 10**-scale. Raises CheckError at the first route that is wrong."""
     network, commodities, ends = travellers.network, travellers.commodities, travellers.ends
     if len(routed) < len(commodities):
         commodities, ends = tuple(commodities[at] for at in routed), (ends[0][routed], ends[1][routed])
-    if len(routes) != len(commodities):
+    if len(routes) < len(commodities) or (len(routes) > len(commodities) and not may_divide):
         raise CheckError("the routes do not match the commodities")
-
-    def wrong(at: int, what: str) -> CheckError:
-        return CheckError(f"the route from {commodities[at].origin} to {commodities[at].destination} {what}")
-
-    traffic: dict[int, Decimal] = defaultdict(Decimal)
-    columns, unit, at = network.derived(_columns), to_decimal(1, cheapest.scale), 0
+    found, earned = Followed([], [], [], traffic := defaultdict[int, Decimal](Decimal), ZERO), ZERO
+    columns, unit, matching = network.derived(_columns), to_decimal(1, scale), _Matching(commodities)
     try:
         with localcontext(EXACT):
             for stated, paths, revenues in in_chunks(routes):
-                fault, faulty, lengths, counts, crossed = _walk(*columns, ends[0][at:], ends[1][at:], *paths)
+                owners = list(map(matching.owner_of, stated))
+                fault, faulty, lengths, counts, crossed = _walk(
+                    *columns, ends[0][owners], ends[1][owners], *paths
+                )
                 if fault:
-                    raise wrong(at + faulty, _FAULTS[fault])
+                    raise wrong_route(stated[faulty], _FAULTS[fault])
                 if travellers.costs.cost is not network.cost:
                     lengths = paths.sums(travellers.costs.cost)
                 toll_arcs, used = crossed.tolist(), 0
-                for commodity, revenue, length, count in zip(
-                    stated, revenues, lengths.tolist(), counts.tolist(), strict=True
-                ):
-                    if _differ(commodity, commodities[at]):
-                        raise wrong(at, "is that of another commodity")
+                for commodity, revenue, count in zip(stated, revenues, counts.tolist(), strict=True):
                     paid, demand = 0, commodity[2]
                     for arc in toll_arcs[used : (used := used + count)]:
                         if arc not in tolls:
-                            raise wrong(at, "takes a toll arc that is not listed")
+                            raise wrong_route(commodity, "takes a toll arc that is not listed")
                         paid += tolls[arc]
                         traffic[arc] += demand
-                    if paid != cheapest.paid[at] or length != cheapest.length[at]:
-                        raise wrong(at, "is not the one that travellers take under these tolls")
                     if revenue != demand * paid * unit:
-                        raise wrong(at, f"does not pay {revenue}")
-                    at += 1
+                        raise wrong_route(commodity, f"does not pay {revenue}")
+                    found.paid.append(paid)
+                    earned += revenue
+                found.owners.extend(owners)
+                found.lengths.extend(lengths.tolist())
     except OverflowError:
         raise CheckError(f"a route {_FAULTS[_NO_SUCH_ARC]}") from None
-    return traffic
+    if matching.left or matching.at + 1 < len(commodities):
+        raise CheckError("the routes do not match the commodities")
+    return found._replace(revenue=tidy(earned))
 
 
-def _differ(stated: Commodity, given: Commodity) -> bool:
-    return stated is not given and (
-        tuple.__ne__(stated, given) or stated.value_of_time != given.value_of_time
-    )
+class _Matching:
+    """A commodity's routes stand together, and their shares add up to its demand."""
+
+    def __init__(self, commodities: Sequence[Commodity]) -> None:
+        self.commodities, self.at, self.left = commodities, -1, ZERO
+
+    def owner_of(self, stated: Commodity) -> int:
+        if not self.left:
+            self.at += 1
+            if self.at == len(self.commodities):
+                raise CheckError("the routes do not match the commodities")
+            self.left = self.commodities[self.at].demand
+        given, share = self.commodities[self.at], stated[2]
+        is_same = stated is given or (stated[:2] == given[:2] and stated.value_of_time == given.value_of_time)
+        if not (is_same and (share == self.left or 0 < share < self.left)):
+            raise wrong_route(given, "is that of another commodity, or has the wrong share of its demand")
+        self.left -= share
+        return self.at
 
 
 def _columns(network: Network) -> tuple[Ids, Ids, Ints, Flags, Flags]:

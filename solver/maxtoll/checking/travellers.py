@@ -44,6 +44,13 @@ class Travellers:
         self.costs = network.costs_as_given if network.given_costs and not rounded else network.amounts
         self.against, self.reference, self.hint, self.threads = against, reference, hint, threads
 
+    def router(self, *, is_subsidised: bool = False) -> Router:
+        if not (self.reference or is_subsidised):
+            return partial(route_quickly, hint=self.hint, threads=self.threads)
+        from maxtoll.checking.reference import route_plainly  # NetworkX is slow to import.
+
+        return route_plainly
+
     def cheapest(self, tolls: Mapping[int, Decimal] | None, numbers: Sequence[int]) -> Cheapest:
         """For these commodities, with the other toll arcs closed. None makes every toll arc free."""
         classes, found = defaultdict(list), Cheapest([None] * len(numbers), [0] * len(numbers), 0)
@@ -56,9 +63,7 @@ class Travellers:
             costs = self.network.costs_as_given
         scale = max(places, costs.scale + max([0, *map(decimal_places, classes)]))
         units = {arc: to_units(toll, scale) for arc, toll in (tolls or {}).items()}
-        route: Router = partial(route_quickly, hint=self.hint, threads=self.threads)
-        if self.reference or min(units.values(), default=0) < 0:
-            from maxtoll.checking.reference import route_plainly as route  # NetworkX is slow to import.
+        route = self.router(is_subsidised=min(units.values(), default=0) < 0)
         for value, members in classes.items():
             factor, chosen = to_units(value, scale - costs.scale), [numbers[at] for at in members]
             prices = Prices(

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from maxtoll.exact.paths.blocks import blocks_of
 from maxtoll.exact.paths.exact_lists import ExactRoute, exact_lists_of
+from maxtoll.exact.paths.route_program import Choice, RouteProgram
 from maxtoll.exact.scaling import is_too_uneven
 from maxtoll.lp.rational_simplex import Tableau
 from maxtoll.methods.method import Prover, Steps
@@ -24,7 +25,7 @@ class _Node(NamedTuple):
     """
 
     bound: Fraction
-    chosen: tuple[tuple[int, ExactRoute], ...]
+    chosen: tuple[Choice, ...]
     tableau: Tableau
     ticks: list[Fraction]
 
@@ -33,7 +34,7 @@ class RouteBranching(Prover):
     name = "route branching"
 
     def applies(self) -> bool:
-        return super().applies() and bool(self.work.shared(exact_lists_of))
+        return super().applies() and not self.market.network.limits and bool(self.work.shared(exact_lists_of))
 
     def is_quick(self) -> bool:
         blocks = self.work.is_small and not self.work.options.subsidies and self.work.shared(blocks_of)
@@ -54,8 +55,8 @@ class RouteBranching(Prover):
             Fraction(0),
             1 + Fraction(self.work.options.gap or 0) * Fraction(9, 10),
         )
-        self.rates = sorted({rate for routes in lists.routes for route in routes for rate, _ in route.terms})
-        root = _Node(Fraction(0), (), Tableau.box([lists.high[at] - lists.low[at] for at in self.rates]), [])
+        self.program = RouteProgram(lists)
+        root = _Node(Fraction(0), (), self.program.box(), [])
         limits = []
         for trip in range(len(lists.routes)):
             limits.append((yield from self._limits_alone(root, trip)))
@@ -71,7 +72,9 @@ class RouteBranching(Prover):
                 children = []
                 if node.bound > best and len(node.chosen) == len(order):
                     rates = {
-                        at: node.ticks[at] * lists.tick for _, route in node.chosen for at, _ in route.terms
+                        at: node.ticks[at] * lists.tick
+                        for choice in node.chosen
+                        for at, _ in choice.route.terms
                     }
                     self.offer_rates(rates, float((best := node.bound) * lists.revenue_unit))
                 elif node.bound > best:
@@ -104,29 +107,7 @@ class RouteBranching(Prover):
         return limits
 
     def _child(self, node: _Node, trip: int, route: ExactRoute) -> Generator[None, None, _Node | None]:
-        """The LP in which this trip takes this route too. A rival's row is added only once it is violated."""
-        lists, tableau, chosen = self.lists, node.tableau.copy(), (*node.chosen, (trip, route))
-        gain = dict.fromkeys(self.rates, 0)
-        for each, taken in chosen:
-            for rate, price in taken.terms:
-                gain[rate] += lists.demands[each] * price
-        while True:
-            yield
-            revenue = tableau.maximize(list(gain.values())) + sum(
-                price * lists.low[at] for at, price in gain.items()
-            )
-            divisor, ticks = tableau.divisor, [low * tableau.divisor for low in lists.low]
-            for at, above in zip(self.rates, tableau.point(), strict=True):
-                ticks[at] += int(above * divisor)
-            for each, taken in reversed(chosen):
-                cost, rival = min(
-                    (other.cost * divisor + other.paid(ticks), other) for other in lists.routes[each]
-                )
-                if cost < taken.cost * divisor + taken.paid(ticks):
-                    break
-            else:
-                return _Node(revenue, chosen, tableau, [Fraction(each, divisor) for each in ticks])
-            mine, theirs = dict(taken.terms), dict(rival.terms)
-            slack = rival.cost + rival.paid(lists.low) - taken.cost - taken.paid(lists.low)
-            if not tableau.restrict([mine.get(at, 0) - theirs.get(at, 0) for at in self.rates], slack):
-                return None
+        """The node in which this trip takes this route too."""
+        tableau, chosen = node.tableau.copy(), (*node.chosen, Choice(trip, route, self.lists.demands[trip]))
+        best = yield from self.program.best_rates(tableau, chosen)
+        return best and _Node(best[0], chosen, tableau, best[1])

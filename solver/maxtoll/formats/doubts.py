@@ -18,7 +18,7 @@ from maxtoll.options import ReadOptions
 from maxtoll.text import shown
 
 Doubts = Iterator[tuple[str, str]]
-# Looking for a misspelt name compares so many suspects with so many others, whatever the network's size.
+# The search for a misspelt node compares at most 10 suspect names with 2,000 others.
 _SUSPECTS, _OTHERS = 10, 2000
 
 
@@ -28,13 +28,18 @@ def about_table(table: Table, network: Network, options: ReadOptions) -> Doubts:
         picked = [
             options.cost_column,
             options.toll_group,
+            options.capacity_column,
             *(columns.LENGTHS if options.toll_per in ("km", "mile") else [options.toll_per]),
             *(Condition.parse(options.toll_where).columns if options.toll_where else ()),
         ]
         roles = {
             role: names for role, names in columns.ARC.items() if role != "cost" or not options.cost_column
         }
-        known = {alias for aliases in (*roles.values(), *columns.LINK.values()) for alias in aliases}
+        known = {
+            alias
+            for aliases in (*roles.values(), *columns.LINK.values(), *columns.TRAFFIC.values())
+            for alias in aliases
+        }
         known |= {*columns.LABELS, *columns.USES, "directed", "oneway"}
         known |= {columns.simplified(name) for name in picked if name}
         if unread := [name for name in table.names if name and columns.simplified(name) not in known]:

@@ -38,6 +38,9 @@ class Inspection(Struct, frozen=True, kw_only=True):
     lp_bound: Decimal
     columns: dict[str, list[str]]
     warnings: tuple[str, ...]
+    capacities: int
+    capacity_rule: str
+    limits: int
 
 
 def inspection_of(instance: Instance, understood: Understanding, warnings: tuple[str, ...]) -> Inspection:
@@ -69,4 +72,7 @@ def inspection_of(instance: Instance, understood: Understanding, warnings: tuple
         lp_bound=bound,
         columns=understood.columns,
         warnings=warnings,
+        capacities=network.capacities.count,
+        capacity_rule=understood.capacity,
+        limits=len(network.limits),
     )

@@ -7,6 +7,7 @@ from typing import Any
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.assembly import Surroundings, draft_of, link_id, road_name
+from maxtoll.formats.tabular.capacities import has_traffic_columns, traffic_cells
 from maxtoll.formats.tabular.context import Draft, Reading
 from maxtoll.formats.tabular.geometry import points_of
 from maxtoll.formats.tabular.nodes import Nodes
@@ -16,7 +17,6 @@ from maxtoll.model.instance import Commodity, as_commodity
 from maxtoll.model.links import NO_LINKS, Links
 from maxtoll.model.network import Network
 from maxtoll.model.values import as_node
-from maxtoll.options import ReadOptions
 from maxtoll.text import shown
 
 _PARTS: columns.Roles = {
@@ -31,6 +31,7 @@ _PARTS: columns.Roles = {
 _KINDS = {"part": _PARTS, "arc": columns.ARC, "commodity": columns.DEMAND}
 # Where one of these is left out, its default stands in, so no unknown key may be there in its place.
 _DEFAULTED = {"arc": "toll", "commodity": "demand"}
+_BYSTANDERS = columns.LABELS | set(map(columns.simplified, columns.TRAFFIC))
 
 
 @lru_cache(maxsize=256)
@@ -41,7 +42,7 @@ def _layout(kind: str, keys: tuple[str, ...]) -> tuple[str | None, ...]:
     columns.refuse_misspellings(keys, roles, found)
     if kind in _DEFAULTED and _DEFAULTED[kind] not in found:
         for position, key in enumerate(keys):
-            if position not in found.values() and columns.simplified(key) not in columns.LABELS:
+            if position not in found.values() and columns.simplified(key) not in _BYSTANDERS:
                 raise InputError(
                     f"{shown(key)} is not known, and '{_DEFAULTED[kind]}' is missing; "
                     f"the keys are {', '.join(roles)}"
@@ -73,9 +74,13 @@ def native_draft(document: Any, reading: Reading) -> Draft:
         table = table_of_objects(_list(arcs, "arcs"), "arc")
         network = draft_of(table, reading, Surroundings(known, known.names, one_way=True)).network
     else:
-        builder = _arcs(_list(arcs, "arcs"), reading.options)
+        builder = _arcs(_list(arcs, "arcs"), reading)
         builder.add_nodes(*known.names)
-        network = Network.from_columns(builder.build(known.zones, known.points, _links(arcs, crs)))
+        network = Network.from_columns(
+            builder.build(
+                known.zones, known.points, _links(arcs, crs), lambda arc: reading.place_in(f"arc {arc}")
+            )
+        )
     travellers = None if commodities is None else lambda: listed_commodities(commodities, network)
     return Draft(network, travellers, name, tags or {})
 
@@ -88,11 +93,13 @@ def _links(arcs: list[dict[str, Any]], crs: object) -> Links:
     return Links.of(list(map(link_id, ids)), list(map(road_name, roads)), points, str(crs) if crs else None)
 
 
-def _arcs(arcs: Sequence[Any], options: ReadOptions) -> NetworkBuilder:
-    builder = NetworkBuilder(options.max_toll, options.min_toll)
+def _arcs(arcs: Sequence[Any], reading: Reading) -> NetworkBuilder:
+    builder, traffic = NetworkBuilder(reading.options.max_toll, reading.options.min_toll), None
+    if has_traffic_columns(list({key for arc in arcs if type(arc) is dict for key in arc})):
+        traffic = traffic_cells(table_of_objects(arcs, "arc"), reading, builder.capacities)
     for position, arc in enumerate(arcs):
         try:
-            builder.add(*_fields("arc", arc))
+            builder.add(*_fields("arc", arc), *(traffic[position] if traffic else ()))
         except InputError as error:
             raise error.at(f"arc {position}") from None
     return builder

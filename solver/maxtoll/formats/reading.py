@@ -1,8 +1,10 @@
 """Files to instances."""
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
 from functools import cache
 from itertools import islice
 from typing import Unpack
@@ -24,6 +26,7 @@ from maxtoll.formats.tabular.trips import commodities_from
 from maxtoll.messages import Note, option
 from maxtoll.model import limits
 from maxtoll.model.instance import Commodity, Instance, as_commodity, as_tags, require_travellers
+from maxtoll.model.network import Network
 from maxtoll.model.values import as_amount, as_node
 from maxtoll.options import ReadKeywords, ReadOptions, options_of
 from maxtoll.options.declaration import with_keywords
@@ -97,9 +100,13 @@ def _require_sense(options: ReadOptions) -> None:
     for name in ("toll_where", "zones_where"):
         if (condition := getattr(options, name)) is not None:
             Condition.parse(condition, name)
-    for name in ("max_toll", "min_toll"):
+    for name in ("max_toll", "min_toll", "max_load"):
         if (amount := getattr(options, name)) is not None:
             as_amount(amount, option(name))
+    if options.capacity_factor is not None and not as_amount(
+        options.capacity_factor, option("capacity_factor")
+    ):
+        raise InputError(f"{option('capacity_factor')} is 0; it must be above 0")
     if options.encoding is not None:
         require_encoding(options.encoding)
 
@@ -107,10 +114,12 @@ def _require_sense(options: ReadOptions) -> None:
 class Reader:
     """Reads inputs under one set of options. Afterwards, `notes` says what else the user should know.
 
-    `understood` belongs to the latest instance. While `inspecting`, one may lack trips and toll arcs.
+    `understood` belongs to the latest instance. While `inspecting`, one may lack trips and toll arcs. One
+    that is to be left `untolled` needs no toll arcs.
     """
 
-    def __init__(self, options: ReadOptions, *, inspecting: bool = False) -> None:
+    def __init__(self, options: ReadOptions, *, inspecting: bool = False, untolled: bool = False) -> None:
+        self._untolled = untolled
         self.understood, self._inspecting, self._wants_one = Understanding(), inspecting, False
         _require_sense(options)
         self.options = options = with_sources(options)
@@ -168,7 +177,9 @@ class Reader:
     def _file(self, source: Source, depth: int, *, alone: bool = False) -> Iterator[Instance | InputError]:
         if (source.found or not alone) and is_companion(source):
             return
-        reading = Reading(self.options, source, self._toll_arcs, self._warnings, self._inspecting)
+        reading = Reading(
+            self.options, source, self._toll_arcs, self._warnings, self._inspecting, self._untolled
+        )
         try:
             with content_of(source, self.options.encoding) as content:
                 if format_of(content) or not content.archive:
@@ -202,15 +213,29 @@ class Reader:
             listed = split(listed, self._classes) if self._classes else listed
             commodities = tuple(listed) if self._inspecting else require_travellers(listed)
             instance = Instance._trusted(
-                draft.network, commodities, as_text(str(name), "name"), as_tags(draft.tags)
+                self._adjusted(draft.network), commodities, as_text(str(name), "name"), as_tags(draft.tags)
             )
         except InputError as error:
             return error.at(draft.place).at(reading.source.label)
         self.understood, reading.understood = reading.understood, Understanding(reading.understood.format)
         if len(self._warnings) < MOST_NOTES or self._inspecting:
             for kind, text in doubts.about_instance(instance, self.understood):
-                reading.warn(kind, f"{draft.place}: {text}" if draft.place else text)
+                if not (self._untolled and kind == "no_toll_arc"):
+                    reading.warn(kind, f"{draft.place}: {text}" if draft.place else text)
         return instance
+
+    def _adjusted(self, network: Network) -> Network:
+        """With the options that apply to its capacities."""
+        capacities, factor, load = network.capacities, self.options.capacity_factor, self.options.max_load
+        if factor is not None:
+            capacities = capacities.scaled(Decimal(as_amount(factor, "")))
+        if load is not None:
+            capacities = capacities.limited_to(Decimal(as_amount(load, "")), network.tolled)
+        return (
+            network
+            if capacities is network.capacities
+            else dataclasses.replace(network, capacities=capacities)
+        )
 
     def _commodities(self, draft: Draft, reading: Reading) -> list[Commodity]:
         """Those of the options, or else the file's own, or else those of a file beside it."""

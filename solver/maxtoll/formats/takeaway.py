@@ -10,8 +10,8 @@ from msgspec.structs import asdict
 
 from maxtoll.model.answer import Answer, to_json
 from maxtoll.model.instance import Instance
-from maxtoll.model.routes import traffic_on
 from maxtoll.pricing.price_list import price_list
+from maxtoll.pricing.traffic import traffic_rows
 from maxtoll.text import printable
 from maxtoll.wording import in_words
 
@@ -21,14 +21,15 @@ _SHEET_ROWS = 2**20 - 1
 def _arc_rows(instance: Instance, answer: Answer | None) -> Iterable[dict[str, Any]]:
     network = instance.network
     prices = {row["arc"]: row for row in price_list(instance, answer)} if answer else {}
-    traffic = traffic_on(answer.routes if answer else (), len(network))
-    for number, arc in enumerate(network.arcs()):
-        priced = prices.get(number, {})
+    has_capacities, flows = bool(network.capacities.rows), traffic_rows(instance, answer or Answer(name=""))
+    for number, (arc, flow) in enumerate(zip(network.arcs(), flows, strict=True)):
+        priced, curve = prices.get(number, {}), ("capacity", "bpr_alpha", "bpr_beta") * has_capacities
         yield {
-            "arc": number, "from": arc.tail, "to": arc.head, "link_id": network.links.id_of(number),
-            "road": network.links.road_of(number), "cost": arc.cost, "tolled": arc.toll,
-            "toll": priced.get("toll"), "traffic": round(traffic[number], 6),
-            "revenue": priced.get("revenue"),
+            "arc": number, "from": arc.tail, "to": arc.head, "link_id": flow["link_id"], "road": flow["road"],
+            "cost": arc.cost, "tolled": arc.toll, "toll": priced.get("toll"),
+            "traffic": round(flow["traffic"], 6), "revenue": priced.get("revenue"),
+            **{name: getattr(arc, name) for name in (*curve, *["max_traffic"] * bool(network.limits))},
+            **{name: flow[name] for name in ("time", "load") * has_capacities},
         }  # fmt: skip
 
 
@@ -58,7 +59,7 @@ def workbook_of(instance: Instance, answer: Answer | None) -> bytes:
     def add(title: str, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
-        for letter in "ABCDEFGHIJ":
+        for letter in "ABCDEFGHIJKLMNOP":
             sheet.column_dimensions[letter].width = 16
 
         def cell(value: Any) -> Any:

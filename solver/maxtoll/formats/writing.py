@@ -52,6 +52,10 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
             raise InputError(
                 "netpricing cannot hold steps, floors, groups, weights or values of time; write json"
             )
+        if instance.network.limits:
+            raise InputError("netpricing cannot hold limits on traffic (max_traffic); write json")
+        if answer and answer.options and answer.options.congestion:
+            raise InputError("netpricing cannot hold the capacities that congestion needs; write json")
         return to_json(_netpricing_document(instance)) + b"\n"
     if format == "graphml":
         from maxtoll.formats.graphs import graphml_of

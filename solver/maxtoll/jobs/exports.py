@@ -18,7 +18,7 @@ from maxtoll.model.numbers import plain
 from maxtoll.model.routes import Route
 from maxtoll.text import as_cell, printable
 
-Part = Literal["results", "tolls", "routes", "trace", "prices"]
+Part = Literal["results", "tolls", "routes", "trace", "prices", "traffic"]
 InstanceOf = Callable[[int], Instance]
 Format = Literal["json", "jsonl", "csv"]
 
@@ -26,7 +26,7 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
     "results": (
         "job", "batch", "name", "state", "outcome", "proof", "revenue", "upper_bound", "lp_bound",
         "approximation", "alpha", "ratio", "gap", "origin", "destination", "commodities", "toll_arcs",
-        "seconds", "attempts", "worker", "error", "tags",
+        "seconds", "attempts", "worker", "error", "tags", "total_time", "untolled_time", "equilibrium_gap",
     ),
     "tolls": ("job", "name", "arc", "from", "to", "toll", "traffic", "revenue", "link_id", "road"),
     "routes": ("job", "name", "origin", "destination", "demand", "revenue", "arcs", "value_of_time"),
@@ -34,19 +34,30 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
         "job", "name", "arc", "from", "to", "toll", "traffic", "revenue", "link_id", "road", "group", "rate",
         "skipped_traffic", "skipped_revenue",
     ),
+    "traffic": (
+        "job", "name", "arc", "from", "to", "traffic", "time", "load", "capacity", "max_traffic", "toll",
+        "link_id", "road",
+    ),
     "trace": (
         "job", "name", "commodity", "node", "parent", "depth", "revenue", "bound", "reason", "won",
         "path", "toll_arcs", "tolls", "cover",
     ),
 }  # fmt: skip
-_OPTIONAL = ("link_id", "road", "value_of_time", "skipped_traffic", "skipped_revenue")
+_OPTIONAL = (
+    "link_id",
+    "road",
+    "value_of_time",
+    "skipped_traffic",
+    "skipped_revenue",
+    *COLUMNS["results"][-3:],
+)
 _ROWS_PER_PIECE = 200
 _LONGEST_WAIT = 0.2
 
 
 def needs_routes(part: Part, format: str) -> bool:
     """Whether an export shows jobs' routes. If not, the summaries of large results will do."""
-    return part == "routes" or (part == "results" and format in ("json", "jsonl"))
+    return part in ("routes", "traffic") or (part == "results" and format in ("json", "jsonl"))
 
 
 def export(
@@ -56,7 +67,7 @@ def export(
     limit: int | None = None,
     instance_of: InstanceOf | None = None,
 ) -> Iterator[bytes]:
-    """`items` are jobs or, for the part `trace`, trace nodes. The part `prices` needs each job's instance."""
+    """`items` are jobs or, for the part `trace`, trace nodes. Prices and traffic need each job's instance."""
     whole = format != "csv" and part in ("results", "trace")
     return encode(
         islice(items if whole else flat_rows(items, part, instance_of), limit), format, COLUMNS[part]
@@ -71,13 +82,13 @@ def flat_rows(
             yield result_row(item)
         elif part == "trace":
             yield asdict(item)
-        elif part == "prices":
-            from maxtoll.pricing.price_list import price_list  # Numba is slow to import.
+        elif part in ("prices", "traffic"):
+            from maxtoll.pricing.price_list import price_list  # The solver is slow to import.
+            from maxtoll.pricing.traffic import traffic
 
             assert instance_of
-            yield from (
-                {"job": item.job, "name": item.name, **row} for row in price_list(instance_of(item.job), item)
-            )
+            by_arc = (price_list if part == "prices" else traffic)(instance_of(item.job), item)
+            yield from ({"job": item.job, "name": item.name, **row} for row in by_arc)
         else:
             rows = map(_toll_row, item.tolls) if part == "tolls" else map(route_row, item.routes)
             yield from ({"job": item.job, "name": item.name, **row} for row in rows)
@@ -120,7 +131,9 @@ def result_row(job: Job) -> dict[str, Any]:
         size and size.toll_arcs, job.timings and round(job.timings.total, 6), job.attempts, job.worker,
         job.error, job.tags or None,
     )  # fmt: skip
-    return dict(zip(COLUMNS["results"], values, strict=True))
+    found = job.equilibrium
+    congested = (found.total_time, found.untolled_time, found.gap) if found else ()
+    return dict(zip(COLUMNS["results"], (*values, *congested), strict=False))
 
 
 def encode(records: Iterable[Any], format: Format, columns: Sequence[str]) -> Iterator[bytes]:

@@ -16,7 +16,7 @@ from maxtoll.messages import Note, option
 from maxtoll.model.instance import Instance, Tag, pairs_of
 from maxtoll.model.numbers import ZERO, total
 from maxtoll.options import BatchOptions, Options, ReadOptions
-from maxtoll.pricing.tariff import require_supported
+from maxtoll.pricing.markets import require_supported
 from maxtoll.runtime.threads import cores
 from maxtoll.text import shown
 from maxtoll.wording import captives_left_out, counted, figure

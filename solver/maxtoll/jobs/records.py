@@ -96,6 +96,8 @@ class Summary(Struct, frozen=True):
     worst_ratio: float | None
     revenue: float
     lp_bound: float
+    infeasible: int = 0
+    unsolved: int = 0
 
 
 class Batch(Struct, frozen=True):

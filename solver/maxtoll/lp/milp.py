@@ -22,6 +22,10 @@ STEP_SECONDS, BOUND_SECONDS = 0.02, 1.0
 _SOUND = {"kOptimal", "kTimeLimit", "kInterrupt", "kHighsInterrupt"}
 
 
+class InfeasibleError(highs.SolverError):
+    """A failure, unless there are limits on traffic: with none, every toll at its highest is a solution."""
+
+
 def solve_in_steps(
     model: highs.Model,
     start: Mapping[int, float],
@@ -73,8 +77,10 @@ def solve_in_steps(
             yield
             resumed.release()
         bound, status = math.inf, running.result()
-        if status not in _SOUND:  # The model always has a solution: every toll at its highest.
-            raise highs.SolverError(f"ended with the status {status}")
+        if status not in _SOUND:
+            raise (InfeasibleError if status == "kInfeasible" else highs.SolverError)(
+                f"ended with the status {status}"
+            )
         if solver.getSolution().value_valid:
             on_solution(np.array(solver.getSolution().col_value), solver.getObjectiveValue())
         bound = float(solver.getInfo().mip_dual_bound)

@@ -53,7 +53,10 @@ class Work:
 
     @cached_property
     def is_large_scale(self) -> bool:
-        payers, least = self.market.payers.columns, self.tuning.large_scale_from
+        payers, least = (
+            (self.market.trips if self.options.congestion else self.market.payers).columns,
+            self.tuning.large_scale_from,
+        )
         count = len(payers.origin)
         return count >= least and (
             count >= 10 * least or len(np.unique(payers.origin << 32 | payers.destination)) >= least
@@ -103,6 +106,9 @@ class Method(ABC):
             except SolverError as error:
                 self.incumbent.note(error.as_note())
 
+    def take_a_step(self, turn: Budget) -> None:
+        self.run(turn, until=iter((False, True)).__next__)
+
     def close(self) -> None:
         self._steps.close()
 
@@ -119,12 +125,13 @@ class Prover(Method):
 
     The first prover that applies has the turns. One that `runs_alongside` shares them with it, and one that
     `is_quick` also gets a short try before the search. Only `--method exact` runs a prover, unless it is
-    `part_of_search`. Its bounds must hold on the costs as given, and may ignore a rule or ties that go
-    against.
+    `part_of_search`. Its bounds must hold on the costs as given, and may ignore a rule, a limit, or ties that
+    go against. Under congestion, only one that `takes_congestion` runs.
     """
 
     is_exact: ClassVar[bool] = True
     part_of_search: ClassVar[bool] = False
+    takes_congestion: ClassVar[bool] = False
 
     def applies(self) -> bool:
         return not self.work.options.subsidies
@@ -147,7 +154,9 @@ class Prover(Method):
         if not 0 <= bound < float(self.incumbent.bound.value) * (1 + 1e-9):
             return
         value = tidy(Context(12, ROUND_CEILING).create_decimal(bound) if isinstance(bound, float) else bound)
-        if len(market.trips) == 1 and not (market.tariff.binds or market.graph.error):
+        if len(market.trips) == 1 and not (
+            market.tariff.binds or market.graph.error or market.network.limits
+        ):
             grain = times(market.trips.demands[0], market.graph.amount(market.graph.grain))
             value = times(EXACT.divide_int(value, grain), grain)
         self.incumbent.limit("milp", Bound(value, self.name, self.tolerance))

@@ -14,6 +14,7 @@ Range = tuple[float, float]
 class Tuning:
     # The provers, in the order in which they are tried.
     provers: tuple[str, ...] = (
+        "maxtoll.exact.forced_traffic.ForcedTraffic",
         "maxtoll.exact.prefix_search.PrefixSearch",
         "maxtoll.exact.single_rate.SingleRate",
         "maxtoll.exact.milp.subsidies.SubsidyMilp",
@@ -55,6 +56,12 @@ class Tuning:
     ascent_sweeps: int = 400
     ascent_share: float = 0.4
     ascent_part: float = 0.5
+    # Where the annealer does not apply, a run on a large scale has these sweeps and all the time, and the
+    # runs go on until this many in a row have gained nothing.
+    long_ascent_sweeps: int = 2500
+    ascent_patience: int = 12
+    # Under congestion, each run ends with moves of one rate at a time, if there are no more rates than this.
+    most_polished_rates: int = 6
     # From this many paying pairs, or ten times as many commodities, an instance is large-scale: it gets
     # low-temperature annealing on a growing sample, no LP step, and no prover that lists routes.
     large_scale_from: int = 3000

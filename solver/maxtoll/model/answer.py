@@ -14,7 +14,9 @@ from maxtoll.model.routes import MANY_ROUTES, ManyRoutes, Route
 from maxtoll.model.values import Node
 from maxtoll.options import Options
 
-Outcome = Literal["optimal", "feasible", "unbounded", "unreachable"]
+Outcome = Literal["optimal", "feasible", "unbounded", "unreachable", "infeasible", "unsolved"]
+# More time may change these.
+OPEN_OUTCOMES = ("feasible", "unsolved")
 Proof = Literal["bound", "enumeration", "milp"]
 Reason = Literal["split", "bound met", "no toll arc"]
 # JSON is read into a tuple. The solver and the database put ManyRoutes in the place of a very long one.
@@ -62,6 +64,29 @@ class TravellerClass(Struct, frozen=True, gc=False):
     revenue: Decimal
 
 
+class Equilibrium(Struct, frozen=True, gc=False):
+    """The relative `gap` reached, and all the travellers' time: with these tolls, and with none.
+
+    `beckmann` is Beckmann's objective, without the tolls.
+    """
+
+    gap: float
+    total_time: float
+    untolled_time: float
+    beckmann: float
+
+
+class BindingLimit(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"}):
+    """`shadow_price` is about the revenue that room for one more traveller would bring, if that is known."""
+
+    arc: int
+    tail: Node
+    head: Node
+    max_traffic: Decimal
+    traffic: Decimal
+    shadow_price: float | None
+
+
 class Pair(Struct, frozen=True, gc=False):
     origin: Node
     destination: Node
@@ -70,7 +95,7 @@ class Pair(Struct, frozen=True, gc=False):
 class Approximation(Struct, frozen=True, gc=False):
     """The paper's algorithm, unimproved. `toll_arcs` counts those of its starting paths.
 
-    `alpha` is None where the rules on the tolls leave it no guarantee.
+    `alpha` is None where rules, limits or congestion leave it no guarantee.
     """
 
     revenue: Decimal
@@ -151,11 +176,15 @@ class Evaluation(Struct, frozen=True):
         name: The instance's.
         revenue: What all the travellers pay.
         tolls: Each toll that was given, or that is paid at a cap, with its traffic and revenue.
-        routes: The route of each commodity that has one.
+        routes: The routes of each commodity that has any, each with its share of the demand.
         stranded: The pairs that have no open route under these tolls.
         skipped: How many commodities `skip_captive` left out.
         skipped_demand: How many travellers those were.
         classes: For each value of time, how many travellers pay, how much on average, and how many divert.
+        equilibrium: Under congestion, its `gap`, `total_time`, `untolled_time` and `beckmann`.
+        over_limit: The ids of the arcs whose traffic is past their `max_traffic`.
+        notes: What else the reader should know, as sentences.
+        note_details: The same as data.
 
     >>> import maxtoll
     >>> maxtoll.evaluate(maxtoll.generators.worked_example(), {7: 7}).routes[0].arcs
@@ -170,6 +199,10 @@ class Evaluation(Struct, frozen=True):
     skipped: int = 0
     skipped_demand: Decimal = Decimal(0)
     classes: tuple[TravellerClass, ...] = ()
+    equilibrium: Equilibrium | None = None
+    over_limit: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    note_details: tuple[Note, ...] = ()
 
 
 class Answer(Struct, frozen=True, kw_only=True):
@@ -201,6 +234,8 @@ class Answer(Struct, frozen=True, kw_only=True):
     version: str | None = None
     found_by: str | None = None
     bounded_by: str | None = None
+    equilibrium: Equilibrium | None = None
+    binding_limits: tuple[BindingLimit, ...] = ()
 
     @property
     def missed(self) -> bool:

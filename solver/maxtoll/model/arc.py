@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 from msgspec import Struct
 
+from maxtoll.model.capacities import ALPHA, BETA
 from maxtoll.model.extended import Extended
 from maxtoll.model.values import Node
 
@@ -33,15 +34,24 @@ class Arc(Extended, _Fields):
         min_toll: A floor under its toll.
         toll_group: The arcs of a group share one rate.
         toll_weight: Its toll is its rate times this.
+        capacity: Under congestion, its time is `cost * (1 + bpr_alpha * (traffic / capacity) ** bpr_beta)`.
+            With no capacity, its time is fixed.
+        bpr_alpha: The share by which its time has risen when its traffic equals its capacity.
+        bpr_beta: The power with which its time rises.
+        max_traffic: The tolls must keep its traffic within this. Only a toll arc may have one.
 
     >>> Arc("s", "t", 1, toll=True)
     Arc(tail='s', head='t', cost=1, toll=True, max_toll=None)
     """
 
-    _extras = ("min_toll", "toll_group", "toll_weight")
+    _extras = ("min_toll", "toll_group", "toll_weight", "capacity", "bpr_alpha", "bpr_beta", "max_traffic")
     min_toll: Number | None = None
     toll_group: Node | None = None
     toll_weight: Number = 1
+    capacity: Number | None = None
+    bpr_alpha: Number = ALPHA
+    bpr_beta: Number = BETA
+    max_traffic: Number | None = None
 
     def __new__(
         cls,
@@ -53,10 +63,15 @@ class Arc(Extended, _Fields):
         min_toll: Number | None = None,
         toll_group: Node | None = None,
         toll_weight: Number = 1,
+        capacity: Number | None = None,
+        bpr_alpha: Number = ALPHA,
+        bpr_beta: Number = BETA,
+        max_traffic: Number | None = None,
     ) -> Self:
         arc = tuple.__new__(cls, (tail, head, cost, toll, max_toll))
-        if min_toll is not None or toll_group is not None or toll_weight != 1:
-            arc.min_toll, arc.toll_group, arc.toll_weight = min_toll, toll_group, toll_weight
+        extras = min_toll, toll_group, toll_weight, capacity, bpr_alpha, bpr_beta, max_traffic
+        if extras != (None, None, 1, None, ALPHA, BETA, None):
+            vars(arc).update(zip(cls._extras, extras, strict=True))
         return arc
 
 

@@ -11,6 +11,7 @@ from maxtoll.errors import InputError
 from maxtoll.messages import option
 from maxtoll.model import limits
 from maxtoll.model.arc import NO_RULES, Rules
+from maxtoll.model.capacities import NO_CAPACITIES, Capacities, CapacitiesBuilder
 from maxtoll.model.links import NO_LINKS, Links, Point
 from maxtoll.model.numbers import EXACT, finest_scale, tidy, total
 from maxtoll.model.values import Amount, Node, as_amount, as_flag, as_node
@@ -36,6 +37,7 @@ class Columns(msgspec.Struct, array_like=True):
     given_caps: dict[int, Decimal] = {}
     links: Links = NO_LINKS
     rules: Rules = NO_RULES
+    capacities: Capacities = NO_CAPACITIES
 
 
 class NetworkBuilder:
@@ -44,7 +46,7 @@ class NetworkBuilder:
     def __init__(self, max_toll: object = None, min_toll: object = None) -> None:
         """These bound every toll arc, more tightly than its own cap and floor if need be."""
         self._min_toll = 0 if min_toll is None else as_amount(min_toll, option("min_toll"))
-        self._rules = Rules()
+        self._rules, self.capacities = Rules(), CapacitiesBuilder()
         self._max_toll = None if max_toll is None else as_amount(max_toll, option("max_toll"))
         self._index: dict[Node, int] = {}
         self._ends: list[int] = []
@@ -62,6 +64,10 @@ class NetworkBuilder:
         min_toll: object = None,
         toll_group: object = None,
         toll_weight: object = None,
+        max_traffic: object = None,
+        capacity: object = None,
+        bpr_alpha: object = None,
+        bpr_beta: object = None,
     ) -> None:
         index, arc = self._index, len(self._costs)
         if arc == limits.ARCS:
@@ -77,6 +83,10 @@ class NetworkBuilder:
             self._add_rules(
                 arc, tolled, *(None if each == "" else each for each in (min_toll, toll_group, toll_weight))
             )
+        if max_traffic is not None and max_traffic != "":
+            self.capacities.limit(arc, max_traffic, tolled=tolled)
+        if capacity is not None:
+            self.capacities.add(arc, capacity, bpr_alpha, bpr_beta)
         self._ends += (
             index.setdefault(as_node(tail, "from"), len(index)),
             index.setdefault(as_node(head, "to"), len(index)),
@@ -106,7 +116,9 @@ class NetworkBuilder:
         zones: Iterable[Node] = (),
         coordinates: Mapping[Node, Point] | None = None,
         links: Links = NO_LINKS,
+        place: Callable[[int], str] = "arc {}".format,
     ) -> Columns:
+        """`place` tells a user where an arc stands."""
         costs, caps, index = self._costs, self._caps, self._index
         if not costs:
             raise InputError("the network has no arcs")
@@ -145,6 +157,7 @@ class NetworkBuilder:
             given_caps,
             links,
             self._rules or NO_RULES,
+            self.capacities.build(len(costs), place),
         )
 
     def add_plain(self, ends: list[Node], costs: list[Amount], tolled: Iterable[bool]) -> None:

@@ -15,7 +15,7 @@ ROUNDING_LOSS = Decimal("1e-6")
 
 @cache
 def alpha(toll_arcs: int) -> Decimal:
-    """The exact factor for a path with so many toll arcs, at most 1 + log2(k) / 2.
+    """The exact factor for a path with k toll arcs, at most 1 + log2(k) / 2.
 
     The paper defines it as a maximum over all splits, and shows that the even split attains it.
 

@@ -1,5 +1,6 @@
 """An immutable directed multigraph with exact costs."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -15,9 +16,10 @@ from numpy.typing import NDArray
 
 from maxtoll.errors import InputError
 from maxtoll.model.arc import NO_RULES, Arc, Rules
+from maxtoll.model.capacities import NO_CAPACITIES, Capacities
 from maxtoll.model.columns import NO_CAP, Columns, NetworkBuilder
 from maxtoll.model.links import NO_LINKS, Links, Point
-from maxtoll.model.numbers import Flags, Ids, Ints, decimal_places, to_decimal, to_units
+from maxtoll.model.numbers import Flags, Floats, Ids, Ints, decimal_places, to_decimal, to_units
 from maxtoll.model.values import Amount, Node, as_number
 from maxtoll.text import shown
 
@@ -68,6 +70,7 @@ class Network:
     given_caps: Mapping[int, Decimal]
     links: Links
     rules: Rules
+    capacities: Capacities
     _derived: dict[object, Any] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -120,6 +123,7 @@ class Network:
             columns.given_caps,
             columns.links,
             columns.rules,
+            columns.capacities,
         )
 
     def to_bytes(self) -> bytes:
@@ -127,9 +131,9 @@ class Network:
             column.tobytes() for column in (self.tail, self.head, self.cost, self.tolled, self.cap)
         )
         first = self.nodes, tail, head, cost, tolled, cap, self.scale, self.rounded, self.zones
-        later = [dict(self.given_costs), dict(self.given_caps), self.links, self.rules]
+        later = [dict(self.given_costs), dict(self.given_caps), self.links, self.rules, self.capacities]
         # A network that format 1 could hold keeps its bytes, and so its digest.
-        while later and later[-1] in ({}, NO_LINKS, NO_RULES):
+        while later and later[-1] in ({}, NO_LINKS, NO_RULES, NO_CAPACITIES):
             later.pop()
         return msgspec.msgpack.encode([*first, dict(self.positions), *later])
 
@@ -149,6 +153,17 @@ class Network:
     @property
     def has_caps(self) -> bool:
         return bool(len(self.cap))
+
+    @property
+    def limits(self) -> Mapping[int, Decimal]:
+        """Each `max_traffic`, by arc."""
+        return self.capacities.limits
+
+    @cached_property
+    def float_costs(self) -> Floats:
+        costs = self.cost / 10.0**self.scale
+        costs[list(self.given_costs)] = list(map(float, self.given_costs.values()))
+        return costs
 
     @property
     def coordinates(self) -> dict[Node, Point]:
@@ -202,10 +217,12 @@ class Network:
         >>> next(Network.from_arcs([("s", "t", 0.1)]).arcs()).cost
         Decimal('0.1')
         """
-        for arc, toll in enumerate(self.tolled.tolist()):
+        curves = self.capacities.columns(len(self)).T.tolist()
+        for arc, (toll, (capacity, alpha, beta)) in enumerate(zip(self.tolled.tolist(), curves, strict=True)):
             yield Arc(
                 *self.ends(arc), self.cost_of(arc), toll, self.max_toll_of(arc),
                 self.rules.floors.get(arc), self.rules.groups.get(arc), self.rules.weights.get(arc, 1),
+                capacity if capacity < math.inf else None, alpha, beta, self.limits.get(arc),
             )  # fmt: skip
 
     def derived(self, make: "Callable[[Network], T]") -> T:

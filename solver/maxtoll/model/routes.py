@@ -23,7 +23,7 @@ CHUNK = 5000
 
 
 class Route(Struct, frozen=True, gc=False, omit_defaults=True):
-    """A commodity's way, as arc ids, and the tolls that all its travellers pay on it."""
+    """A way, as arc ids, the `demand` of one commodity that takes it, and all that they pay on it."""
 
     origin: Node
     destination: Node

@@ -68,6 +68,15 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     value_of_time: Annotated[
         Amount | None, Help("Money for a unit of cost: V, or V:SHARE,V:SHARE for several classes.", "VALUE")
     ] = None
+    capacity_column: Annotated[
+        str | None, Help("The column of the capacities, for the whole width of a road.", "COLUMN")
+    ] = None
+    capacity_factor: Annotated[
+        Amount | None, Help("Multiply the capacities, as for the trips of several hours.", "X")
+    ] = None
+    max_load: Annotated[
+        Amount | None, Help("Keep the traffic on each toll arc within X times its capacity.", "X")
+    ] = None
 
     def __post_init__(self) -> None:
         require_valid(self)
@@ -81,7 +90,7 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     def reshapes_arcs(self) -> bool:
         """Whether an option picks among an arc's columns, so that they must be read as a table."""
         named = self.toll_where, self.toll_arcs, self.cost_column, self.toll_group, self.toll_per
-        return any(named) or bool(self.infinite_cost or self.zones_where or self.mode)
+        return any(named) or bool(self.capacity_column or self.infinite_cost or self.zones_where or self.mode)
 
 
 class ReadKeywords(TypedDict, total=False):
@@ -107,3 +116,6 @@ class ReadKeywords(TypedDict, total=False):
     toll_group: str | None
     toll_per: str | None
     value_of_time: Amount | None
+    capacity_column: str | None
+    capacity_factor: Amount | None
+    max_load: Amount | None

@@ -12,6 +12,7 @@ from maxtoll.options.declaration import Help, Limits, require_valid
 Method = Literal["approx", "search", "exact"]
 Ties = Literal["for", "against"]
 SHARED_GAP = 1e-4
+EQUILIBRIUM_GAP = 1e-7
 
 
 class Options(Struct, frozen=True, kw_only=True):
@@ -31,7 +32,7 @@ class Options(Struct, frozen=True, kw_only=True):
     seed: Annotated[int, Help("The seed of the search.", "N"), Limits(0, 2**32 - 1)] = 0
     iterations: Annotated[
         int | None,
-        Help("End the search after so many sweeps over the tolls, which makes it reproducible.", "N"),
+        Help("End the search after N sweeps over the tolls, which makes it reproducible.", "N"),
         Limits(0, 2**62 - 1),
     ] = None
     subsidies: Annotated[bool, Help("Allow negative tolls, for one commodity.")] = False
@@ -49,6 +50,14 @@ class Options(Struct, frozen=True, kw_only=True):
     ties: Annotated[
         Ties, Help("Whether travellers on a tie pay the most, for the operator, or the least.")
     ] = "for"
+    congestion: Annotated[
+        bool, Help("Let times rise with the traffic, and put the travellers in user equilibrium.")
+    ] = False
+    equilibrium_gap: Annotated[
+        float,
+        Help("Under congestion, the relative gap at which figures are given.", "FRACTION"),
+        Limits(0, 1, open="least"),
+    ] = EQUILIBRIUM_GAP
 
     @property
     def step(self) -> Decimal | None:
@@ -61,14 +70,16 @@ class Options(Struct, frozen=True, kw_only=True):
     def gap_for(self, commodities: int) -> float:
         if self.gap is not None:
             return self.gap
-        return SHARED_GAP if commodities > 1 else 0.0
+        return SHARED_GAP if commodities > 1 or self.congestion else 0.0
 
     def require_supported(self, commodities: int) -> None:
-        if self.ties == "against" and not self.toll_step:
+        if self.ties == "against" and not (self.toll_step or self.congestion):
             raise InputError(
                 f"{option('ties', 'against')} needs a {option('toll_step')}: "
                 "with none, any toll could be a little higher"
             )
+        if self.subsidies and self.congestion:
+            raise InputError(f"{option('subsidies')} does not go with {option('congestion')}")
         if self.subsidies and commodities > 1:
             raise InputError(
                 f"{option('subsidies')} works on one commodity, and this instance has {commodities:,}; "
@@ -88,3 +99,5 @@ class SolveKeywords(TypedDict, total=False):
     threads: int | None
     toll_step: float | None
     ties: Ties
+    congestion: bool
+    equilibrium_gap: float

@@ -93,8 +93,12 @@ def _toll_tip(result: Solution, position: int) -> str:
     toll = result.tolls[position]
     return (
         f"arc {toll.arc}, {toll.tail} to {toll.head}: toll {exactly(toll.toll)}, "
-        f"traffic {figure(toll.traffic)}, revenue {figure(toll.revenue)}"
+        f"traffic {figure(toll.traffic)}, revenue {figure(toll.revenue)}{_at_limit(result, toll.arc)}"
     )
+
+
+def _at_limit(result: Solution, arc: int) -> str:
+    return ", at its limit" * any(each.arc == arc for each in result.binding_limits)
 
 
 def _in_detail(result: Solution, points: Floats, traffic: dict[int, float], *, arched: bool) -> list[str]:
@@ -145,6 +149,7 @@ def _in_detail(result: Solution, points: Floats, traffic: dict[int, float], *, a
         ]
         if arc in priced:
             text = f"{figure(cost)} + " * bool(cost) + f"toll {figure(result.tolls[priced[arc]].toll)}"
+            text += _at_limit(result, arc)
             texts.append(svg.label(x, y - 7, text, svg.ORANGE, font_weight="bold"))
         elif cost:
             texts.append(svg.label(x, y + 4, figure(cost), svg.MUTED))

@@ -93,7 +93,9 @@ def scale_svg(factors: Sequence[Decimal], revenues: Sequence[Decimal]) -> str:
 
 
 def profile_svg(losses: Sequence[float], variants: Sequence[tuple[object, Sequence[float]]]) -> str:
-    """For each variant, the fraction of its jobs that lose no more than so much against the best."""
+    """For each variant, the fraction of its jobs that lose no more than each of the `losses` against the
+    best.
+    """
     axes = _Axes([100 * 10.0**power for power in range(-6, 1)], [0, 20, 40, 60, 80, 100], math.log10)
     parts, shown = (
         axes.frame("revenue lost against the best, in percent"),

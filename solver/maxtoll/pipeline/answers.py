@@ -12,11 +12,12 @@ from maxtoll.checking.check import Checker
 from maxtoll.checking.compiled import Hint
 from maxtoll.errors import CheckError
 from maxtoll.messages import Note, option
-from maxtoll.model.answer import Answer, Approximation, Pair, Size
+from maxtoll.model.answer import Answer, Approximation, Outcome, Pair, Size
 from maxtoll.model.instance import pairs_of
 from maxtoll.model.numbers import ONE, ZERO, times, total
 from maxtoll.options import Options
 from maxtoll.pricing import report
+from maxtoll.pricing.cautions import about_overflows, about_skipped, about_traffic
 from maxtoll.pricing.incumbent import Finding
 from maxtoll.pricing.market import Market, Pricing
 from maxtoll.results import Result
@@ -41,10 +42,10 @@ class Reporter:
             size=Size(len(network.nodes), len(network), network.toll_arc_count, len(instance.commodities)),
             options=options,
             skipped_demand=ZERO,
-            rounded_to=ONE.scaleb(-graph.scale) if graph.error else None,
+            rounded_to=ONE.scaleb(-graph.scale) if graph.error and not options.congestion else None,
             version=__version__,
         )
-        if graph.error:
+        if graph.error and not options.congestion:
             text = f"The methods worked on costs rounded to multiples of {self.base.rounded_to:e}."
             self.notes.append(
                 Note.of("costs_rounded", text + " The figures hold on the costs as they were given.")
@@ -70,8 +71,15 @@ class Reporter:
             pairs, demand = tuple(starmap(Pair, pairs_of(captive))), total(each.demand for each in captive)
             self.base = replace(self.base, captive=pairs, skipped=len(pairs), skipped_demand=demand)
             self.notes.append(
-                captives_left_out(len(pairs), demand, total(everyone.demands), len(stranded) < len(captive))
+                captives_left_out(
+                    len(pairs),
+                    demand,
+                    total(everyone.demands),
+                    len(stranded) < len(captive),
+                    self.options.congestion,
+                )
             )
+            self.notes += about_skipped(market)
 
     def unpriced(self) -> Result:
         """The result of an instance that is unbounded or unreachable."""
@@ -79,38 +87,84 @@ class Reporter:
         return result
 
     def listed(self, pricing: Pricing, *, with_routes: bool) -> dict[str, Any]:
+        """For routes, the pricing must be whole."""
         market = self.market
-        if with_routes and not pricing.whole:
-            pricing = market.price(pricing.tolls, whole=True)
-        has_classes = with_routes and (len(market.trips) > 1 or self.checker.has_rules)
+        has_classes = with_routes and (len(pricing.trips) > 1 or self.checker.has_rules)
         return {
+            "revenue": pricing.revenue,
+            "equilibrium": pricing.equilibrium,
             "tolls": report.tolls_of(market, pricing),
             "rates": report.rates_of(market, pricing),
             "routes": report.routes_of(market, pricing) if with_routes else (),
             "classes": report.classes_of(market, pricing) if has_classes else (),
         }
 
-    def result(self, finding: Finding, approximation: Approximation, *, last: bool) -> Result:
-        (pricing, found_by, bound, proof, notes), latest = finding, self._latest
-        revenue, with_routes = pricing.revenue, last or not self.market.is_large
+    def whole(self, pricing: Pricing) -> Pricing:
+        return pricing if pricing.whole else self.market.price(pricing.tolls, whole=True)
+
+    def result(self, finding: Finding, approximation: Approximation | None, *, last: bool) -> Result:
+        """There is no `approximation` if the paper's tolls could not be brought within the limits."""
+        if finding.pricing.excess:
+            return self._without_tolls(finding)
+        (found, found_by, bound, proof, notes, shadow_prices), market, latest = (
+            finding,
+            self.market,
+            self._latest,
+        )
+        is_listed = last or not market.is_large
+        # Where trips divide, the tolls alone do not say what they earn, so the check needs the routes.
+        with_routes = is_listed or self.checker.may_divide
+        pricing = self.whole(found) if with_routes else found
+        revenue, approximation = pricing.revenue, approximation or Approximation(ZERO, None, 0, 0)
+        if self.checker.may_divide and approximation.revenue > revenue:
+            approximation = replace(approximation, revenue=revenue)  # Its tolls were priced a second time.
+        # An equilibrium that has not settled can earn more than any that has.
+        upper = bound.value if pricing.is_settled else max(bound.value, revenue)
         result = replace(
             self.base,
             outcome="optimal" if proof else "feasible",
             proof=proof,
-            revenue=revenue,
-            upper_bound=bound.value,
-            lp_bound=self.market.lp_bound,
-            gap=float((bound.value - revenue) / revenue) if revenue else None if bound.value else 0.0,
+            upper_bound=upper,
+            lp_bound=max(market.lp_bound, upper),
+            gap=float((upper - revenue) / revenue) if revenue else None if upper else 0.0,
             ratio=_ratio(approximation.revenue, revenue) if proof else None,
             approximation=approximation,
             found_by=found_by,
             bounded_by=bound.by,
-            **_worded([*self.notes, *notes, *self._about_the_options(finding, last)]),
+            binding_limits=report.binding_limits(market, pricing, shadow_prices)
+            if market.network.limits
+            else (),
+            **_worded(
+                [
+                    *self.notes,
+                    *notes,
+                    *self._about_the_options(finding, last),
+                    *about_traffic(market, pricing),
+                ]
+            ),
             **self.listed(pricing, with_routes=with_routes),
         )
-        if not (latest and latest[1] is pricing and latest[0] == result):
+        if not (latest and latest[1] is found and latest[0] == result):
             self._check(result, with_routes=with_routes)
-        self._latest = result, pricing
+        result = result if is_listed or not with_routes else replace(result, routes=())
+        self._latest = result, found
+        return result
+
+    def _without_tolls(self, finding: Finding) -> Result:
+        notes = [*self.notes, *finding.notes]
+        if not finding.proof:
+            text = (
+                f"Under the nearest tolls found, {about_overflows(self.market, finding.pricing)}. "
+                f"Raise those limits or the caps, or give {option('method', 'exact')} a longer "
+                f"{option('time_limit')}."
+            )
+            notes.append(Note.of("limits_not_met", text))
+        outcome: Outcome = "infeasible" if finding.proof else "unsolved"
+        result = replace(
+            self.base, outcome=outcome, bounded_by=finding.proof and finding.bound.by, **_worded(notes)
+        )
+        self._check(result, with_routes=False)
+        self._latest = result, finding.pricing
         return result
 
     def _about_the_options(self, finding: Finding, last: bool) -> Iterator[Note]:
@@ -137,7 +191,10 @@ class Reporter:
     def pricing_of(self, answer: Answer) -> Pricing:
         if self._latest and self._latest[0].tolls is answer.tolls:
             return self._latest[1]
-        return self.market.price(report.tolls_in(self.market, answer))
+        market = self.market
+        return market.price(
+            market.tolls_at({}) if answer.revenue is None else report.tolls_in(market, answer)
+        )
 
 
 def _worded(notes: Sequence[Note]) -> dict[str, Any]:

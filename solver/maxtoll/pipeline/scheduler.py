@@ -24,13 +24,14 @@ def improve(work: Work) -> None:
         return
     with ExitStack() as stack:
         kinds = [kind for kind in map(_named, tuning.provers) if is_exact or kind.part_of_search]
+        kinds = [kind for kind in kinds if kind.takes_congestion or not work.options.congestion]
         provers = [stack.enter_context(closing(kind(work))) for kind in kinds]
 
         # 1. Most small instances end here.
         for prover in provers:
             if not work.is_over and prover.is_quick() and prover.applies():
                 prover.run(budget.share(tuning.first_try_share).at_most(tuning.first_try_seconds))
-        if work.incumbent.proof or budget.is_stopped():
+        if work.incumbent.proof or budget.is_stopped() or not work.market.lp_bound:
             return
 
         # 2. A flat toll, even if the time is up, so that no answer is below it. Then the best single rate.
@@ -42,27 +43,29 @@ def improve(work: Work) -> None:
         # 3. The search has a head start. Its other threads then go on to the end.
         ascent, annealing = Ascent(work), stack.enter_context(closing(Annealing(work)))
         if ascent.applies():
-            ascent.run(budget.share(tuning.ascent_share))
+            ascent.take_a_step(budget.share(tuning.ascent_share))
+        search = annealing if annealing.applies() else ascent
         head_start = tuning.head_start if work.options.iterations is None else tuning.iterated_head_start
-        annealing.run(budget.share(head_start), until=annealing.is_slowing)
+        search.run(budget.share(head_start), until=search.is_slowing)
 
         # 4. The provers take turns with the search, which gets whatever time they leave.
-        turns = Turns(work, has_threads=len(annealing.chains) > 1)
+        turns = Turns(work, has_threads=search.has_threads)
         while not work.is_over and (active := _whose_turn(provers)):
             started = clock()
             for prover in active:
                 prover.run(budget.at_most(tuning.turn_seconds / len(active)))
-            annealing.adopt_suggestions()
+            search.adopt_suggestions()
             with turns.after(active[0], clock() - started) as turn:
-                annealing.run(turn)
-        annealing.run(budget)
-        annealing.explain_any_shortfall()
+                search.run(turn)
+        search.run(budget)
+        search.explain_any_shortfall()
 
 
 def resume(work: Work, previous: Answer) -> None:
     """Take over the bound of an earlier run, as exact only if its method is."""
     if (
         previous.upper_bound is not None
+        and not work.options.congestion
         and work.incumbent.revenue < previous.upper_bound < work.market.lp_bound
     ):
         exact = [ROUTE_LISTS, *(kind.name for kind in map(_named, work.tuning.provers) if kind.is_exact)]

@@ -11,15 +11,15 @@ from msgspec.structs import replace
 from maxtoll.approximation.extension import CUT_SHORT, run_the_paper
 from maxtoll.methods.method import Work
 from maxtoll.methods.tuning import TUNING, Tuning
-from maxtoll.model.answer import Answer, Progress, Timings
+from maxtoll.model.answer import OPEN_OUTCOMES, Answer, Progress, Timings
 from maxtoll.model.guarantee import ROUNDING_LOSS
 from maxtoll.model.instance import Instance
 from maxtoll.options import Options
 from maxtoll.pipeline import scheduler
 from maxtoll.pipeline.answers import Reporter
-from maxtoll.pricing.incumbent import LP_BOUND, Bound, Incumbent
-from maxtoll.pricing.market import Market, Pricing
-from maxtoll.pricing.tariff import require_supported
+from maxtoll.pricing.incumbent import Bound, Incumbent
+from maxtoll.pricing.market import Pricing
+from maxtoll.pricing.markets import market_for, require_supported
 from maxtoll.results import Result
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.clock import clock
@@ -28,6 +28,9 @@ from maxtoll.runtime.threads import cores
 
 # What it takes to list one route and check it, beyond the searches.
 SECONDS_PER_ROUTE = 8e-6
+# An equilibrium may go on this long past the time limit, rather than stop short of its gap. Where a search
+# follows, the bound and the first tolls have this share of the time.
+GRACE_SECONDS, FIRST_SHARE = 3.0, 0.5
 PAPER = "approximation"
 
 
@@ -40,7 +43,7 @@ class Improvement(NamedTuple):
 
 def is_final(answer: Answer, options: Options) -> bool:
     """Whether the approximation's answer leaves nothing for `improve` to do."""
-    return answer.outcome != "feasible" or options.method == "approx"
+    return answer.outcome not in OPEN_OUTCOMES or options.method == "approx"
 
 
 class Stages:
@@ -61,18 +64,15 @@ class Stages:
     @cached_property
     def _reporter(self) -> Reporter:
         """Set-up runs two searches for each origin. The last routing and check run two for each class too."""
-        started, market = clock(), Market(self.instance, self.options, self.threads)
+        started, market = clock(), market_for(self.instance, self.options, self.threads)
         classes = 1 if market.tariff.caps else len(market.trips.values_of_time)
         self._reserve = (clock() - started) * classes + SECONDS_PER_ROUTE * len(market.everyone)
         return Reporter(market, self.options)
 
     def _incumbent(self, pricing: Pricing, found_by: str) -> Incumbent:
-        market = self._reporter.market
-        return Incumbent(
-            pricing,
-            found_by,
-            Bound(market.lp_bound, LP_BOUND, float(ROUNDING_LOSS) * bool(market.graph.error)),
-        )
+        market, options = self._reporter.market, self.options
+        gap = options.gap_for(1) if options.congestion else float(ROUNDING_LOSS) * bool(market.graph.error)
+        return Incumbent(pricing, found_by, Bound(market.lp_bound, market.bound_name, gap))
 
     def approximate(self) -> Result:
         """The paper's algorithm, with its trace."""
@@ -80,6 +80,10 @@ class Stages:
         reporter, seconds, tuning = self._reporter, options.time_limit, self.tuning
         if reporter.base.outcome:
             return replace(reporter.unpriced(), timings=Timings(_since(started)))
+        reporter.market.budget = budget.less(-GRACE_SECONDS).share(
+            1 if options.method == "approx" else FIRST_SHARE
+        )
+        reporter.market.lp_bound  # noqa: B018
         if options.method != "approx":
             is_shared = len(reporter.market.trips) > 1
             seconds = min(tuning.paper_seconds, seconds * tuning.paper_share) if is_shared else seconds / 2
@@ -97,12 +101,14 @@ class Stages:
         """Search, and for the exact method prove, from an answer that it never falls below."""
         assert previous.timings
         started, earlier, budget = clock(), previous.timings, Budget.of(seconds, self.stop)
-        reporter, history = self._reporter, list[Progress]()
+        reporter, history, market = self._reporter, list[Progress](), self._reporter.market
+        market.budget = budget.less(-GRACE_SECONDS).share(FIRST_SHARE)
         incumbent = self._incumbent(reporter.pricing_of(previous), previous.found_by or PAPER)
         if previous._is_from_1_0 and (self._reporter.base.rounded_to or reporter.checker.has_rules):
             previous = self.approximate()  # Its figures were for rounded costs, so only its tolls carry over.
             incumbent.offer(reporter.pricing_of(previous), PAPER)
-        work = Work(reporter.market, self.options, incumbent, budget.less(1.3 * self._reserve), self.tuning)
+        market.budget, reserve = budget.less(-GRACE_SECONDS), 1.3 * self._reserve + market.seconds
+        work = Work(market, self.options, incumbent, budget.less(reserve), self.tuning)
         scheduler.resume(work, previous)
         approximation, lasting = (
             previous.approximation,
@@ -113,7 +119,6 @@ class Stages:
             finding, count = incumbent.finding(lasting), len(history)
 
             def build() -> Result:
-                assert approximation
                 result = reporter.result(finding, approximation, last=last)
                 timings = Timings(earlier.approximation, round(earlier.improvement + _since(started), 6))
                 return replace(result, timings=timings, history=tuple(history[:count]))
@@ -124,28 +129,32 @@ class Stages:
             step = Progress(
                 round(earlier.total + _since(started), 6), incumbent.revenue, incumbent.bound.value
             )
-            if (step.revenue, step.upper_bound) != (history[-1].revenue, history[-1].upper_bound):
+            is_new = not history or (step.revenue, step.upper_bound) != (
+                history[-1].revenue,
+                history[-1].upper_bound,
+            )
+            if is_new and not incumbent.pricing.excess:
                 history.append(step)
                 if watcher:
                     watcher(Improvement(step, snapshot()))
 
-        history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.bound.value))
+        if not incumbent.pricing.excess:
+            history.append(Progress(round(earlier.total, 6), incumbent.revenue, incumbent.bound.value))
         incumbent.on_change = record
         with reproducibly() if self.options.iterations is not None else nullcontext():
             scheduler.improve(work)
-        if _since(started) > 1:  # So that a plot of the history runs to the end.
+        if history and _since(started) > 1:  # So that a plot of the history runs to the end.
             history.append(replace(history[-1], seconds=round(earlier.total + _since(started), 6)))
         incumbent.notes += [] if incumbent.proof else work.obstacles
         return snapshot(last=bool(incumbent.proof) or not budget.is_stopped())()
 
     def with_routes(self, answer: Answer) -> Result:
         """An answer that was stored before its job ended, with the routes that it then lacked."""
-        reporter, pricing = self._reporter, self._reporter.pricing_of(answer)
-        routed = Result(
-            **answer.answer_fields() | reporter.listed(pricing, with_routes=True), instance=self.instance
-        )
-        reporter.checker.check_tolls(replace(routed, revenue=pricing.revenue))
-        return routed
+        reporter = self._reporter
+        listed = reporter.listed(reporter.whole(reporter.pricing_of(answer)), with_routes=True)
+        routed = Result(**answer.answer_fields() | listed, instance=self.instance)
+        reporter.checker.check_tolls(routed)
+        return routed if reporter.checker.may_divide else replace(routed, revenue=answer.revenue)
 
 
 def _since(started: float) -> float:

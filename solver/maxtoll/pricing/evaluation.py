@@ -3,47 +3,61 @@
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import starmap
+from typing import Literal, get_args
 
 import numpy as np
 from msgspec.structs import replace
 
 from maxtoll.checking.check import Checker
+from maxtoll.errors import InputError
 from maxtoll.messages import option
 from maxtoll.model.answer import Answer, Evaluation, Pair
 from maxtoll.model.instance import Instance, pairs_of
-from maxtoll.model.numbers import times, total
+from maxtoll.model.numbers import ZERO, times, total
 from maxtoll.model.values import as_amount
 from maxtoll.options import Options
-from maxtoll.options.solving import Ties
+from maxtoll.options.solving import EQUILIBRIUM_GAP, Ties
 from maxtoll.pricing import report
+from maxtoll.pricing.cautions import about_skipped, about_traffic
 from maxtoll.pricing.market import Market
+from maxtoll.pricing.markets import market_for, require_routable
 from maxtoll.pricing.tariff import as_decimal
 from maxtoll.routing.assignment import NO_ARCS_LISTED
 from maxtoll.runtime.threads import cores
+from maxtoll.text import shown
 
 Number = Decimal | float | str
+Unlisted = Literal["closed", "free"]
+# The revenue at this gap is within about 0.1% of the true one, which is less than a plot can show.
+GAP_FOR_PLOT = 1e-5
 
 
 def evaluate(
     instance: Instance,
-    tolls: Mapping[int, Number],
+    tolls: Mapping[int, Number] | None = None,
     *,
     skip_captive: bool = False,
     ties: Ties = "for",
     toll_step: float | None = None,
     scale: Number = 1,
+    unlisted: Unlisted = "closed",
+    congestion: bool = False,
+    equilibrium_gap: float = EQUILIBRIUM_GAP,
 ) -> Evaluation:
-    """Route the travellers under your own tolls, exactly, on the costs as they were given.
+    """Route the travellers under your own tolls. With fixed costs, the figures are exact.
 
     Args:
         instance: The network and its commodities.
         tolls: A toll for each open arc's id. A toll arc that is left out follows the others of its group, or
-            else is closed, or at its `max_toll`.
+            else is as `unlisted` says. With no tolls at all, every toll is 0.
         skip_captive: Leave out the commodities that have no toll-free route, as `solve` does.
         ties: Whether travellers on a tie take the route that pays most (`for`) or least (`against`).
         toll_step: Refuse a rate that is not a multiple of this.
         scale: Multiply the tolls by this, and then round them down to their step, within their floors and
             caps.
+        unlisted: Whether the other toll arcs are `free`, or `closed`. One with a `max_toll` is then at that.
+        congestion: Let times rise with the traffic, and put the travellers in user equilibrium.
+        equilibrium_gap: Under congestion, the relative gap at which the figures are given.
 
     Returns:
         The revenue, traffic and routes.
@@ -55,28 +69,40 @@ def evaluate(
     >>> int(maxtoll.evaluate(maxtoll.generators.worked_example(), {7: 7}).revenue)
     7
     """
-    options = Options(skip_captive=skip_captive, ties=ties, toll_step=toll_step and float(toll_step))
-    return next(evaluations(instance, tolls, options, [scale]))
+    options = Options(
+        skip_captive=skip_captive, ties=ties, toll_step=toll_step and float(toll_step),
+        congestion=congestion, equilibrium_gap=float(equilibrium_gap),
+    )  # fmt: skip
+    return next(evaluations(instance, tolls, options, [scale], unlisted))
 
 
 def evaluations(
-    instance: Instance, tolls: Mapping[int, Number], options: Options, scales: Sequence[Number]
+    instance: Instance,
+    tolls: Mapping[int, Number] | None,
+    options: Options,
+    scales: Sequence[Number],
+    unlisted: Unlisted,
 ) -> Iterator[Evaluation]:
     """One for each multiple of the tolls."""
     factors = [Decimal(as_amount(scale, option("scale"))) for scale in scales]
-    market = Market(instance, options, cores())
-    given = market.tariff.completed(
-        {int(arc): instance.network.valid_toll(arc, toll) for arc, toll in tolls.items()}
-    )
+    require_routable(instance, options)
+    market = market_for(instance, options, cores())
+    given, free = given_tolls(market, tolls, unlisted)
     captive = market.everyone.columns.captive
-    left_out = captive & options.skip_captive
-    skipped, checker = market.travellers(left_out), Checker(instance, options, threads=cores())
+    left_out, stranded = captive & options.skip_captive, np.zeros_like(captive)
+    if (captive & ~left_out).any():
+        stranded = (
+            ~market.serving(market.everyone).assign(free | given, NO_ARCS_LISTED)[0].arrives & ~left_out
+        )
+    served, skipped = (
+        market.serving(market.everyone.where(~stranded & ~left_out)),
+        market.travellers(left_out),
+    )
+    checker = Checker(instance, options, threads=cores())
     for factor in factors:
-        scaled, stranded = _scaled(market, given, factor), np.zeros_like(captive)
-        if (captive & ~left_out).any():
-            stranded = ~market.serving(market.everyone).assign(scaled, NO_ARCS_LISTED)[0].arrives & ~left_out
-        served = market.serving(market.everyone.where(~stranded & ~left_out))
+        scaled = free | _scaled(served, given, factor)
         pricing = served.price(scaled, whole=True)
+        notes = [*(about_skipped(market) if skipped else ()), *about_traffic(served, pricing)]
         evaluation = Evaluation(
             instance.name,
             pricing.revenue,
@@ -86,9 +112,31 @@ def evaluations(
             len(pairs_of(skipped)),
             total(each.demand for each in skipped),
             report.classes_of(served, pricing),
+            pricing.equilibrium,
+            tuple(sorted(served.overflows(pricing, served.tolerance))),
+            tuple(note.worded() for note in notes),
+            tuple(notes),
         )
         checker.check_evaluation(evaluation, sorted(served.trips.columns.number.tolist()))
         yield evaluation
+
+
+def given_tolls(
+    market: Market, tolls: Mapping[int, Number] | None, unlisted: Unlisted
+) -> tuple[dict[int, Decimal], dict[int, Decimal]]:
+    """A user's tolls with the rest of their groups, and then a 0 for each arc that is left free."""
+    if unlisted not in get_args(Unlisted):
+        raise InputError(f"{shown(unlisted)} is not closed or free", option("unlisted"))
+    network = market.network
+    given = market.tariff.completed(
+        {int(arc): network.valid_toll(arc, toll) for arc, toll in (tolls or {}).items()}
+    )
+    if type(market) is not Market and (least := min(given.values(), default=ZERO)) < 0:
+        raise InputError(
+            f"a toll is {least}; subsidies do not go with {option('congestion')} or limits on traffic"
+        )
+    arcs = np.flatnonzero(network.tolled).tolist() if tolls is None or unlisted == "free" else []
+    return given, {arc: ZERO for arc in arcs if arc not in given}
 
 
 def _scaled(market: Market, tolls: Mapping[int, Decimal], factor: Decimal) -> dict[int, Decimal]:
@@ -103,6 +151,7 @@ def _scaled(market: Market, tolls: Mapping[int, Decimal], factor: Decimal) -> di
 
 def revenues_at(instance: Instance, answer: Answer, factors: Sequence[Decimal]) -> list[Decimal]:
     """What these multiples of an answer's tolls earn, within their floors and caps but off their step."""
-    market = Market(instance, replace(answer.options or Options(), toll_step=None), cores())
+    options = replace(answer.options or Options(), toll_step=None, equilibrium_gap=GAP_FOR_PLOT)
+    market = market_for(instance, options, cores())
     tolls = report.tolls_in(market, answer)
     return [market.price(_scaled(market, tolls, factor)).revenue for factor in factors]

@@ -12,6 +12,7 @@ from maxtoll.model.numbers import INFINITE, ZERO, Floats, Ints, times, to_units,
 from maxtoll.options import Options
 from maxtoll.pricing import report
 from maxtoll.pricing.market import Market
+from maxtoll.pricing.markets import market_for
 from maxtoll.routing.assignment import NO_ARCS_LISTED, ByOrigin, assign
 from maxtoll.routing.ceilings import toll_ceilings
 from maxtoll.routing.dijkstra import NO_POTENTIAL, shortest_tree
@@ -29,12 +30,12 @@ def price_list(instance: Instance, answer: Answer) -> Iterator[dict[str, Any]]:
     """
     if answer.revenue is None:
         return
-    market = Market(instance, answer.options or Options(), cores())
+    market = market_for(instance, answer.options or Options(), cores())
     network, tariff, used = instance.network, market.tariff, {toll.arc: toll for toll in answer.tolls}
     tolls, rates = report.tolls_in(market, answer), {each.group: each.rate for each in answer.rates}
     tolls |= _deterrents(market, tolls)
-    skipped = market.serving(market.everyone.where(market.everyone.columns.captive))
-    crossing = report.traffic_of(skipped, skipped.price(tolls)) if answer.skipped else {}
+    skipped = market.relaxed.serving(market.everyone.where(market.everyone.columns.captive))
+    crossing = skipped.traffic_of(skipped.price(tolls)) if answer.skipped else {}
     for arc, toll in sorted(tolls.items()):
         (tail, head), taken, rate = network.ends(arc), used.get(arc), tariff.rates[tariff.rate_of[arc][0]]
         left_out = total([crossing.get(arc, 0)])
@@ -64,8 +65,8 @@ def _deterrents(market: Market, tolls: Mapping[int, Decimal]) -> dict[int, Decim
     if subsidies or not unused:  # Dijkstra's algorithm cannot take negative tolls.
         return {arc: above(arc, float(market.largest_saving + subsidies)) for arc in unused}
     classes = [
-        _Class(market.graph_of(value), own, {**tariff.caps, **tolls})
-        for value, _, own in market.trips.classes()
+        _Class(graph, own, {**tariff.caps, **tolls})
+        for graph, (*_, own) in zip(market.graphs_under(tolls), market.trips.classes(), strict=True)
         if len(own.origin)
     ]
     found, savings = (

@@ -32,9 +32,11 @@ def made_exact(
         tolls = market.tolls_at(values)
         if all(tolls != each.tolls for each in pricings):
             pricings.append(market.price(tolls))
-            if pricings[-1].revenue >= promised * (1 - 1e-9 - 2 * float(cut)) or (budget and budget.spent()):
+            # Lower tolls would not bring the traffic within a limit.
+            is_kept = pricings[-1].excess or pricings[-1].revenue >= promised * (1 - 1e-9 - 2 * float(cut))
+            if is_kept or (budget and budget.spent()):
                 break
-    return max(pricings, key=lambda pricing: pricing.revenue)
+    return max(pricings, key=lambda pricing: pricing.rank)
 
 
 def _roundings(

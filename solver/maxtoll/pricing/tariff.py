@@ -11,13 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from maxtoll.errors import InputError
-from maxtoll.messages import option
-from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
 from maxtoll.model.numbers import EXACT, ONE, ZERO, decimal_places, plain, tidy, times, to_units
 from maxtoll.model.values import Amount, Node
-from maxtoll.options import Options
 from maxtoll.text import shown
+from maxtoll.wording import arc_in_words
 
 # With no step, a rate that is no terminating decimal is rounded to this many digits.
 RATE_DIGITS = 13
@@ -40,15 +38,6 @@ class Rate(NamedTuple):
 
     def tolls(self, value: Decimal) -> dict[int, Decimal]:
         return {arc: times(weight, value) for arc, weight in zip(self.arcs, self.weights, strict=True)}
-
-
-def require_supported(instance: Instance, options: Options, commodities: int) -> None:
-    """`commodities` counts those of one job."""
-    options.require_supported(commodities)
-    if (options.toll_step or instance.network.rules) and Tariff.of(instance.network, options.step).binds:
-        if options.subsidies:
-            raise InputError(f"{option('subsidies')} does not go with steps, floors, groups or weights of 0")
-        Tariff.of(instance.network, options.step).rates  # noqa: B018
 
 
 def as_decimal(value: Fraction, rounding: str = ROUND_FLOOR) -> Decimal:
@@ -121,24 +110,24 @@ class Tariff:
         for arc, weight in zip(arcs, weights, strict=True):
             floor, cap = self.rules.floors.get(arc), self.network.max_toll_of(arc)
             if floor and not weight:
-                raise InputError(f"{self._name_of(arc)} has a min_toll, but its toll_weight is 0")
+                raise InputError(
+                    f"{arc_in_words(self.network, arc)} has a min_toll, but its toll_weight is 0"
+                )
             if floor and (least := self._stepped(Fraction(floor) / Fraction(weight), math.ceil)) > low:
                 low, floored = least, arc
             if cap is not None and weight:
                 most = self._stepped(Fraction(cap) / Fraction(weight), math.floor)
                 high, capped = (most, arc) if high is None or most < high else (high, capped)
         if low and high is not None and as_decimal(high) < as_decimal(low, ROUND_CEILING):
+            first, second = (arc_in_words(self.network, arc) for arc in (floored, capped))
             kind = f"multiple of the step {plain(self.step)}" if self.step else "decimal rate"
             raise InputError(
                 (f"group {shown(group)} has no common rate: " if group is not None else "")
-                + f"no {kind} gives {self._name_of(floored)} its min_toll of {self.rules.floors[floored]} "
-                + f"and keeps {'it' if floored == capped else self._name_of(capped)} within its max_toll of "
+                + f"no {kind} gives {first} its min_toll of {self.rules.floors[floored]} "
+                + f"and keeps {'it' if floored == capped else second} within its max_toll of "
                 + str(self.network.max_toll_of(capped))
             )
         return Rate(group, arcs, weights, factor, low, high)
-
-    def _name_of(self, arc: int) -> str:
-        return "arc {} ({} to {})".format(arc, *map(shown, self.network.ends(arc)))
 
     def _stepped(self, value: Fraction, rounding: Callable[[Fraction], int]) -> Fraction:
         return rounding(value / Fraction(self.step)) * Fraction(self.step) if self.step else value

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maxtoll.model.instance import Instance
-from maxtoll.model.numbers import INFINITE, ONE, Flags, Floats, Ints, to_units
+from maxtoll.model.numbers import INFINITE, ONE, Flags, Floats, Ints, tidy, to_units, total
 from maxtoll.pricing.costs import costs_in_money, exact_scale
 from maxtoll.pricing.tariff import Tariff
 from maxtoll.routing.assignment import NO_ARCS_LISTED, Assignment, ByOrigin
@@ -53,6 +53,20 @@ class Trips:
     def where(self, chosen: Flags) -> "Trips":
         columns = Columns._make(column[chosen] for column in self.columns)
         return replace(self, columns=columns, demands=list(compress(self.demands, chosen.tolist())))
+
+    def divided(self, owners: Ints, flows: Floats, digits: int) -> "Trips":
+        """A row for each of these flows, which are in the order of the trips that own them.
+
+        Each is rounded to these `digits`, and a trip's largest takes the rest, so that they add up exactly.
+        """
+        shares, rounding = [self.demands[at] for at in owners.tolist()], Context(digits)
+        ends = np.flatnonzero(np.diff(owners, prepend=-1, append=-1))
+        for at in np.flatnonzero(np.diff(ends) > 1).tolist():
+            own = flows[ends[at] : ends[at + 1]].tolist()
+            rounded, largest = [tidy(rounding.create_decimal(each)) for each in own], own.index(max(own))
+            rounded[largest] = total([shares[ends[at]], rounded[largest], *(-each for each in rounded)])
+            shares[ends[at] : ends[at + 1]] = rounded
+        return replace(self, columns=Columns._make(column[owners] for column in self.columns), demands=shares)
 
     @cached_property
     def weights(self) -> Floats:

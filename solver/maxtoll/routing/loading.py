@@ -19,7 +19,7 @@ from maxtoll.routing.skeleton import NO_TOLL, Skeleton, few_toll_arcs, skeleton_
 from maxtoll.runtime.kernels import inlined, kernel, subroutine
 from maxtoll.runtime.threads import in_ranges
 
-# A share of the origins holds at least so many, or its traffic would say little about the whole.
+# A share of the origins holds at least this many, or its traffic would say little about the whole.
 LEAST_ORIGINS = 20
 # This closes an arc, and leaves room to add it to any distance.
 HIGHEST_TOLL = INFINITE / 2

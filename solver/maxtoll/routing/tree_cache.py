@@ -22,7 +22,7 @@ _lock = Lock()
 
 
 def remembered(key: Hashable, arcs: int, compute: Callable[[], T]) -> T:
-    """`compute()`, a tuple of arrays that depends only on the key, for a network of so many `arcs`."""
+    """`compute()`, a tuple of arrays that depends only on the key, on a network with these `arcs`."""
     if arcs < SMALLEST_NETWORK:
         return compute()
     with _lock:

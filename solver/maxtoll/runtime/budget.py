@@ -1,9 +1,13 @@
 """When to stop."""
 
+from collections.abc import Generator
 from dataclasses import dataclass, replace
 from threading import Event
+from typing import TypeVar, cast
 
 from maxtoll.runtime.clock import clock
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -39,3 +43,13 @@ class Budget:
 
     def share(self, fraction: float) -> "Budget":
         return self.at_most(fraction * self.left())
+
+
+def finished(steps: Generator[None, None, T], budget: Budget) -> T | None:
+    """What the steps return, unless the budget ends first."""
+    try:
+        while not budget.spent():
+            next(steps)
+    except StopIteration as end:
+        return cast(T, end.value)
+    return None

@@ -67,7 +67,7 @@ def side_by_side(work: Callable[[S], T], parts: Sequence[S]) -> list[T]:
 
 
 def in_ranges(work: Callable[[int, int], T], count: int, threads: int, arcs_each: int) -> list[T]:
-    """`work(low, high)` on ranges that cover 0 to `count`, for items that each visit about so many arcs."""
+    """`work(low, high)` on ranges that cover 0 to `count`, where each item visits about `arcs_each` arcs."""
     shares = min(threads, count, count * arcs_each // LEAST_WORK)
     if shares <= 1:
         return [work(0, count)]

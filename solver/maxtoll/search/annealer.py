@@ -7,10 +7,10 @@ import numpy as np
 
 from maxtoll.methods.tuning import Range
 from maxtoll.model.numbers import Floats
+from maxtoll.search.fixed_view import FixedView
 from maxtoll.search.grid_moves import move_on_grids
 from maxtoll.search.line_moves import Setting, move_on_lines
 from maxtoll.search.route_pool import TIE, payments, refresh, toll_free_pool
-from maxtoll.search.view import View
 
 # The points of a run's progress between which its mutation fades away.
 FADING = (0.45, 0.75)
@@ -49,7 +49,7 @@ class Run(NamedTuple):
 class Annealer:
     """One chain of moves, with its pool of routes. A route leaves after `memory` sweeps out of use."""
 
-    def __init__(self, view: View, random: np.random.Generator, memory: int) -> None:
+    def __init__(self, view: FixedView, random: np.random.Generator, memory: int) -> None:
         self.view, self.random, self.memory = view, random, memory
         self.pool, self.sweeps, self._state = toll_free_pool(view), 0, random.integers(2**62, size=1)
         self._is_grouped = len(view.size) < len(view.arcs)

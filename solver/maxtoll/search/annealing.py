@@ -7,20 +7,29 @@ from threading import Event
 
 import numpy as np
 
-from maxtoll.messages import Note, option
-from maxtoll.methods.method import Method, Steps
+from maxtoll.methods.method import Steps
 from maxtoll.runtime.budget import Budget
 from maxtoll.runtime.threads import in_background
 from maxtoll.search.chain import Chain
+from maxtoll.search.fixed_view import fixed_view_of
 from maxtoll.search.population import Population
+from maxtoll.search.searching import Search
 from maxtoll.search.sweeps import Sweeps
-from maxtoll.search.view import view_of
 
 
-class Annealing(Method):
+class Annealing(Search):
     """A step is one run of the first chain. The other chains run on their own threads until it is closed."""
 
     name = "annealing"
+
+    def applies(self) -> bool:
+        """It ignores limits, which only a repair then meets. On a large scale, the ascent does better."""
+        market = self.market
+        return not (self.work.options.congestion or (market.network.limits and self.work.is_large_scale))
+
+    @property
+    def has_threads(self) -> bool:
+        return len(self.chains) > 1
 
     @cached_property
     def chains(self) -> list[Chain]:
@@ -35,7 +44,7 @@ class Annealing(Method):
 
     @cached_property
     def _size(self) -> int:
-        view = self.work.shared(view_of)
+        view = self.work.shared(fixed_view_of)
         return int(view.is_useful.sum()) * len(view.weights)
 
     def is_slowing(self) -> bool:
@@ -75,21 +84,3 @@ class Annealing(Method):
         while suggestions and not self.incumbent.proof:
             first.adopt(first.view.values_from(suggestions.pop()), self.work.budget.less(-0.2))
             suggestions[:] = suggestions[-3:] if not self.work.budget.spent() else []
-
-    def explain_any_shortfall(self) -> None:
-        sweeps, options = self.work.shared(Sweeps), self.work.options
-        if self.incumbent.proof or self.work.budget.is_stopped():
-            return
-        if self.work.budget.spent() and options.iterations and sweeps.allowed(1):
-            text = (
-                f"The time limit ended the search after {sweeps.done:,} of its {options.iterations:,} "
-                f"iterations, so this run cannot be repeated. Raise {option('time_limit')}, or lower "
-                f"{option('iterations')}."
-            )
-            self.incumbent.note(Note.of("iterations_cut_short", text))
-        elif self.work.budget.spent() and not sweeps.done and options.iterations != 0:
-            text = f"The search had no time to start. Raise {option('time_limit')} for better tolls."
-            self.incumbent.note(Note.of("no_time_to_search", text))
-        if options.iterations and (options.threads or 1) > 1 and not self.work.is_large_scale:
-            text = f"With {option('iterations')}, the search runs on one thread, so that it can be repeated."
-            self.incumbent.note(Note.of("one_thread", text))

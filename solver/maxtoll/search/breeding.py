@@ -9,13 +9,13 @@ from maxtoll.methods.tuning import Range, Tuning
 from maxtoll.model.numbers import INFINITE, Floats, Ints
 from maxtoll.routing.dijkstra import NO_POTENTIAL, shortest_tree
 from maxtoll.search.annealer import Cooling, Run, between
+from maxtoll.search.fixed_view import FixedView
 from maxtoll.search.population import Member
-from maxtoll.search.view import View
 
 
 @dataclass
 class Breeder:
-    view: View
+    view: FixedView
     tuning: Tuning
     random: np.random.Generator
 

@@ -18,10 +18,10 @@ from maxtoll.runtime.budget import Budget
 from maxtoll.search.annealer import Annealer, Cooling, Run
 from maxtoll.search.ascent import ascend
 from maxtoll.search.breeding import Breeder
+from maxtoll.search.fixed_view import fixed_view_of
 from maxtoll.search.lp_step import LpStep, Optimum
 from maxtoll.search.population import Member, Population
 from maxtoll.search.sweeps import Sweeps
-from maxtoll.search.view import view_of
 
 # The sweeps for which a pool keeps an unused route. Breeding goes back and forth, which repays a long memory.
 BREEDING_MEMORY, SAMPLE_MEMORY = 1500, 200
@@ -34,14 +34,14 @@ TIE_MARGIN = 1e-6
 class Chain:
     def __init__(self, method: Method, elite: Population, random: np.random.Generator) -> None:
         self.method, self.incumbent, self.tuning = method, method.incumbent, method.tuning
-        self.view, self.sweeps = method.work.shared(view_of), method.work.shared(Sweeps)
+        self.view, self.sweeps = method.work.shared(fixed_view_of), method.work.shared(Sweeps)
         self.annealer, self.breeder = (
             Annealer(self.view, random, BREEDING_MEMORY),
             Breeder(self.view, self.tuning, random),
         )
         self.lp_step, self.elite, self.random = LpStep(self.annealer), elite, random
         self.subpopulation, self.founders, self.runs = Population(*self.tuning.subpopulation), 0, 0
-        self._rounded: set[float] = set()
+        self._tried: set[float] = set()
 
     def run(self, budget: Budget) -> None:
         before = self.incumbent.revenue
@@ -158,10 +158,11 @@ class Chain:
         values = np.where(best.taken, np.maximum(view.rates.floor, best.values * (1 - 1e-6)), annealed)
         is_best, key = best.revenue > to_beat * (1 + 1e-12), float(f"{best.revenue:.9g}")
         if not view.market.tariff.step:
-            if is_best:
+            if is_best and key not in self._tried:
+                self._tried.add(key)
                 self._offer(best, budget)
-        elif (is_coarse := self._step_is_coarse) or (is_best and key not in self._rounded):
-            self._rounded.add(key)
+        elif (is_coarse := self._step_is_coarse) or (is_best and key not in self._tried):
+            self._tried.add(key)
             stepped = annealer.onto_step(
                 [best.values * (1 - 1e-9 * (view.sign < 0)), annealed], self._mean_toll
             )
@@ -189,7 +190,9 @@ class Chain:
     def _offer(self, best: Optimum, budget: Budget) -> None:
         view, promised = self.view, best.revenue * self.view.revenue_unit
         self.method.offer_rates(view.exact_rates(best.values), promised)
-        if view.rates.floor.any() and self.incumbent.revenue < promised * (1 - 1e-6):
+        if view.market.network.limits:
+            view.offer(self.method, best.values)
+        elif view.rates.floor.any() and self.incumbent.revenue < promised * (1 - 1e-6):
             with suppress(SolverError):
                 tipped = np.where(best.taken, best.values * (1 - 1e-6), best.values)
                 if clear := self.lp_step.solve(tipped, 0.0, budget, TIE_MARGIN):

@@ -5,7 +5,9 @@ import numpy as np
 from maxtoll.methods.method import Method, Steps
 from maxtoll.model.numbers import INFINITE, Floats
 from maxtoll.routing.parametric import breakpoints
-from maxtoll.search.view import View, view_of
+from maxtoll.search.fixed_view import FixedView
+from maxtoll.search.searching import view_of
+from maxtoll.search.view import View
 
 # Up to this many arcs for all the origins together, every breakpoint of the revenue is looked at.
 MOST_PARAMETRIC_WORK = 100_000
@@ -27,11 +29,17 @@ class FlatToll(Method):
             [each / each.mean() for each in (np.ones(len(costs)), view.size, costs) if each.any()], axis=0
         )
 
+        known = dict[tuple[bytes, int | None], float]()
+
         def best_of(candidates: list[Floats], share: int | None) -> Floats:
-            return candidates[int(view.estimates(view.allowed(np.array(candidates)), share).argmax())]
+            keys = [(view.allowed(each).tobytes(), share) for each in candidates]
+            if fresh := list(dict.fromkeys(key for key in keys if key not in known)):
+                rows = np.array([np.frombuffer(values) for values, _ in fresh])
+                known.update(zip(fresh, view.estimates(rows, share).tolist(), strict=True))
+            return candidates[int(np.argmax([known[key] for key in keys]))]
 
         # Levels are compared on one share of the origins, and the best of each shape on all.
-        mean_saving, finalists = view.lp_bound / float(view.weights.sum()), []
+        mean_saving, finalists = view.mean_saving, []
         for shape in shapes:
             best = best_of([shape * mean_saving * level for level in LEVELS], 0)
             for factor in REFINEMENTS[: 1 if self.work.is_over else None]:
@@ -40,11 +48,14 @@ class FlatToll(Method):
             yield
         if self.market.tariff.step:  # Few multiples of a coarse step are of use, and one share can mislead.
             finalists += [view.rates.step * multiple for multiple in (1, 2)]
-        view.offer(self, best_of(finalists, None))
+        view.offer(self, best_of(finalists, None if view.shares > 1 else 0))
 
     def _at_best_breakpoint(self, view: View, shape: Floats) -> list[Floats]:
         graph, trips = self.market.graph, self.market.payers
-        if len(trips.by_origin.origin) * len(graph.tail) > MOST_PARAMETRIC_WORK:
+        if (
+            not isinstance(view, FixedView)
+            or len(trips.by_origin.origin) * len(graph.tail) > MOST_PARAMETRIC_WORK
+        ):
             return []
         weights = np.where(np.arange(len(graph.tail)) < graph.arc_count, 0, INFINITE)
         weights[view.arcs] = np.rint(view.tolls(shape) * 2**40)

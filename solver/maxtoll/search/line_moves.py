@@ -24,7 +24,7 @@ SLOPES = 4
 NO_ROUTE = -1
 # The share of moves that take a second toll along. Alone, a toll cannot trade with another on its route.
 PAIRED = 0.6
-# A piece whose peak is so many temperatures below the highest has a chance of under 1e-8, and is skipped.
+# A piece whose peak is this many temperatures below the highest has a chance of under 1e-8, and is skipped.
 NEGLIGIBLE = 20
 # Where the density changes by less than this across a piece, it counts as flat, which avoids 0 / 0.
 FLAT = 1e-6

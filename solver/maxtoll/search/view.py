@@ -1,29 +1,22 @@
 """A market in floating point, as the search sees it."""
 
-import copy
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from maxtoll.methods.method import Method, Work
+from maxtoll.methods.method import Method
 from maxtoll.model.numbers import Floats, Ids, Ints
-from maxtoll.model.paths import Paths
 from maxtoll.pricing.market import Market, Pricing
-from maxtoll.routing.ceilings import toll_ceilings
-from maxtoll.routing.loading import loader_for
+from maxtoll.runtime.budget import Budget
 
 # What the trip with the largest saving can pay, in the view's unit. LP tolerances suit this size.
 LARGEST_SAVING = 100.0
-# The unit is made finer for trips with smaller savings, so that theirs are not lost in those tolerances.
-LEAST_SAVING, FINEST = 0.1, 1e7
-# Each toll's own ceiling takes two searches for each origin. Past this many arcs in all, one serves for all.
-MOST_CEILING_WORK = 2_000_000
-# Tolls are moved by this share before routing, which settles each tie as the tie rule does.
-NUDGE = 1e-9
-# On a step, what looks like a tie may be lost in a cost's last digits. Once that has cost this share of a
-# revenue, the search counts every tie as lost.
-MISLED = 0.003
+# A rate whose arc is past its limit is first raised by this share of its size for each share of excess, and
+# by at least the second share. Both grow by the third factor for as long as the arc stays past it.
+FIRST_RAISE, LEAST_RAISE, RAISE_GROWTH = 0.1, 1e-4, 1.6
+MOST_RAISES = 80
 
 
 class Rates(NamedTuple):
@@ -42,38 +35,47 @@ class Rates(NamedTuple):
     step: Floats
 
 
-def view_of(work: Work) -> "View":
-    return View(work.market)
+class View(ABC):
+    """The toll `arcs` go by position. Amounts count `unit`s of money, and traffic counts `demand_unit`s.
 
+    The travellers come in `shares`, each of which can be routed alone. `mean_saving` is about what one can
+    pay. `limits` are infinite where an arc has none, and `shadow_prices` are the ascent's latest for them.
+    """
 
-class View:
-    """The trips that can pay, and the toll `arcs` by position. Amounts count `unit`s of money."""
+    shares, mean_saving = 1, 1.0
+    # At the ascent's last spread, less than 0.1% is left to gain.
+    last_spread = 0.003
 
-    def __init__(self, market: Market) -> None:
-        self.market, graph, trips = market, market.graph, market.payers
-        self.arcs: Ints = graph.toll_arcs
-        self.weights: Floats = trips.weights / trips.weights.max()
-        worth, largest = self.weights * trips.savings, float(trips.savings.max())
-        smallest = float(trips.savings[worth >= 1e-3 * worth.mean()].min())
-        self.unit = max(
-            min(largest / LARGEST_SAVING, smallest / LEAST_SAVING), largest / LARGEST_SAVING / FINEST
+    def __init__(self, market: Market, unit: float, demand_unit: float) -> None:
+        self.market, self.unit, self.demand_unit, self.revenue_unit = (
+            market,
+            unit,
+            demand_unit,
+            unit * demand_unit,
         )
-        self.savings, self.lp_bound = trips.savings / self.unit, float(worth.sum()) / self.unit
-        self.revenue_unit, self.sign = self.unit * float(trips.weights.max()), -1 if market.against else 1
-        # The graph's units that the view's unit is worth to each trip.
-        self.units: Floats = self.unit * 10.0**graph.scale * trips.time_factors
-        self._loader = loader_for(
-            graph, trips.by_origin, self.units[trips.by_origin.first[:-1]], market.threads
-        )
-        self.shares, self._shortest = self._loader.shares, self._loader.routes(np.zeros(len(self.arcs)))[0]
-        self._set_rates()
-        # Where caps leave no toll-free route, this is a little more than the dearest route can cost.
-        self.toll_free: Floats = self.savings
-        if market.tariff.caps:
-            lengths, paths = self.routes(highest := self.tolls(self.rates.ceiling) * 1.01)
-            self.toll_free = lengths + paths.sums(highest)
+        self.arcs: Ints = market.graph.toll_arcs
+        self.limits, self.shadow_prices = np.full(len(self.arcs), np.inf), np.zeros(len(self.arcs))
+        limits = market.network.limits
+        self.limits[np.searchsorted(self.arcs, list(limits))] = [
+            float(each) / demand_unit for each in limits.values()
+        ]
 
-    def _set_rates(self) -> None:
+    @abstractmethod
+    def traffic(self, tolls: Floats, share: int | None = None) -> Floats:
+        """A row of traffic for each row of tolls. With a `share`, it is a quick estimate from that one."""
+
+    @abstractmethod
+    def response(self, tolls: Floats, change: Floats, share: int) -> tuple[Floats, Floats]:
+        """The traffic around these tolls, and its change along `change` as the revenue's gradient weighs
+        that.
+        """
+
+    @abstractmethod
+    def submit(self, method: Method, values: Floats, revenue: float) -> None:
+        """Have allowed rates priced in the market, where they should earn about this revenue."""
+
+    def _set_rates(self, arc_ceilings: Floats) -> None:
+        """The ceilings are tolls that nobody would pay more than."""
         tariff, counts = self.market.tariff, [len(rate.arcs) for rate in self.market.tariff.rates]
         members = np.searchsorted(self.arcs, [arc for rate in tariff.rates for arc in rate.arcs]).astype(
             np.int32
@@ -88,42 +90,13 @@ class View:
         floor = np.array([float(own.low) for own in tariff.rates]) * self.size
         cap = np.array([np.inf if own.high is None else float(own.high) for own in tariff.rates]) * self.size
         useful, step = np.zeros(len(counts)), float(tariff.step or 0) * self.size
-        np.maximum.at(useful, rate, self._arc_ceilings() / np.where(weight, weight, np.inf))
+        np.maximum.at(useful, rate, arc_ceilings / np.where(weight, weight, np.inf))
         closing = useful * (1 + 1e-6) + 1e-6
         ceiling = np.clip(np.ceil(closing / step) * step if tariff.step else closing, floor, cap)
         self.is_useful = (useful > 0) & (floor < closing) & (cap > 0)
         self.rates = Rates(
             rate, weight, np.append(0, np.cumsum(counts)).astype(np.int32), members, floor, ceiling, step
         )
-
-    def _arc_ceilings(self) -> Floats:
-        """For each toll arc, the most that any trip can pay on a route through it."""
-        graph, trips, threads = self.market.graph, self.market.payers, self.market.threads
-        if len(trips.by_origin.origin) * len(graph.tail) > MOST_CEILING_WORK:
-            return np.full(len(self.arcs), self.savings.max())
-        limits, free = (
-            self._shortest + (self.savings * self.units).astype(np.int64),
-            np.zeros_like(graph.cost),
-        )
-        ceilings = (
-            toll_ceilings(graph, free, self.arcs, own, limits[span], threads) / self.units[span.start]
-            for _, span, own in trips.classes()
-            if len(own.origin)
-        )
-        return np.asarray(np.max(list(ceilings), axis=0))
-
-    def sample(self, size: int, random: np.random.Generator) -> "View":
-        """About `size` trips, which stand for all. One that can pay much is sure to be among them."""
-        if size >= len(self.weights):
-            return self
-        chance = self.weights * self.savings * size / self.lp_bound
-        for _ in range(20):  # A chance is 1 at most, and what is cut off is shared among the others.
-            chance = np.minimum(1, chance * size / chance.sum())
-        some, chosen = copy.copy(self), random.random(len(chance)) < chance
-        some.weights, some._loader = (self.weights / chance)[chosen], self._loader.where(chosen)
-        some.savings, some.toll_free = self.savings[chosen], self.toll_free[chosen]
-        some._shortest, some.units = self._shortest[chosen], self.units[chosen]
-        return some
 
     def tolls(self, values: Floats) -> Floats:
         """By arc, from one vector of the rates' values or from rows of them."""
@@ -135,24 +108,46 @@ class View:
         stepped = np.floor(values / step + rounding + 1e-7) * step if self.market.tariff.step else values
         return np.asarray(np.clip(stepped, floor, ceiling))
 
-    def routes(self, tolls: Floats) -> tuple[Floats, Paths]:
-        """Each trip's cheapest route: how much longer it is than the shortest, and its toll arcs."""
-        cost, paths = self._loader.routes(tolls)
-        return (cost - self._shortest) / self.units, paths
+    def sizes(self, values: Floats) -> Floats:
+        """What each rate's moves are in proportion to. Even a rate of 0 must be able to move."""
+        mean = values[self.is_useful].sum() / max(1, self.is_useful.sum())
+        return np.asarray(values + max(mean, self.mean_saving / 1000) / 2)
 
-    def traffic(self, values: Floats, share: int | None = None) -> Floats:
-        """For rows of values, each rate's weighted flow: the derivative of revenue on fixed routes."""
-        factor = 2.0**60 / float(self.weights.sum())
-        demand, nudged = (
-            (self.weights * factor).astype(np.int64),
-            self.tolls(values) * (1 - self.sign * NUDGE),
-        )
-        rows = self._loader.traffic(nudged, demand, share) * (self.rates.weight / factor)
-        return np.array([np.bincount(self.rates.rate, row) for row in rows])
+    def by_rate(self, by_arc: Floats) -> Floats:
+        """From the derivatives by the tolls to those by the rates."""
+        return np.asarray(np.bincount(self.rates.rate, by_arc * self.rates.weight))
 
     def estimates(self, values: Floats, share: int | None = None) -> Floats:
         """The revenue of each row of values."""
-        return np.asarray((self.traffic(values, share) * values).sum(axis=1))
+        return np.asarray((self.traffic(tolls := self.tolls(values), share) * tolls).sum(axis=1))
+
+    def overloads(self, traffic: Floats) -> Floats:
+        """The share by which each arc is past its limit, from -1 to 1."""
+        with np.errstate(invalid="ignore"):
+            loads = traffic / np.maximum(self.limits, 1e-300)
+        return np.asarray(np.minimum(loads - 1, 1))
+
+    def assess(self, values: Floats) -> tuple[Floats, Floats]:
+        """For rows of values: the revenue, and the overload of each arc that is too full."""
+        traffic = self.traffic(tolls := self.tolls(values))
+        overloads, allowed = self.overloads(traffic), float(self.market.tolerance) / 4 + 1e-12
+        return (traffic * tolls).sum(axis=1), overloads * (overloads > allowed)
+
+    def fitted(self, values: Floats, to_beat: float, budget: Budget) -> tuple[Floats, float]:
+        """Raise the rates of the arcs that are past their limits until none is. If that fails, the revenue is
+        0.
+        """
+        rates, growth = self.rates, np.ones(len(values))
+        for _ in range(MOST_RAISES):
+            (revenue,), (overloads,) = self.assess(values[None])
+            worst = np.zeros(len(values))
+            np.maximum.at(worst, rates.rate, overloads * (values < rates.ceiling)[rates.rate])
+            if not worst.any() or budget.spent() or revenue < to_beat / 2:
+                break
+            raised = growth * np.maximum(LEAST_RAISE, FIRST_RAISE * worst) * self.sizes(values)
+            values = self.allowed(values + np.maximum(raised, rates.step) * (worst > 0))
+            growth = np.where(worst > 0, growth * RAISE_GROWTH, np.maximum(1, growth / RAISE_GROWTH**0.5))
+        return values, 0.0 if overloads.any() else float(revenue)
 
     def values_from(self, rates: Mapping[int, float]) -> Floats:
         """From the tariff's rates. One that is left out is at its ceiling."""
@@ -174,14 +169,21 @@ class View:
         return {at: rates.item(at) for at in np.flatnonzero(values < self.rates.ceiling).tolist()}
 
     def offer(self, method: Method, values: Floats) -> bool:
-        """Round to the steps, and price the result exactly only if it looks better than the incumbent."""
-        step, before = self.market.tariff.step, method.incumbent.revenue
-        roundings = (0.5, 0.25, 0.0, -0.25) if step else (0.0,)
+        """Round to the steps and fit to the limits.
+
+        Only what then looks better than the incumbent is priced.
+        """
+        incumbent, before = method.incumbent, method.incumbent.pricing
+        roundings, to_beat = (
+            (0.5, 0.25, 0.0, -0.25) if self.market.tariff.step else (0.0,),
+            float(incumbent.revenue) / self.revenue_unit,
+        )
         candidates = np.unique([self.allowed(values, each) for each in roundings], axis=0)
-        revenues = self.estimates(candidates) * self.revenue_unit
-        if (revenue := revenues.max()) > float(before) * (1 + 1e-9):
-            method.offer_rates(self.exact_rates(candidates[revenues.argmax()]), revenue)
-            if step and self.sign > 0 and method.incumbent.revenue < revenue * (1 - MISLED):
-                self.sign = -1
-                self.offer(method, values)
-        return method.incumbent.revenue > before
+        revenues, overloads = self.assess(candidates)
+        best = int(np.argmax(revenues * (1 - overloads.mean(axis=1))))
+        values, revenue = candidates[best], float(revenues[best])
+        if overloads[best].any():
+            values, revenue = self.fitted(values, to_beat, self.market.budget)
+        if revenue > to_beat * (1 + 1e-9) or before.excess:
+            self.submit(method, values, revenue * self.revenue_unit)
+        return incumbent.pricing is not before

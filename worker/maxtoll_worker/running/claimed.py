@@ -13,6 +13,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from maxtoll.errors import CheckError, MaxtollError, ServiceError
+from maxtoll.model.answer import OPEN_OUTCOMES
 from maxtoll.model.instance import Instance
 from maxtoll.pipeline.stages import Improvement, Stages, is_final
 from maxtoll.results import Result
@@ -112,7 +113,13 @@ class ClaimedJobs:
 
         previous = Result(**rows.read_answer(document).answer_fields(), instance=instance)
         if is_final(previous, options):
-            return Report(job.id, "done", stages.with_routes(previous) if previous.is_large else previous)
+            return Report(
+                job.id,
+                "done",
+                stages.with_routes(previous)
+                if previous.is_large and previous.revenue is not None
+                else previous,
+            )
         assert previous.timings
         current.seconds -= previous.timings.total - job.uncounted_seconds
         current.best = lambda: replace(previous, routes=()) if previous.is_large else previous
@@ -122,7 +129,7 @@ class ClaimedJobs:
 
         result = stages.improve(previous, current.seconds, watch)
         current.seconds, current.unsaved = math.inf, False
-        if current.stop.is_set() and result.outcome == "feasible":
+        if current.stop.is_set() and result.outcome in OPEN_OUTCOMES:
             return Report(job.id, "handed back", result, cause=STOPPED)
         return Report(job.id, "done", result)
 

@@ -1,6 +1,9 @@
-// The map of a city, on a canvas: colour for the toll, width for the traffic, and as many labels as fit.
+// The map of a city, on a canvas: colour for the toll or the load, width for the traffic, and as many labels as fit.
 const TOLLS = ["#f2b705", "#f08c00", "#e0560b", "#bd1f2d", "#6d0f49"];
 const CHANGES = ["#08468a", "#4d9bd8", "#8f9aa6", "#f08c00", "#bd1f2d"];
+// Each band of load: its lower end and its colour.
+const LOADS = [[0, "#9cc9e8"], [0.5, "#4d9bd8"], [0.8, "#f2b705"], [1, "#e0560b"], [1.5, "#8c0f2d"]];
+const FULL = "#1c2733";
 const ROAD = "#9fb1c2", EMPTY = "#dbe2e9", IDLE = "#f3d9b5", ROUTE = "#6a1fd0", FREE = "#0c9457";
 const MORE = "#e9b98c", LESS = "#a5c8e6";
 const ARROWS = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
@@ -8,7 +11,7 @@ const number = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 const pointers = new Map();
 // The point in the middle, and the zoom over the whole network. Both outlast a refresh of the page.
-let view, canvas, city, trip, queued;
+let view, canvas, city, trip, queued, byLoad = false;
 
 export async function showMap() {
   const fresh = document.querySelector(".viewport canvas");
@@ -18,6 +21,7 @@ export async function showMap() {
   if (!response.ok || fresh !== canvas) return;
   city = prepared(await response.json());
   if (!view) reset();
+  document.querySelector("[data-loads]")?.setAttribute("aria-pressed", byLoad);
   showLegend();
   draw();
 }
@@ -35,7 +39,8 @@ function prepared(data) {
     const toll = data.toll[arc], flow = data.traffic[arc];
     const band = data.changes ? 2 + Math.sign(toll) * Math.min(2, Math.ceil((2 * Math.abs(toll)) / dearest)) : Math.floor((5 * toll) / dearest);
     const plain = !flow ? (data.tolled[arc] && !data.changes ? IDLE : EMPTY) : !data.changes ? ROAD : flow > 0 ? MORE : LESS;
-    const colour = toll === null ? plain : (data.changes ? CHANGES : TOLLS)[Math.max(0, Math.min(4, band))];
+    const load = data.load[arc] ?? null, loaded = load === null || !flow ? EMPTY : LOADS.findLast(([least]) => load >= least)[1];
+    const colour = byLoad ? loaded : toll === null ? plain : (data.changes ? CHANGES : TOLLS)[Math.max(0, Math.min(4, band))];
     const level = Math.ceil(6 * Math.sqrt(Math.abs(flow) / heaviest));
     const key = `${Number(toll !== null)} ${level} ${colour}`;
     if (!styles.has(key)) styles.set(key, { colour, width: (toll === null ? 0.5 : 1.2) + 0.45 * level, arcs: [] });
@@ -44,7 +49,7 @@ function prepared(data) {
   const weight = (arc) => Math.abs(data.toll[arc] ?? 1) * (Math.abs(data.traffic[arc]) + 1e-9);
   const byWeight = (chosen) => chosen.sort((a, b) => weight(b) - weight(a));
   return {
-    ...data, arcs, dearest, heaviest, width: most(data.x) || 1, height: most(data.y) || 1,
+    ...data, atLimit: new Set(data.full), arcs, dearest, heaviest, width: most(data.x) || 1, height: most(data.y) || 1,
     styles: [...styles.keys()].sort().map((key) => styles.get(key)),
     priced: byWeight(priced), named: byWeight(arcs.filter((arc) => data.roads[arc])),
   };
@@ -52,9 +57,12 @@ function prepared(data) {
 
 function showLegend() {
   const step = city.dearest / 5, half = number.format(city.dearest / 2);
-  const entries = city.changes
+  const entries = byLoad
+    ? [...LOADS.map(([least, colour]) => [colour, `${least ? "" : "load "}from ${least}`]), [EMPTY, "no traffic, or no capacity"]]
+    : city.changes
     ? [[CHANGES[0], `toll down over ${half}`], [CHANGES[1], "toll down"], [CHANGES[3], "toll up"], [CHANGES[4], `toll up over ${half}`], [LESS, "less traffic"], [MORE, "more traffic"]]
     : [...TOLLS.map((colour, at) => [colour, `${at ? "" : "toll "}from ${number.format(at * step)}`]), [IDLE, "unused toll arc"], [ROAD, "toll-free"]];
+  if (city.full.length) entries.push([FULL, "outlined: at its limit"]);
   if (trip) entries.push([ROUTE, "the trip's route"], [FREE, "its toll-free way"]);
   canvas.closest(".card").querySelector(".legend").replaceChildren(...entries.map(([colour, textContent]) => {
     const entry = Object.assign(document.createElement("span"), { textContent });
@@ -84,8 +92,8 @@ function draw() {
   pen.scale(devicePixelRatio, devicePixelRatio);
   // A dense network needs thin lines, until it is zoomed.
   const boldness = Math.max(0.45, Math.min(2.2, Math.sqrt((view.zoom * Math.min(width, height) * 4) / city.arcs.length)));
-  const stroke = (arcs, colour, thickness) => {
-    Object.assign(pen, { strokeStyle: colour, lineWidth: thickness, lineCap: thickness > 2 ? "round" : "butt" });
+  const stroke = (arcs, colour, thickness, outline = 0) => {
+    Object.assign(pen, { strokeStyle: colour, lineWidth: thickness + outline, lineCap: thickness > 2 ? "round" : "butt" });
     // Traffic keeps to the right, so that both ways of a road show.
     const aside = thickness > 1 ? thickness / 2 + 0.2 : 0;
     pen.beginPath();
@@ -101,7 +109,10 @@ function draw() {
     pen.stroke();
   };
   pen.globalAlpha = trip ? 0.4 : 1;
-  for (const style of city.styles) stroke(style.arcs, style.colour, style.width * boldness);
+  for (const { arcs, colour, width } of city.styles) {
+    stroke(arcs.filter((arc) => city.atLimit.has(arc)), FULL, width * boldness, 3);
+    stroke(arcs, colour, width * boldness);
+  }
   pen.globalAlpha = 1;
   if (trip) {
     stroke(trip.free, FREE, 4);
@@ -128,7 +139,7 @@ function label(pen, width, height) {
   };
   Object.assign(pen, { font: "600 13px system-ui, sans-serif", fillStyle: "#1c2733" });
   for (const arc of trip ? trip.route.filter((arc) => city.toll[arc] !== null) : city.priced) {
-    if (boxes.length < room) write(arc, signed(city.toll[arc], number));
+    if (boxes.length < room && !byLoad) write(arc, signed(city.toll[arc], number));
   }
   Object.assign(pen, { font: "13px system-ui, sans-serif", fillStyle: "#44535f" });
   for (const arc of city.named) {
@@ -185,6 +196,7 @@ function nameRoadAt(event) {
     city.roads[nearest], link === null ? `arc ${nearest}` : `link ${link}`,
     `${city.nodes[city.tail[nearest]]} to ${city.nodes[city.head[nearest]]}`,
     toll !== null && `toll ${signed(toll, number)}`, `traffic ${signed(city.traffic[nearest], whole)}`,
+    city.load[nearest] > 0 && `load ${number.format(city.load[nearest])}`, city.atLimit.has(nearest) && "at its limit",
   ].filter(Boolean).join(" · ");
 }
 
@@ -238,6 +250,12 @@ addEventListener("resize", () => city && redraw());
 document.addEventListener("click", ({ target }) => {
   if (!city) return;
   if (target.dataset.trip) lightTrip(target);
+  if ("loads" in target.dataset) {
+    target.setAttribute("aria-pressed", (byLoad = !byLoad));
+    city = prepared(city);
+    showLegend();
+    redraw();
+  }
   if (target.dataset.zoom === "0") reset();
   if (target.dataset.zoom) zoom(Number(target.dataset.zoom) || 1);
 });

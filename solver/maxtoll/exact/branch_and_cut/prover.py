@@ -1,4 +1,4 @@
-"""Branch and cut as a prover. It ignores any step."""
+"""Branch and cut as a prover. It ignores any step, and leaves limits to the path MILP."""
 
 import math
 from itertools import chain
@@ -17,8 +17,10 @@ class BranchAndCut(ScaledProver):
     name = "branch and cut"
 
     def applies(self) -> bool:
-        fits = len(self.market.payers) <= self.tuning.most_for_branch_and_cut and super().applies()
-        return fits and all(block.routes for block in self.blocks)
+        fits = (
+            len(self.market.payers) <= self.tuning.most_for_branch_and_cut and not self.market.network.limits
+        )
+        return fits and super().applies() and all(block.routes for block in self.blocks)
 
     def steps(self) -> Steps:
         margin = 1 + max(LEAST_GAP, self.begin(self.blocks) - FREE_GAP)

@@ -28,9 +28,9 @@ FEASIBLE, DUAL_SLACK = 1e-9, 1e-12
 LEAST_PIVOT, NEGLIGIBLE = 1e-7, 1e-13
 # An inverse that leaves a tight row further than this from its bound has drifted, and is made afresh.
 DRIFT = 1e-7
-# A solve from an empty basis takes about one pivot for each row. One that takes so many is going in circles.
+# A solve from an empty basis takes about one pivot for each row. One that takes this many is cycling.
 PIVOTS_PER_ROW = 10
-# A solve also ends after handling so many numbers, in about a second. The next one goes on from there.
+# A solve also ends after handling this many numbers, in about a second. The next one goes on from there.
 MOST_WORK = 2_000_000_000
 
 

@@ -23,7 +23,7 @@ from maxtoll.exact.scaling import SPAN, TOTAL, Scaling, TollRange
 
 # The gains are moved at random by about this much, so that the simplex method meets no ties.
 PERTURBATION = 1e-10
-# Strong branching ends after so many pairs, or after so many in a row that are no better than the best.
+# Strong branching ends after the first number of pairs, or after the second number in a row with no gain.
 MOST_TRIED, LOOKAHEAD, MOST_CONSIDERED = 12, 6, 30
 # The first pass closes this share of the gap. Each later one is planned to take GROWTH times the work of the
 # one before. A pass is the last if the gap that remains is at most LAST_STRIDE times its step.
@@ -31,7 +31,7 @@ FIRST_STEP, GROWTH, LAST_STRIDE = 0.1, 4.0, 1.7
 
 
 class _Effort(NamedTuple):
-    """Rounds of cuts end after so many, or when one closes less than `least_gain` of the node's gap."""
+    """Rounds of cuts end at their limit, or when one closes less than `least_gain` of the node's gap."""
 
     rounds: int
     least_gain: float

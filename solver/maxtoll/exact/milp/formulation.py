@@ -62,13 +62,16 @@ class Formulation:
         for block in self.blocks:
             if budget.spent() or self.model.nonzeros > most_nonzeros:
                 return False
-            pays = self._payments(block)
-            if block.routes is None or block.route_count > most_routes + 1:
-                self._by_arcs(block, pays)
-            else:
-                self._listed[block.position] = block.routes.candidates()
-                self._by_routes(block, self._listed[block.position], pays)
+            self._add(block, most_routes)
         return self.model.nonzeros <= most_nonzeros
+
+    def _add(self, block: Block, most_routes: float) -> None:
+        pays = self._payments(block)
+        if block.routes is None or block.route_count > most_routes + 1:
+            self._by_arcs(block, pays)
+        else:
+            self._listed[block.position] = block.routes.candidates()
+            self._by_routes(block, self._listed[block.position], pays)
 
     def _payments(self, block: Block) -> dict[int, int]:
         model, weight = self.model, self.scaling.gain(block)

@@ -5,17 +5,19 @@ import tempfile
 from pathlib import Path
 
 from maxtoll.errors import InputError, MaxtollError
+from maxtoll.exact.milp.divided import DividedFormulation
 from maxtoll.exact.milp.formulation import Formulation
 from maxtoll.exact.milp.subsidies import SubsidyModel
 from maxtoll.exact.paths.blocks import list_blocks
 from maxtoll.exact.paths.exact_lists import ExactLists
 from maxtoll.exact.scaling import Scaling
 from maxtoll.lp import highs
+from maxtoll.messages import option
 from maxtoll.methods.tuning import TUNING
 from maxtoll.model.instance import Instance
 from maxtoll.options import Options
 from maxtoll.pricing.market import Market
-from maxtoll.pricing.tariff import require_supported
+from maxtoll.pricing.markets import require_supported
 from maxtoll.runtime.budget import Budget
 
 
@@ -23,6 +25,10 @@ def mps_of(instance: Instance, options: Options | None) -> bytes:
     """The column `toll_N` is the toll of arc N."""
     options = options or Options()
     require_supported(instance, options, len(instance.commodities))
+    if options.congestion:
+        raise InputError(
+            f"under {option('congestion')} the problem is not linear, so there is no MILP to write"
+        )
     market, names, forever = Market(instance, options), dict[int, str](), Budget(math.inf)
     if market.travellers(market.everyone.columns.captive) and not options.skip_captive:
         raise InputError("a commodity has no toll-free route, so there is no MILP to write")
@@ -31,15 +37,17 @@ def mps_of(instance: Instance, options: Options | None) -> bytes:
         model = SubsidyModel(graph, trip, 0, 10.0**graph.scale, market.trips.weights.item()).model
     else:
         most_nonzeros, most_routes = 20 * TUNING.most_nonzeros, TUNING.most_routes_in_milp
-        if options.step and len(market.payers):
+        if (options.step or instance.network.limits) and len(market.payers):
             if not (lists := ExactLists(market)).fill(
                 Budget.of(options.time_limit), most_routes := TUNING.most_routes
             ):
-                raise InputError("with a step the MILP lists every route, and there are too many")
-            blocks = list(lists.without_ties())
+                raise InputError("with a step or a limit the MILP lists every route, and there are too many")
+            blocks = list(lists.blocks())
         else:
             blocks = list_blocks(market, forever, most_routes) or []
-        formulation = Formulation(Scaling(market, blocks))
+        formulation = (DividedFormulation if instance.network.limits else Formulation)(
+            Scaling(market, blocks)
+        )
         if not formulation.build(forever, most_nonzeros, most_routes):
             raise InputError(f"the MILP has more than the limit of {most_nonzeros:,} nonzeros")
         model, names = formulation.model, {column: f"toll_{arc}" for arc, column in formulation.toll.items()}

@@ -20,7 +20,7 @@ from maxtoll.pricing.costs import costs_in_money
 from maxtoll.pricing.market import Market
 from maxtoll.routing.graph import Graph, Trip
 
-# The model is built only if there is a second of time left for so many arcs.
+# The model is built only if it has at most this many arcs for each second that is left.
 ARCS_PER_SECOND = 2000
 
 

@@ -103,19 +103,21 @@ class ExactLists:
         dearest = min(route.cost + route.paid(self.high) for route in routes)
         return [min(dearest - route.cost, route.paid(self.high)) for route in routes]
 
-    def without_ties(self) -> Iterator[Block]:
-        """On a step, blocks in which travellers choose as they really do, and no two routes ever tie.
+    def blocks(self) -> Iterator[Block]:
+        """On a step, travellers choose in these as they really do, and no tolerance has a tie to decide.
 
-        Tolls are multiples of the grain g. Each cost's remainder mod g is replaced by its rank among the
-        trip's, with equal remainders in the order of the tie rule, so no tolerance has a tie to decide.
+        Tolls are then multiples of the grain g. Each cost's remainder mod g is replaced by its rank among the
+        trip's. Equal remainders go in the order of the tie rule, or stay tied if there are limits.
         """
-        grain, unit, tie = self.grain, float(self.unit), -1 if self.market.against else 1
-        for position, own in zip(np.flatnonzero(self.market.can_pay).tolist(), self.routes, strict=True):
+        market, unit = self.market, float(self.unit)
+        grain, tie = (
+            self.grain if market.tariff.step else 1,
+            0 if market.network.limits else -1 if market.against else 1,
+        )
+        for position, own in zip(np.flatnonzero(market.can_pay).tolist(), self.routes, strict=True):
             costs, limits = [route.cost - own[0].cost for route in own], self.limits(own)
-            rank = {
-                cost: at for at, cost in enumerate(sorted(set(costs), key=lambda c: (c % grain, tie * c)))
-            }
-            lengths = [(cost // grain + rank[cost] / len(rank)) * grain for cost in costs]
+            rank = {key: at for at, key in enumerate(sorted({(cost % grain, tie * cost) for cost in costs}))}
+            lengths = [(cost // grain + rank[cost % grain, tie * cost] / len(rank)) * grain for cost in costs]
             start, arcs = Paths.of([route.arcs for route in own])
             revenue = np.array([max(0, limit) // grain * grain for limit in limits], np.float64) * unit
             routes = Routes(

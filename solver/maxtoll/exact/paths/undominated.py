@@ -12,7 +12,7 @@ from maxtoll.runtime.kernels import inlined, kernel
 
 # Most prefixes lead to a route. A trip with this many for each route allowed is given up as too tangled.
 PREFIXES_PER_ROUTE = 50
-# Each prefix looks at every toll arc. So many looks take about a second, in which the clock is not read.
+# Each prefix looks at every toll arc. This many looks take about a second, in which the clock is not read.
 MOST_WORK = 200_000_000
 
 

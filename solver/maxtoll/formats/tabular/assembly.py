@@ -7,6 +7,7 @@ from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
+from maxtoll.formats.tabular.capacities import traffic_cells
 from maxtoll.formats.tabular.context import Draft, Reading
 from maxtoll.formats.tabular.costs import Measures, costs_of, lengths_in
 from maxtoll.formats.tabular.geometry import points_of
@@ -95,7 +96,11 @@ def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
         ids, roads = (ids and [ids[row] for row in kept]), (roads and [roads[row] for row in kept])
         shapes = shapes and [shapes[row] for row in kept]
     described = Links.of(ids, roads, shapes, around.config.get("crs") or links.crs)
-    network = Network.from_columns(builder.build(nodes.zones, nodes.points, described))
+    network = Network.from_columns(
+        builder.build(
+            nodes.zones, nodes.points, described, lambda arc: reading.place_in(table.place(kept[arc]))
+        )
+    )
     return Draft(network, zone_nodes=nodes.zone_nodes)
 
 
@@ -115,6 +120,7 @@ def _add_arcs(
 ) -> list[int]:
     """Returns the rows that became arcs."""
     options, kept = reading.options, list[int]()
+    traffic = traffic_cells(table, reading, builder.capacities)
 
     def add(row: int) -> None:
         cost = costs[1][row]
@@ -132,10 +138,12 @@ def _add_arcs(
                 return
             cost = 0
         # A column of caps is often filled all the way down, or picked over by a condition.
-        given = [None if not cells or is_blank(cells[row]) else cells[row] for cells in rules if tolled[row]]
-        if given and options.toll_per and given[-1] is None:
+        given = [
+            cells[row] if tolled[row] and cells and not is_blank(cells[row]) else None for cells in rules
+        ]
+        if tolled[row] and options.toll_per and given[-1] is None:
             raise InputError(f"{options.toll_per} is missing, and {option('toll_per')} needs it")
-        builder.add(*ends[row], cost, tolled[row], *given)
+        builder.add(*ends[row], cost, tolled[row], *given, *traffic[row])
         kept.append(row)
 
     table.each(range(len(ends)), add)

@@ -42,6 +42,13 @@ ARC: Roles = {
     "toll_group": ("tollgroup",),
     "toll_weight": ("tollweight",),
 }
+# Near misses of these names are common in modellers' tables, so they are no evidence of a misspelling.
+TRAFFIC: Roles = {
+    "max_traffic": ("maxtraffic",),
+    "capacity": _names("vdfcap1 capacity linkcapacity"),
+    "bpr_alpha": _names("bpralpha vdfalpha1 vdfalpha alpha b"),
+    "bpr_beta": _names("bprbeta vdfbeta1 vdfbeta beta power"),
+}
 DEMAND: Roles = {
     "origin": (*_ORIGIN, *_FROM),
     "destination": (*_DESTINATION, *_TO),

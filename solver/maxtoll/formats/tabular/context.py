@@ -14,6 +14,7 @@ from maxtoll.model.instance import Commodity
 from maxtoll.model.network import Network
 from maxtoll.model.values import Node
 from maxtoll.options import ReadOptions
+from maxtoll.text import printable
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Understanding:
     toll_rule: str = ""
     zone_rule: str = ""
     trips: str = ""
+    capacity: str = ""
     two_way: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
     columns: dict[str, list[str]] = field(default_factory=dict)
@@ -34,7 +36,8 @@ class Understanding:
 class Reading:
     """The file in hand, and the user's options. `toll_arcs` is the table that the option names.
 
-    While `inspecting`, a network may lack trips and toll arcs.
+    While `inspecting`, a network may lack trips and toll arcs. One that is left `untolled` needs no toll
+    arcs.
     """
 
     options: ReadOptions
@@ -42,6 +45,7 @@ class Reading:
     toll_arcs: Callable[[], Table | None] = lambda: None
     warnings: list[Note] = field(default_factory=list)
     inspecting: bool = False
+    untolled: bool = False
     understood: Understanding = field(default_factory=Understanding)
 
     @property
@@ -52,6 +56,10 @@ class Reading:
         return next(
             filter(None, (self.source.beside(each.replace("*", self.stem)) for each in patterns)), None
         )
+
+    def place_in(self, place: str) -> str:
+        """For a fault that may be told long after the file was read."""
+        return ", ".join(filter(None, (printable(self.source.filename), place)))
 
     def warn(self, kind: str, text: str) -> None:
         self.warnings.append(Note.of(kind, text, self.source.label))

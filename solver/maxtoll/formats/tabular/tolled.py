@@ -30,7 +30,7 @@ def tolled_rows(
         columns.refuse_misspellings(table.names, {"max_toll": columns.ARC["max_toll"]}, found)
         if "toll" in found:
             _refuse_rivals(table, found["toll"])
-        elif reading.inspecting:
+        elif reading.inspecting or reading.untolled:
             return [False] * len(table.rows)
         else:
             raise InputError(
