@@ -181,7 +181,8 @@ class Client:
         Args:
             batch: As for `results`.
             part: A row for each of the `results`, or for their `tolls`, `prices`, `routes`, `traffic` or
-            `trace`. filters: As for `results`.
+                `trace`.
+            filters: As for `results`.
 
         Raises:
             ImportError: If pandas is not installed.
