@@ -32,7 +32,7 @@ def test_the_typed_keywords_have_the_declared_types():
     declared = {
         name: kind for group in GROUPS for name, kind in get_type_hints(group, include_extras=True).items()
     }
-    del declared["varied_files"]
+    del declared["varied_files"], declared["start_tolls"], declared["owner"]
     assert keywords.keys() == declared.keys()
     for name, kind in declared.items():
         if not (name in DECLARED and (DECLARED[name].is_file or DECLARED[name].is_repeated)):
@@ -71,7 +71,7 @@ def test_the_command_the_form_the_openapi_document_and_the_manual_have_every_opt
 
 
 @pytest.mark.parametrize(
-    "values", [{"time_limit": 0}, {"gap": 1}, {"seed": 1.5}, {"method": "best"}, {"threads": "2"}]
+    "values", [{"time_limit": 0}, {"gap": 1}, {"seed": 1.5}, {"method": "os:system"}, {"threads": "2"}]
 )
 def test_a_value_out_of_range_is_refused_by_its_keyword(values):
     with pytest.raises(maxtoll.InputError, match=f"^{min(values)}: ") as caught:

@@ -22,7 +22,7 @@ COOKIE = "maxtoll_session"
 SIGN_IN = "/sign-in"
 OPEN_PATHS = ("/healthz", SIGN_IN)
 # Only a submission has reason to be large.
-UPLOAD_PATHS = ("/api/v1/batches", "/submit")
+UPLOAD_PATHS = ("/api/v1/batches", "/api/v1/imports", "/submit")
 SMALL_BYTES = 64 * 2**10
 HEADERS = {
     "Content-Security-Policy": (

@@ -12,17 +12,19 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, Unpack
 
 from maxtoll.errors import InputError, InputWarning
+from maxtoll.formats.files.saving import save
 from maxtoll.formats.files.sources import Source, source_at, sources_at
 from maxtoll.formats.writing import encode
 from maxtoll.jobs import exports
 from maxtoll.jobs.backend import follow, result_of
 from maxtoll.jobs.comparing import Question, best_known_in
 from maxtoll.jobs.records import Batch, FilterKeywords, Job, Selection, Status
-from maxtoll.jobs.sweeps import with_varied_files
+from maxtoll.jobs.sweeps import with_files_opened
 from maxtoll.model.instance import Instance
 from maxtoll.options import GROUPS, BatchOptions, Options, ReadOptions, SubmitKeywords
 from maxtoll.options.batching import as_pairs
 from maxtoll.options.declaration import chosen_from, with_keywords
+from maxtoll.options.reading import Path
 from maxtoll.results import Result
 from maxtoll.text import shown
 from maxtoll_api.remote import Remote
@@ -96,7 +98,7 @@ class Client:
         groups = (
             chosen_from(options, ReadOptions),
             chosen_from(options, Options),
-            with_varied_files(
+            with_files_opened(
                 chosen_from({**options, **{k: as_pairs(options.get(k)) for k in REPEATED}}, BatchOptions)
             ),
         )
@@ -237,6 +239,32 @@ class Client:
         """
         return result_of(self._remote, self._remote.job(_job_id(job)))
 
+    def export(self, batch: Batch | int, path: Path) -> None:
+        """Write a whole batch to an archive.
+
+        Args:
+            batch: The batch, in any state.
+            path: The zip file to write.
+
+        >>> Client().export(1, "examples.zip")
+        """
+        save(self._remote.archive(_id(batch)), path)
+
+    def import_batch(self, path: Path) -> Batch:
+        """Store an archive as a new batch.
+
+        Args:
+            path: A file that `export` wrote.
+
+        Raises:
+            InputError: If the archive is damaged, or a result in it is wrong. Nothing is stored then.
+
+        >>> Client().export(1, "examples.zip")
+        >>> Client().import_batch("examples.zip").total
+        6
+        """
+        return self._remote.batch(self._remote.restore(source_at(path)).id)
+
     def cancel(self, batch: Batch | int | None = None, *, job: Job | int | None = None) -> int:
         """Stop jobs that are queued or running, and return how many. Each keeps its answer so far.
 
@@ -295,7 +323,9 @@ def _job_id(record: Job | int) -> int:
 
 
 def _selection(batch: Batch | int | None, filters: Mapping[str, Any]) -> Selection:
-    return Selection(batch=None if batch is None else _id(batch), **filters)
+    return Selection(
+        batch=None if batch is None else _id(batch), **{**filters, "tag": as_pairs(filters.get("tag"))}
+    )
 
 
 def _target(batch: Batch | int | None, job: Job | int | None) -> tuple[int | None, int | None]:

@@ -16,7 +16,7 @@ from msgspec.structs import asdict
 
 from maxtoll.errors import InputError, NotFoundError, ServiceError
 from maxtoll.formats.companions import companions_of
-from maxtoll.formats.files.sources import Source, located
+from maxtoll.formats.files.sources import Source, located, seekable
 from maxtoll.formats.reading import Reader, with_sources
 from maxtoll.jobs.backend import OnProgress, default_name
 from maxtoll.jobs.comparing import Comparison, Question
@@ -28,6 +28,7 @@ from maxtoll.jobs.records import (
     Job,
     JobTraceNode,
     Page,
+    Pruned,
     Receipt,
     Selection,
     Status,
@@ -142,6 +143,23 @@ class Remote:
             with self._open("POST", "/batches", {}, data=form, files=files, headers=headers) as response:
                 return msgspec.json.decode(response.read(), type=Receipt)
 
+    def archive(self, batch: int) -> Iterator[bytes]:
+        with self._open("GET", f"/batches/{batch}/archive", {}) as response:
+            yield from response.iter_bytes()
+
+    def restore(self, source: Source, on_progress: OnProgress | None = None) -> Receipt:
+        if on_progress:
+            on_progress("Uploading, and checking on the server", 0, None)
+        with located(source), seekable(source) as file:
+            file.seek(0)
+            with self._open(
+                "POST", "/imports", {}, content=file, headers={"Content-Type": "application/octet-stream"}
+            ) as response:
+                return msgspec.json.decode(response.read(), type=Receipt)
+
+    def prune(self, days: float, *, dry_run: bool = False) -> Pruned:
+        return self._ask("POST", "/prune", Pruned, older_than=days, dry_run=dry_run)
+
     def batch(self, batch: int) -> Batch:
         return self._ask("GET", f"/batches/{batch}", Batch)
 
@@ -186,7 +204,9 @@ class Remote:
         return found
 
     def groups(self, selection: Selection, tags: Sequence[str]) -> list[Group]:
-        return self._ask("GET", "/groups", list[Group], **asdict(selection), tag=list(tags))
+        return self._ask(
+            "GET", "/groups", list[Group], **asdict(selection) | {"tag": list(tags), "where": selection.tag}
+        )
 
     def compare(self, question: Question) -> Comparison:
         with self._open("POST", "/compare", {}, json=asdict(question)) as response:

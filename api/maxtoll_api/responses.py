@@ -26,6 +26,7 @@ MEDIA = {
     "mps": "text/plain",
     "tex": "application/x-tex",
     "geojson": "application/geo+json",
+    "zip": "application/zip",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 

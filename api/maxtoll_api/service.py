@@ -1,19 +1,17 @@
 """Submitting, querying and controlling jobs. The command line and the HTTP API both call this."""
 
 import math
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from functools import cached_property, partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import msgspec
 from msgspec.structs import replace
 
-from maxtoll.errors import CheckError, NotFoundError, ServiceError
-from maxtoll.formats.files.sources import Source, opener_of
+from maxtoll.errors import CheckError, InputError, NotFoundError, ServiceError
+from maxtoll.formats.files.sources import Source, located, seekable
 from maxtoll.jobs.backend import OnProgress, default_name, result_of
 from maxtoll.jobs.comparing import Comparison, Question
 from maxtoll.jobs.records import (
@@ -26,21 +24,26 @@ from maxtoll.jobs.records import (
     Job,
     JobTraceNode,
     Page,
+    Pruned,
     Receipt,
     Selection,
     Status,
     Verification,
 )
 from maxtoll.jobs.scenarios import Difference, Scenario, difference
-from maxtoll.messages import Note
+from maxtoll.jobs.sweeps import Earlier, Sweep
+from maxtoll.messages import Note, option
 from maxtoll.model.answer import RatioPoint
 from maxtoll.model.instance import Instance
 from maxtoll.model.routes import traffic_on
 from maxtoll.options import BatchOptions, Options, ReadOptions
+from maxtoll.text import printable
+from maxtoll_api.stored_instances import StoredInstances
 from maxtoll_db.database import Database
 from maxtoll_db.queries import batches, comparing, instances, jobs, monitoring, statistics
+from maxtoll_db.queries.waiting import methods_of_workers
 from maxtoll_db.schema import rows, versioning
-from maxtoll_db.transitions import controlling
+from maxtoll_db.transitions import controlling, pruning
 from maxtoll_db.transitions.submitting import store_batch
 from maxtoll_worker.health import health_of
 from maxtoll_worker.settings import Settings
@@ -84,11 +87,23 @@ class Service:
 
         tell = on_progress or (lambda *_: None)
         with ExitStack() as stack:
+            earlier, notes = list[Earlier](), list[Note]()
+            if batching.same_options and (sources or batching.from_batch is None):
+                raise InputError(f"{option('same_options')} needs {option('from')}, and no other input")
             if batching.from_batch is not None:
-                sources = [*sources, self._instances_of(batching.from_batch, stack)]
+                stored_source = StoredInstances(
+                    self.database, batching.from_batch, options, batching.same_options, stack
+                )
+                sources, options = [*sources, stored_source.source], stored_source.options
+                earlier, notes = stored_source.earlier, stored_source.notes(Sweep(batching).values)
             batching = replace(batching, name=batching.name or default_name(sources))
-            intake = Intake(sources, reading, options, batching, lambda count: tell("Reading", count, None))
-            stored = store_batch(self.database, intake, options, batching, partial(tell, "Storing"))
+            intake = Intake(
+                sources, reading, options, batching, lambda count: tell("Reading", count, None), earlier,
+                lambda: self.database.read(methods_of_workers),
+            )  # fmt: skip
+            intake.notes += notes
+            tasks = ((task, None) for task in intake)
+            stored = store_batch(self.database, tasks, options, batching, partial(tell, "Storing"))
         try:
             if self.broker:
                 self.broker.post("health", "", 1)
@@ -97,14 +112,35 @@ class Service:
             intake.notes.append(Note.of("broker_down", text))
         return intake.receipt(*stored)
 
-    def _instances_of(self, batch: int, stack: ExitStack) -> Source:
-        """As a file, so that the options of reading apply to them as to any other."""
-        from maxtoll.formats.writing import encode
+    def archive(self, batch: int) -> Iterator[bytes]:
+        from maxtoll_db.queries.archiving import archive_of
 
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "instances")
-        with self.database.reading() as connection, path.open("wb") as file:
-            file.writelines(encode(each, "json") for each in instances.distinct_instances(connection, batch))
-        return Source(f"from batch {batch}", opener_of(path))
+        with self.database.snapshot() as connection:
+            yield from archive_of(connection, batch)
+
+    def restore(
+        self, source: Source, on_progress: OnProgress | None = None, owner: str | None = None
+    ) -> Receipt:
+        """Store an archive as a new batch, whole or not at all."""
+        from maxtoll.jobs.archive import Archive
+        from maxtoll_db.transitions.importing import tasks_in
+
+        tell = on_progress or (lambda *_: None)
+        with located(source), seekable(source) as file:
+            manifest = (archive := Archive(file)).manifest
+            batching = BatchOptions(name=printable(manifest.name), priority=manifest.priority, owner=owner)
+            tasks = tasks_in(archive, partial(tell, "Checking"))
+            stored = store_batch(self.database, tasks, manifest.options, batching, partial(tell, "Storing"))
+        text = (
+            "Every result passed the check. Its proofs of optimality cannot be checked, so the jobs are "
+            "marked as imported."
+        )
+        if stopped := self.batch(stored.batch).counts.cancelled:
+            text += f" {stopped:,} had not ended, and count as cancelled until they are retried."
+        return Receipt.of(*stored, [], [Note.of("imported", text)])
+
+    def prune(self, days: float, *, dry_run: bool = False) -> Pruned:
+        return pruning.prune(self.database, days, dry_run=dry_run)
 
     def batch(self, batch: int) -> Batch:
         return self.database.read(partial(batches.find_batch, batch=batch))
@@ -184,11 +220,11 @@ class Service:
         return self.database.read(partial(comparing.compare, question=question))
 
     def scenario(self, job: int) -> Scenario:
-        found, network = self.job(job, brief=True), self.instance(job).network
+        found, instance = self.job(job, brief=True), self.instance(job)
         return Scenario(
             found,
-            network,
-            self.traffic(job) or [] if found.is_large else traffic_on(found.routes, len(network)),
+            instance,
+            self.traffic(job) or [] if found.is_large else traffic_on(found.routes, len(instance.network)),
         )
 
     def difference(self, first: int, second: int) -> Difference:
@@ -201,17 +237,24 @@ class Service:
         """Check stored results again, on NetworkX and unbounded integers."""
         from maxtoll.checking.check import verify
 
-        checked, failures = 0, []
+        checked, failures, proofs = 0, [], 0
         with self.database.reading() as connection:
-            for job, instance, document in instances.stream_solved(connection, selection):
+            for job, instance, options, document in instances.stream_solved(connection, selection):
                 try:
-                    verify(instance, jobs.whole_answer(connection, job, rows.read_answer(document)))
+                    verify(
+                        instance,
+                        answer := jobs.whole_answer(connection, job, rows.read_answer(document)),
+                        options,
+                    )
+                    proofs += answer.outcome == "infeasible" or (
+                        bool(answer.proof) and (answer.proof != "bound" or options.congestion)
+                    )
                 except (CheckError, msgspec.MsgspecError, ArithmeticError) as error:
                     failures.append(Failure(job, instance.name, str(error)))
                 checked += 1
                 if on_progress:
                     on_progress("Verifying", checked, None)
-        return Verification(checked, failures)
+        return Verification(checked, failures, proofs)
 
     def cancel(self, batch: int | None = None, job: int | None = None) -> Changed:
         return Changed(controlling.cancel(self.database, batch, job))

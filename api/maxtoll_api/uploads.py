@@ -58,7 +58,8 @@ class Upload:
         self.files.append((part, name, path))
 
     def is_light(self) -> bool:
-        size = 0
+        """A sweep or a stored batch can make many jobs from a small request."""
+        size = LIGHT_BYTES + 1 if self.values.get("vary") or self.values.get("from") else 0
         for *_, path in self.files:
             with path.open("rb") as file:
                 packed = file.read(2) in (b"PK", b"\x1f\x8b")
@@ -89,6 +90,18 @@ async def submit(request: Request, service: Service, key: str | None = None) -> 
         if await anyio.to_thread.run_sync(upload.is_light):
             return await anyio.to_thread.run_sync(store, service, upload)
         return await in_another_process(service, store, upload)
+
+
+async def restore(request: Request, service: Service) -> Receipt:
+    with tempfile.TemporaryDirectory(prefix="maxtoll-upload-") as folder:
+        async with await anyio.open_file(path := Path(folder, "archive"), "wb") as file:
+            async for piece in request.stream():
+                await file.write(piece)
+        return await in_another_process(service, _restore, path)
+
+
+def _restore(service: Service, path: Path) -> Receipt:
+    return service.restore(Source("", opener_of(path)))
 
 
 async def _take_form(request: Request, upload: Upload) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import groupby
 
-from maxtoll.errors import CheckError
+from maxtoll.errors import CheckError, MethodError
 from maxtoll.jobs.backend import OnProgress
 from maxtoll.jobs.records import Job
 from maxtoll.jobs.sweeps import Task
@@ -77,5 +77,13 @@ def _solve(task: Task, number: int, watcher: Callable[[Improvement], None]) -> J
         return Job(
             job=number, attempts=1, reading=reading, **solve_with(instance, options, watcher).answer_fields()
         )
-    except CheckError as error:
-        return Job(job=number, name=instance.name, state="failed", error=str(error), attempts=1)
+    except (CheckError, MethodError) as error:
+        return Job(
+            job=number,
+            name=instance.name,
+            state="failed",
+            error=str(error),
+            attempts=1,
+            options=options,
+            tags=dict(instance.tags),
+        )

@@ -32,13 +32,15 @@ for panel, commands in {
     "Solve": (solving.run, solving.solve, solving.submit, solving.evaluate, inspecting.inspect),
     "Look at results": (
         querying.status, querying.results, querying.show, querying.trace, querying.verify,
-        comparing.compare, exporting.export, exporting.draw,
+        comparing.compare, exporting.export, exporting.restore, exporting.draw,
     ),
-    "Control": (controlling.cancel, controlling.retry, controlling.delete),
+    "Control": (controlling.cancel, controlling.retry, controlling.delete, controlling.prune),
     "Serve": (serving.up, serving.worker, serving.serve, serving.compile),
 }.items():  # fmt: skip
     for command in commands:
-        app.command(rich_help_panel=panel)(with_groups(command))
+        app.command("import" if command is exporting.restore else None, rich_help_panel=panel)(
+            with_groups(command)
+        )
 app.add_typer(generating.app, name="generate", rich_help_panel="Solve")
 app.add_typer(serving.db, name="db", rich_help_panel="Serve")
 
@@ -68,7 +70,7 @@ def main() -> None:
         _run()
     except SystemExit as end:
         threads = sys.modules.get("maxtoll.runtime.threads")
-        if threads and not all(each.done() for each in threads.left_behind):
+        if threads and threads.is_busy_behind():
             sys.stdout.flush()
             os._exit(int(end.code or 0))  # Python would wait for a solver that does not stop.
         gc.freeze()  # Or else the collector walks all of Numba's objects once more on the way out.

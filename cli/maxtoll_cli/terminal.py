@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from rich.console import Console, RenderableType
@@ -15,7 +14,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from rich.table import Table
 from rich.text import Text
 
-from maxtoll.errors import InputError
+from maxtoll.formats.files.saving import save
 from maxtoll.jobs import exports
 from maxtoll.jobs.backend import OnProgress
 from maxtoll.runtime import COMPILING
@@ -68,17 +67,8 @@ def write(pieces: Iterable[bytes], output: str | None = None) -> None:
         for piece in pieces:
             sys.stdout.buffer.write(piece)
             sys.stdout.buffer.flush()
-        return
-    # An error in making the first piece leaves an existing file as it is.
-    rest = iter(pieces)
-    first = next(rest, b"")
-    try:
-        file = Path(str(output)).open("wb")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", printable(str(output))) from None
-    with file:
-        file.write(first)
-        file.writelines(rest)
+    else:
+        save(pieces, str(output))
 
 
 def write_one(

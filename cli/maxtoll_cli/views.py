@@ -28,7 +28,8 @@ def jobs_table(jobs: Iterable[Job]) -> RenderableType:
             job.job, " ".join([job.name, *varied(job)]), job.outcome if job.state == "done" else job.state,
             figure(job.revenue),
             figure(job.approximation.revenue if job.approximation else None), figure(job.upper_bound),
-            figure(job.lp_bound), job.proof,
+            figure(job.lp_bound),
+            job.proof and job.proof + " (imported)" * (job.imported and job.proof != "bound"),
         )
         for job in jobs
     )  # fmt: skip
@@ -111,6 +112,8 @@ def batch_summary(batch: Batch) -> Iterator[RenderableType]:
     }  # fmt: skip
     if batch.counts.done:
         yield line(", ".join(f"{count:,} {word}" for word, count in outcomes.items() if count) + ".")
+    if batch.imported:
+        yield line("It was imported. Its revenues were checked here, but its proofs were not.")
     if summary.mean_ratio is not None and batch.options.method != "approx":
         yield line(
             f"The approximation missed the optimum on {summary.missed:,}. "

@@ -100,6 +100,15 @@ class Database:
             hint = "; the disk may be full, or the file at its size limit" * ("disk I/O" in cause)
             raise RefusalError(f"the database {self.label} refuses work: {cause}{hint}") from error
 
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """A connection whose queries all see the database as it was at the first."""
+        with self.reading() as connection:
+            connection.exec_driver_sql(
+                "BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            )
+            yield connection
+
     def read(self, query: Callable[[Connection], T]) -> T:
         with self.reading() as connection:
             return query(connection)

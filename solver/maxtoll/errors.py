@@ -137,3 +137,9 @@ class InputWarning(UserWarning):
         note = Note("note", (note,)) if isinstance(note, str) else note
         super().__init__(note.worded())
         self.kind, self.cause, self.place, self.option = note.kind, spelt(note.parts), note.place, note.option
+
+
+class MethodError(MaxtollError):
+    """A user's own method failed, or gave tolls that are not allowed."""
+
+    kind = "method"

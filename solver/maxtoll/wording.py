@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from maxtoll.messages import Note, Spelling, as_keyword, option, parts_of, spelt
-from maxtoll.model.answer import Answer, BindingLimit, Equilibrium, TraceNode, TravellerClass
+from maxtoll.model.answer import Answer, Approximation, BindingLimit, Equilibrium, TraceNode, TravellerClass
 from maxtoll.model.network import Network
 from maxtoll.text import printable, shown
 
@@ -38,7 +38,7 @@ def who_pays(classes: Sequence[TravellerClass]) -> list[str]:
             else ""
         )
         + f"{figure(each.paying)} of {figure(each.travellers)} travellers pay, "
-        + f"{figure(each.mean_toll)} on average, and {figure(each.diverted)} divert."
+        + f"{figure(each.mean_toll)} on average, and {figure(each.diverted)} take longer than with no tolls."
         for each in classes[:10]
     ]
 
@@ -105,36 +105,36 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
     """The answer as sentences, the verdict first."""
     if answer.outcome is None:
         return []
-    if answer.revenue is None or answer.approximation is None:
+    if answer.revenue is None:
         return [
             *(spelt(parts_of(text), spelling) for text in _why_no_figures(answer)),
             *notes_in_words(answer, spelling),
         ]
-    revenue, first = figure(answer.revenue), answer.approximation
+    revenue = figure(answer.revenue)
     if answer.proof:
         within = f", to within {percent(answer.gap)}" if answer.gap else ""
         reason = "it meets the Beckmann bound" if answer.equilibrium else _PROOFS[answer.proof]
         verdict = f"The best revenue is {revenue}, proved{within}: {reason}."
     else:
         higher = f"up to {percent(answer.gap)} higher, at most" if answer.revenue else "as high as"
-        verdict = f"The best revenue found is {revenue}. It is not proved: the optimum may be {higher} "
+        is_given = answer.options and answer.options.method == "given"
+        verdict = (
+            f"These tolls earn {revenue}. That" if is_given else f"The best revenue found is {revenue}. It"
+        )
+        verdict += f" is not proved: the optimum may be {higher} "
         verdict += f"{figure(answer.upper_bound)}."
+    if getattr(answer, "imported", False) and answer.proof not in (None, "bound"):
+        verdict += " That proof was imported, and could not be checked here."
     if not answer.lp_bound and not answer.rates:
         return [
             "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",
             *about_equilibrium(answer.equilibrium),
             *notes_in_words(answer, spelling),
         ]
-    guarantee = (
-        f"Under {'congestion' if answer.equilibrium else 'these rules'}, the approximation has no guarantee."
-    )
-    if first.alpha:
-        guarantee = f"The approximation never earns under {percent(1 / float(first.alpha))} of it."
-    share = f"{figure(first.revenue)}, {percent(float(first.revenue / (answer.revenue or 1)))} of that"
+    bound = f"The {'Beckmann' if answer.equilibrium else 'LP'} bound is {figure(answer.lp_bound)}."
     return [
         verdict,
-        f"The approximation earned {share if answer.missed else 'the same'}.",
-        f"The {'Beckmann' if answer.equilibrium else 'LP'} bound is {figure(answer.lp_bound)}. {guarantee}",
+        *(_about_the_paper(answer, answer.approximation, bound) if answer.approximation else [bound]),
         *about_equilibrium(answer.equilibrium),
         *_about_limits(answer.binding_limits),
         *who_pays(answer.classes),
@@ -144,6 +144,16 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
         ),
         *notes_in_words(answer, spelling),
     ]
+
+
+def _about_the_paper(answer: Answer, first: Approximation, bound: str) -> list[str]:
+    guarantee = (
+        f"Under {'congestion' if answer.equilibrium else 'these rules'}, the approximation has no guarantee."
+    )
+    if first.alpha:
+        guarantee = f"The approximation always earns at least 1/{figure(first.alpha)} of it."
+    share = f"{figure(first.revenue)}, {percent(float(first.revenue / (answer.revenue or 1)))} of that"
+    return [f"The approximation earned {share if answer.missed else 'the same'}.", f"{bound} {guarantee}"]
 
 
 def about_equilibrium(found: Equilibrium | None) -> list[str]:
@@ -168,6 +178,8 @@ def _about_limits(binding: Sequence[BindingLimit]) -> list[str]:
 def _why_no_figures(answer: Answer) -> list[str]:
     if answer.outcome == "infeasible":
         return ["No allowed tolls keep the traffic within its limits. That is proved."]
+    if answer.outcome == "unsolved" and not answer.notes:
+        return ["The method has given no tolls yet."]
     if answer.outcome == "unsolved":
         return ["No tolls were found that keep the traffic within its limits, and none were ruled out."]
     named = "from " + some_of([printable(f"{pair.origin} to {pair.destination}") for pair in answer.captive])

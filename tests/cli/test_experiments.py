@@ -90,7 +90,7 @@ def test_pages_by_an_index_agree_with_the_whole_order(service, sort):
         (("colour=red",), "no option of reading or solving"),
         (("seed",), "is not OPTION=V1,V2"),
         (("seed=x",), "seed: 'x' is not a whole number"),
-        (("method=best",), "method: 'best' is not"),
+        (("ties=best",), "ties: 'best' is not"),
         (("seed=1..200", "max_toll=1..200"), "40,000 variants; the limit is 10,000"),
     ],
 )

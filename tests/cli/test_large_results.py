@@ -26,10 +26,17 @@ def test_looking_at_a_large_result_reads_its_summary_and_its_json_has_every_rout
             job["revenue"],
         )
         assert len(cli("results", "--part", "routes", "--format", "csv").stdout.splitlines()) == PAIRS + 1
-        assert cli.json("verify") == {"checked": 1, "failures": []}
-        ((document,),) = rows(service, "SELECT document FROM results")
-        assert parse(document)["routes"] == job["routes"]
-
+        assert cli.json("verify") == {"checked": 1, "failures": [], "unchecked_proofs": 0}
+        # Formats 1 and 2 kept the routes in the document.
+        whole = (
+            service.job(1)
+            .to_json()
+            .replace("'", "''")
+            .replace("%", "%%" if "postgres" in database_url else "%")
+        )
+        change(service, f"UPDATE results SET document = '{whole}'")
+        change(service, "UPDATE summaries SET routes = NULL")
+        assert cli.json("show", 1) == job
         change(service, """UPDATE results SET document = replace(document, '"arcs":[1', '"arcs":[2')""")
         assert "is not a path" in cli("verify", status=1).stdout
         change(service, "UPDATE results SET document = 'Whoever reads this fails.'")
@@ -40,7 +47,10 @@ def test_looking_at_a_large_result_reads_its_summary_and_its_json_has_every_rout
             == len(job["tolls"])
         )
         url = cli.serve("serve").url
-        assert f"The 50 that pay most, of {PAIRS:,}" in httpx.get(f"{url}/jobs/1", timeout=60).text
+        assert (
+            f"The 50 that pay most, among the routes of {PAIRS:,}"
+            in httpx.get(f"{url}/jobs/1", timeout=60).text
+        )
         assert (
             httpx.get(f"{url}/batches/1").status_code
             == httpx.get(f"{url}/api/v1/jobs/1/picture").status_code

@@ -84,7 +84,7 @@ def test_status_shows_queues_and_what_live_workers_hold(filled):
     approx, exact = status.queues
     assert (approx.queued, approx.running, approx.slots, approx.oldest_job, exact.slots) == (2, 1, 4, 9, 0)
     assert [(held.first_job, held.jobs) for held in status.workers[0].holding] == [(8, 1)]
-    assert status.seconds_left == pytest.approx(3 / status.jobs_per_second, abs=0.06)
+    assert (status.jobs_per_second > 0, status.seconds_left) == (True, None)  # Batch 2 has ended no job.
     change(filled, "UPDATE workers SET expires_at = 0")
     assert filled.status().workers == []
 
@@ -120,8 +120,9 @@ def test_every_part_exports_the_same_rows_in_every_format(filled, part):
     lines = [json.loads(line) for line in exported("jsonl", whole).splitlines()]
     assert json.loads(exported("json", whole)) == lines != []
     table = list(csv.DictReader(io.StringIO(exported("csv", whole))))
-    assert [(int(row["job"]), float(row["revenue"] or -1)) for row in table] == [
-        (line["job"], -1 if line["revenue"] is None else line["revenue"]) for line in lines
+    figure = "traffic" if part == "traffic" else "revenue"
+    assert [(int(row["job"]), float(row[figure] or -1)) for row in table] == [
+        (line["job"], -1 if line[figure] is None else line[figure]) for line in lines
     ]
     assert (json.loads(exported("json", nothing)), exported("csv", nothing).count("\n")) == ([], 1)
 

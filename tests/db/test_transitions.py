@@ -198,7 +198,7 @@ def test_a_batch_is_invisible_until_it_is_whole_and_a_failed_one_leaves_nothing(
     with pytest.raises(KeyboardInterrupt):
         submitting.store_batch(
             service.database,
-            [Task(each, Options(), {}) for each in small(6)],
+            [(Task(each, Options(), {}), None) for each in small(6)],
             Options(),
             BatchOptions(),
             look_and_fail,

@@ -120,7 +120,7 @@ def test_the_end_of_a_proof_is_forecast_from_how_its_bound_falls():
 @pytest.mark.parametrize("bound_first", [True, False])
 def test_a_bound_below_a_known_revenue_is_no_proof(bound_first):
     def earning(revenue):
-        return Pricing({}, Decimal(revenue), [], 0, None)
+        return Pricing({}, Decimal(revenue), None, [], 0, None)
 
     incumbent = Incumbent(earning(50), "", Bound(Decimal(100), ""))
     steps = [

@@ -1,7 +1,7 @@
 """A worker's steps taken one at a time, so that a test can interleave them."""
 
 from maxtoll.pipeline.solving import solve_with
-from maxtoll_db.schema.rows import instance_of
+from maxtoll_db.queries.jobs import options_in
 from maxtoll_db.transitions import leasing, offering, recovering, reporting
 from maxtoll_db.transitions.reporting import Report
 from tests.support.batches import change
@@ -21,10 +21,8 @@ def report(service, held, *reports):
 
 
 def solved(service, held):
-    network_of = {job.id: service.instance(job.id).network for job in held.jobs}
     return [
-        Report(job.id, "done", solve_with(instance_of(job, network_of[job.id]), held.options_of(job)))
-        for job in held.jobs
+        Report(job.id, "done", solve_with(service.instance(job.id), options_in(job))) for job in held.jobs
     ]
 
 

@@ -24,7 +24,8 @@ EXTENT = 1_000_000
 @router.get("/jobs/{id}/map")
 def map_data(id: Id, service: TheService, against: OptionalId = None) -> Response:
     """With a job to set it `against`, `toll` and `traffic` are the changes from this job to that."""
-    job, network, traffic = service.scenario(id)
+    job, instance, traffic = service.scenario(id)
+    network = instance.network
     tolls: list[float | None] = [None] * len(network)
     flows = list(traffic) or [0.0] * len(network)
     if against is None:

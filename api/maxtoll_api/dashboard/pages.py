@@ -16,8 +16,10 @@ from maxtoll.formats.writing import encode
 from maxtoll.jobs.comparing import Question
 from maxtoll.jobs.records import Selection
 from maxtoll.messages import Mention, as_label
+from maxtoll.methods.registered import registered
 from maxtoll.model.routes import paying_most
 from maxtoll.options import GROUPS, BatchOptions, Options, ReadOptions, options_of
+from maxtoll.options.solving import BUILT_IN_METHODS
 from maxtoll.pictures.arches import arches_svg
 from maxtoll.pictures.network import network_svg
 from maxtoll.pictures.plots import history_svg, ratios_svg
@@ -48,8 +50,15 @@ def overview(request: Request, service: TheService, before: OptionalId = None) -
 
 
 @router.get("/submit")
-def submit_page(request: Request) -> Response:
-    return render(request, "submit.html", options=OPTIONS, limit=request.app.state.access.upload_bytes)
+def submit_page(request: Request, service: TheService) -> Response:
+    own = {*registered(), *(method for worker in service.status().workers for method in worker.methods)}
+    return render(
+        request,
+        "submit.html",
+        options=OPTIONS,
+        methods=[*BUILT_IN_METHODS, *sorted(own)],
+        limit=request.app.state.access.upload_bytes,
+    )
 
 
 @router.post("/submit")
@@ -122,7 +131,14 @@ def compare_page(
         return render(
             request, "scenarios.html", difference=found, verdict=verdict, arcs=found.most_changed(PAGE)
         )
-    table = service.compare(converted({"batches": batch, "by": by, "profile": True}, Question))
+    question = converted({"batches": batch or [], "by": by, "profile": True}, Question)
+    try:
+        table = service.compare(question)
+    except InputError as error:
+        if error.kind != "nothing_in_common" or len(question.batches) > 1:
+            raise
+        groups = service.groups(Selection(batch=question.batches[0]), [by])
+        return render(request, "groups.html", groups=groups, by=by, batch=service.batch(question.batches[0]))
     return render(
         request,
         "variants.html",

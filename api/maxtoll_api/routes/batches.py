@@ -11,8 +11,8 @@ from maxtoll.model.answer import RatioPoint
 from maxtoll_api import uploads
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import FieldError, download, record
-from maxtoll_api.routes.openapi import answers, submission_body
-from maxtoll_api.routes.parameters import Filters, Format, Id, OptionalId, TheService
+from maxtoll_api.routes.openapi import ZIP_BODY, answers, submission_body
+from maxtoll_api.routes.parameters import Filters, Format, Id, OptionalId, TheService, UntaggedFilters
 from maxtoll_api.service import Service
 from maxtoll_api.wire import PREFIX
 
@@ -32,6 +32,19 @@ async def submit(
     """Store and queue a batch. If an instance is faulty, nothing is stored, unless `skip_invalid`."""
     receipt = await uploads.submit(request, service, idempotency_key)
     return record(receipt, 201, {"Location": f"{PREFIX}/batches/{receipt.id}"})
+
+
+@router.post("/imports", **answers(Receipt, status=201), openapi_extra=ZIP_BODY)
+async def restore(request: Request, service: TheService) -> Response:
+    """Store an archive as a new batch. If any result in it is wrong, nothing is stored."""
+    receipt = await uploads.restore(request, service)
+    return record(receipt, 201, {"Location": f"{PREFIX}/batches/{receipt.id}"})
+
+
+@router.get("/batches/{id}/archive", **answers(None, "zip"))
+def archive(id: Id, service: TheService) -> Response:
+    """The whole batch, as `maxtoll export --batch` writes it."""
+    return download(service.archive(id), f"batch-{id}", "zip")
 
 
 @router.get("/batches", **answers(list[Batch]))
@@ -84,12 +97,15 @@ def all_results(
 @router.get("/groups", **answers(list[Group]))
 def groups(
     service: TheService,
-    filters: Filters,
+    filters: UntaggedFilters,
     tag: Annotated[list[str], Query(max_length=20)],
+    where: Annotated[
+        list[str] | None, Query(max_length=20, description="Only jobs with this KEY=VALUE.")
+    ] = None,
     batch: OptionalId = None,
 ) -> Response:
     """Figures for each combination of the values of these tags."""
-    return record(service.groups(replace(filters, batch=batch), tag))
+    return record(service.groups(replace(filters, batch=batch, tag=tuple(where or ())), tag))
 
 
 @router.get("/batches/{id}/ratios", **answers(list[RatioPoint]))

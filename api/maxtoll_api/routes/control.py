@@ -3,9 +3,9 @@
 from typing import Annotated, Literal
 
 import msgspec
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
-from maxtoll.jobs.records import Changed
+from maxtoll.jobs.records import Changed, Pruned
 from maxtoll_api.responses import FieldError, converted, record
 from maxtoll_api.routes.openapi import answers, json_body
 from maxtoll_api.routes.parameters import Id, TheService
@@ -46,3 +46,13 @@ def _add_routes(collection: str, kind: Literal["batch", "job"]) -> None:
 
 _add_routes("batches", "batch")
 _add_routes("jobs", "job")
+
+
+@router.post("/prune", **answers(Pruned))
+def prune(
+    service: TheService,
+    older_than: Annotated[float, Query(ge=0, le=10**6, description="In days.")],
+    dry_run: bool = False,
+) -> Response:
+    """Delete the batches that ended so long ago, and give their space back."""
+    return record(service.prune(older_than, dry_run=dry_run))

@@ -18,6 +18,12 @@ _ERRORS = {
     "503": "The database cannot be reached.",
     "4XX": "The request is refused.",
 }
+ZIP_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
 
 
 def schema_of(kind: Any) -> dict[str, Any]:
@@ -65,6 +71,7 @@ def submission_body() -> dict[str, Any]:
         min_toll=amount,
         toll_group=node,
         toll_weight=amount,
+        **dict.fromkeys(("capacity", "bpr_alpha", "bpr_beta", "max_traffic"), amount),
     )
     commodity = _object(
         ["origin", "destination"], origin=node, destination=node, demand=amount, value_of_time=amount

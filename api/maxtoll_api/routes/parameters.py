@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from fastapi import Depends, Path, Query, Request
+from msgspec.structs import replace
 
 from maxtoll.jobs.records import LARGEST_ID, SORT_KEYS, Selection, State
 from maxtoll.model.answer import Outcome
@@ -25,12 +26,26 @@ async def _filters(
     ] = "job",
     job: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
     brief: Brief = False,
+    owner: str | None = None,
 ) -> Selection:
-    return Selection(state=state, outcome=outcome, name=name, missed=missed, sort=sort, job=job, brief=brief)
+    return Selection(
+        state=state, outcome=outcome, name=name, missed=missed, sort=sort, job=job, brief=brief, owner=owner
+    )
+
+
+async def _filters_with_tags(
+    filters: Annotated[Selection, Depends(_filters)],
+    tag: Annotated[
+        list[str] | None, Query(max_length=20, description="KEY=VALUE. It may be repeated.")
+    ] = None,
+) -> Selection:
+    return replace(filters, tag=tuple(tag)) if tag else filters
 
 
 TheService = Annotated[Service, Depends(_service)]
-Filters = Annotated[Selection, Depends(_filters)]
+Filters = Annotated[Selection, Depends(_filters_with_tags)]
+# For the route whose own parameter is called `tag`.
+UntaggedFilters = Annotated[Selection, Depends(_filters)]
 Id = Annotated[int, Path()]
 OptionalId = Annotated[int | None, Query(ge=1, le=LARGEST_ID)]
 Index = Annotated[int, Query(ge=0, lt=2**31)]

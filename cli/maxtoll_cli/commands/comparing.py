@@ -45,7 +45,9 @@ def compare(
     if bool(batches) == bool(job) or (job and (len(job) != 2 or format in ("latex", "svg"))):
         raise InputError("give some batches, or else --job twice, with --format table, json, jsonl or csv")
     if job:
-        _print_difference(open_backend().difference(*job), format, output)
+        _print_difference(difference := open_backend().difference(*job), format, output)
+        if difference.warning:
+            say(difference.warning)
         return
     known = best_known_in(source_at(best_known)) if best_known else {}
     found = open_backend().compare(Question(batches or [], by, known, profile=format == "svg"))

@@ -1,4 +1,4 @@
-"""cancel, retry and delete."""
+"""cancel, retry, delete and prune."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -80,3 +80,43 @@ def delete(
             f"Delete {f'batch {batch}' if job is None else f'job {job}'} for good?", abort=True, err=True
         )
     _report(open_backend().delete(batch, job), "Deleted", format)
+
+
+def prune(
+    older_than: Annotated[
+        float,
+        typer.Option(
+            metavar="DAYS",
+            min=0,
+            max=10**6,
+            help="Only batches that ended this long ago.",
+            show_default=False,
+        ),
+    ],
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+    format: Format = "table",
+) -> None:
+    """Delete finished batches for good, and give their space back."""
+    from msgspec.structs import asdict
+
+    from maxtoll.wording import counted
+    from maxtoll_cli.terminal import say, write_one
+
+    backend = open_backend()
+    if not yes and (found := backend.prune(older_than, dry_run=True)).batches:
+        question = (
+            f"Delete {counted(len(found.batches), 'batch', 'batches')} with {counted(found.jobs, 'job')} "
+            "for good?"
+        )
+        typer.confirm(question, abort=True, err=True)
+    found = backend.prune(older_than)
+    if format == "table":
+        sizes = f"{found.bytes_before / 2**20:,.1f} MB to {found.bytes_after / 2**20:,.1f} MB"
+        print(
+            f"Deleted {counted(len(found.batches), 'batch', 'batches')} with {counted(found.jobs, 'job')}. "
+            f"The database went from {sizes}."
+        )
+    else:
+        write_one(found, format, [asdict(found)])
+    if found.note:
+        say(found.note)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from maxtoll.jobs.records import Selection, Status
 
 OnlyJob = Annotated[int | None, typer.Option("--job", help="Only this job.")]
+Owner = Annotated[str | None, typer.Option(metavar="NAME", help="Only this user's batches.")]
 Commodity = Annotated[
     int | None, typer.Option(min=0, max=2**31 - 1, help="Only this commodity, counted from 0.")
 ]
@@ -89,6 +90,10 @@ def results(
     name: Annotated[
         str | None, typer.Option(help="A part of the name, or a pattern with `*` and `?`.")
     ] = None,
+    tag: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Only jobs with this tag. May be repeated.")
+    ] = None,
+    owner: Owner = None,
     missed: Annotated[
         bool, typer.Option("--missed", help="Only where the approximation missed the optimum.")
     ] = False,
@@ -130,6 +135,8 @@ def results(
         name=name,
         missed=missed,
         sort=sort,
+        tag=tuple(tag) if tag else None,
+        owner=owner,
         brief=not exports.needs_routes(part, format),
     )
     if group_by:
@@ -220,7 +227,7 @@ def trace(
 
 
 def verify(batch: Batch = None, job: OnlyJob = None, format: Format = "table") -> None:
-    """Check stored results again, with NetworkX and unbounded integers."""
+    """Check the routes and revenues of stored results again, with NetworkX and unbounded integers."""
     from msgspec.structs import asdict
 
     from maxtoll.jobs.records import Selection
@@ -233,6 +240,11 @@ def verify(batch: Batch = None, job: OnlyJob = None, format: Format = "table") -
         display(
             *(line(f"Job {each.job} ({each.name}) is wrong: {each.error}") for each in outcome.failures),
             line(f"Checked {counted(outcome.checked, 'result')}: {len(outcome.failures) or 'none'} wrong."),
+            line("That covers their options, rules, routes, revenues and LP bounds."),
+            line(
+                "It does not repeat proofs that nothing earns more, of which there are "
+                f"{outcome.unchecked_proofs:,}."
+            ),
         )
     else:
         write_one(outcome, format, [asdict(each) for each in outcome.failures], ("job", "name", "error"))

@@ -98,7 +98,9 @@ def run(
 def _are_small(inputs: list[str]) -> bool:
     """Whether these are a few small files, whose jobs may well end before any kernel is loaded."""
     try:
-        paths = [each for path in map(Path, inputs) for each in (path.iterdir() if path.is_dir() else [path])]
+        paths = [
+            each for path in map(Path, inputs) for each in (path.rglob("*.*") if path.is_dir() else [path])
+        ]
         return (
             bool(paths)
             and all(map(Path.is_file, paths))
@@ -129,12 +131,12 @@ def _submit(
 
 def _announced(batching: BatchOptions) -> BatchOptions:
     """Say how large a sweep is, and open the files that it names."""
-    from maxtoll.jobs.sweeps import Sweep, with_varied_files
+    from maxtoll.jobs.sweeps import Sweep, with_files_opened
     from maxtoll_cli.terminal import say
 
     if batching.vary:
         say(Sweep(batching))
-    return with_varied_files(batching)
+    return with_files_opened(batching)
 
 
 def _report(receipt: "Receipt") -> None:
@@ -242,7 +244,7 @@ def solve(
     inputs: Inputs,
     reading: ReadOptions,
     solving: Options,
-    batching: Annotated[BatchOptions, ("per_commodity", "skip_invalid", "vary", "tag")],
+    batching: Annotated[BatchOptions, ("per_commodity", "skip_invalid", "vary", "tag", "start", "unlisted")],
     part: Annotated[
         Literal["results", "tolls", "prices", "routes", "traffic"],
         typer.Option(help="A row for each job, toll in use, toll arc, route or arc."),
@@ -327,7 +329,7 @@ def evaluate(
     """
     from maxtoll.formats.files.sources import source_at
     from maxtoll.formats.reading import Reader
-    from maxtoll.formats.toll_files import read_tolls
+    from maxtoll.formats.toll_files import TollFile
     from maxtoll.jobs.exports import COLUMNS, encode, route_row
     from maxtoll.pricing.evaluation import evaluations
     from maxtoll.pricing.traffic import traffic
@@ -340,7 +342,11 @@ def evaluate(
     instance = reader.read_one(input)
     for note in reader.notes():
         say(note.worded(as_flag))
-    prices = None if tolls is None else read_tolls(source_at(tolls), instance.network, reading)
+    prices = (
+        None
+        if tolls is None
+        else TollFile(source_at(tolls), reading).required_for(instance, within_caps=True)
+    )
     factors = ["1"] if scale is None else scale.split(",")
     with solving_progress():
         found = evaluations(instance, prices, solving, factors, unlisted)

@@ -38,7 +38,7 @@ def _batch(row: AnyRow) -> Batch:
         row.unbounded,
         row.unreachable,
         row.missed,
-        row.ratio_sum / row.optimal if row.optimal else None,
+        row.ratio_sum / row.rated if row.rated else None,
         row.worst_ratio,
         row.revenue_sum,
         row.lp_bound_sum,
@@ -47,5 +47,5 @@ def _batch(row: AnyRow) -> Batch:
     )
     return Batch(
         row.id, row.name, row.priority, sum(states), Counts(*states), summary,
-        read_options(row.options), moment(row.created_at), moment(row.finished_at),
+        read_options(row.options), moment(row.created_at), moment(row.finished_at), row.owner, row.imported,
     )  # fmt: skip

@@ -34,7 +34,7 @@ from maxtoll_db.schema.tables import jobs
 
 # Revenues are compared in floating point, so those within this share of the best also win.
 WIN = 1 - 1e-9
-_PROVED = ("optimal", "infeasible")
+_PROVED, _IMPORTED = ("optimal", "infeasible"), "imported"
 # With PostgreSQL's defaults, a million jobs would be sorted on disk, by one core.
 _TUNING = {"work_mem": "256MB", "parallel_tuple_cost": "0.001", "jit": "off"}
 
@@ -54,15 +54,44 @@ def _tag(connection: Connection, name: str) -> ColumnElement[Any]:
 
 def _chosen(connection: Connection, question: Question, tags: list[str]) -> AnySelect:
     """The jobs, each with its instance, and its variant or null."""
+    instance, variant = _instance_and_variant(connection, question, tags)
+    is_imported = and_(jobs.c.imported, jobs.c.proof.is_distinct_from("bound"))
+    outcome = case((and_(is_imported, jobs.c.outcome.in_(_PROVED)), _IMPORTED), else_=jobs.c.outcome)
+    figures = [*jobs.c["state", "revenue", "gap", "seconds"], outcome.label("outcome")]
+    figures += [jobs.c.name] if question.best_known else []
+    query = select(variant.label("variant"), instance.label("instance"), *figures)
+    return query.where(jobs.c.batch_id.in_(question.batches))
+
+
+def _mismatched(connection: Connection, question: Question, tags: list[str]) -> int:
+    """The number of names whose jobs differ in their network or their trips, by more than was varied."""
+    instance, variant = _instance_and_variant(connection, question, tags)
+    keys = [instance, variant] if question.by in options_of(ReadOptions) else [instance]
+    content = jobs.c.network + func.coalesce(jobs.c.trips, jobs.c.commodities)
+    chosen = (
+        select(*(key.label(f"key{at}") for at, key in enumerate(keys)), content.label("content"))
+        .where(jobs.c.batch_id.in_(question.batches))
+        .subquery()
+        .c
+    )
+    *groups, content = (each if connection.dialect.name == "sqlite" else each.collate("C") for each in chosen)
+    differing = (
+        select(literal(1))
+        .group_by(*groups)
+        .having(func.min(content) != func.max(content))
+        .select_from(chosen.content.table)
+    )
+    return connection.execute(select(func.count()).select_from(differing.subquery())).scalar_one()
+
+
+def _instance_and_variant(
+    connection: Connection, question: Question, tags: list[str]
+) -> tuple[ColumnElement[Any], ColumnElement[Any]]:
     instance: ColumnElement[Any] = jobs.c.name
     for tag in tags:
         if tag in options_of(ReadOptions) and tag != question.by:
             instance = instance + "\n" + func.coalesce(cast(_tag(connection, tag), Text), "")
-    variant = jobs.c.batch_id if question.by == "batch" else _tag(connection, question.by)
-    figures = [*jobs.c["state", "outcome", "revenue", "gap", "seconds"]]
-    figures += [jobs.c.name] if question.best_known else []
-    query = select(variant.label("variant"), instance.label("instance"), *figures)
-    return query.where(jobs.c.batch_id.in_(question.batches))
+    return instance, jobs.c.batch_id if question.by == "batch" else _tag(connection, question.by)
 
 
 def _rivals_by_join(chosen: AnySelect, batches: list[int]) -> Subquery:
@@ -110,7 +139,8 @@ def _best_known(connection: Connection, question: Question) -> CTE:
 def _table(connection: Connection, question: Question, tags: list[str]) -> AnySelect:
     """A row for each variant, and each number of variants that its instances have.
 
-    After those two come its jobs with a best known, the figures of a Variant, and its profile.
+    After those two come its jobs with a best known and with an imported proof, the figures of a Variant, and
+    its profile.
     """
     chosen, sqlite = _chosen(connection, question, tags), connection.dialect.name == "sqlite"
     compared = _rivals_by_join(chosen, question.batches) if sqlite else _rivals_by_window(chosen)
@@ -134,7 +164,12 @@ def _table(connection: Connection, question: Question, tags: list[str]) -> AnySe
     )
     means = func.avg(share), func.min(share), func.avg(job.gap), func.avg(job.revenue), func.avg(job.seconds)
     profile = [func.count().filter(share >= 1 - loss) for loss in LOSSES if question.profile]
-    counts = known, func.count(), *(func.count().filter(each) for each in counted)
+    counts = (
+        known,
+        func.count().filter(job.outcome == _IMPORTED),
+        func.count(),
+        *(func.count().filter(each) for each in counted),
+    )
     groups = job.variant, job.variants
     return select(*groups, *counts, *means, *profile).select_from(joined).group_by(*groups)
 
@@ -144,24 +179,35 @@ def compare(connection: Connection, question: Question) -> Comparison:
     tags = sorted({tag for batch in question.batches for tag in tags_of(connection, batch)})
     if '"' in by or "\\" in by:
         raise InputError("a tag with a quotation mark or a backslash cannot be compared by", option("by"))
-    variants, unknown, width = [], 0, len(Variant.__struct_fields__) - 2
+    variants, unknown, imported, width = [], 0, 0, len(Variant.__struct_fields__) - 2
     if is_json:
         connection.execute(select(*(func.set_config(name, value, True) for name, value in _TUNING.items())))
     rows = [row for row in connection.execute(_table(connection, question, tags)) if row.variant is not None]
     everyone = len({row.variant for row in rows})
-    for value, _, listed, *found in (row for row in rows if row.variants == everyone):
+    for value, _, listed, unchecked, *found in (row for row in rows if row.variants == everyone):
         value = msgspec.json.decode(value) if is_json and by != "batch" else _decoded(value, by)
         profile = [count / (found[-1] or 1) for count in found[width:]]
         variants.append(replace(Variant(value, *found[:width]), profile=profile))
+        imported += unchecked
         unknown += found[0] - listed if question.best_known else 0
     if not variants and by not in ("batch", *tags):
         others = ", ".join(map(shown, tags)) or "none"
         raise InputError(f"no job has the tag {shown(by)}; their tags are {others}", option("by"))
     if not variants:
-        raise InputError("the variants have no instance in common; instances are matched by their names")
+        raise InputError(
+            "the variants have no instance in common; instances are matched by their names",
+            kind="nothing_in_common",
+        )
     total = sum(find_batch(connection, batch).total for batch in set(question.batches))
     variants.sort(key=lambda each: rank(each.value))
-    return Comparison(by, variants, total - sum(each.jobs for each in variants), unknown)
+    return Comparison(
+        by,
+        variants,
+        total - sum(each.jobs for each in variants),
+        unknown,
+        _mismatched(connection, question, tags),
+        imported,
+    )
 
 
 def _decoded(value: Any, by: str) -> Any:

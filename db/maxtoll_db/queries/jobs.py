@@ -1,21 +1,24 @@
 """Jobs, filtered and sorted: a page at a time, or all as a stream."""
 
 import base64
+import zlib
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import msgspec
 from msgspec.structs import replace
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, or_, select
 
 from maxtoll.errors import InputError, NotFoundError
-from maxtoll.jobs.records import LARGEST_ID, Attempt, History, Job, JobTraceNode, Page, Selection, moment
-from maxtoll.model.answer import Progress
+from maxtoll.jobs.records import LARGEST_ID, History, Job, JobTraceNode, Page, Selection, moment
+from maxtoll.jobs.sweeps import as_tag, pairs_in
+from maxtoll.model.instance import as_tags
+from maxtoll.options.solving import Options
 from maxtoll_db.database import AnyRow, AnySelect
 from maxtoll_db.queries.batches import find_batch
 from maxtoll_db.schema import rows
-from maxtoll_db.schema.documents import SUMMARY_ROUTES, A, read_large
+from maxtoll_db.schema.documents import SUMMARY_ROUTES, A, read_large, with_routes
 from maxtoll_db.schema.tables import (
     INDEXED,
     attempts,
@@ -25,22 +28,22 @@ from maxtoll_db.schema.tables import (
     results,
     summaries,
     trace_nodes,
+    trip_sets,
 )
 
 _read_job = msgspec.json.Decoder(Job).decode
-_SHOWN = jobs.c[
-    "id",
-    "batch_id",
-    "name",
-    "tags",
-    "state",
-    "error",
-    "worker",
-    "attempts",
-    "started_at",
-    "finished_at",
-    "reading",
-]
+_OF_THE_BATCH = {
+    name: select(batches.c[name]).where(batches.c.id == jobs.c.batch_id).correlate(jobs).scalar_subquery()
+    for name in ("options", "owner")
+}
+OPTION_COLUMNS = *jobs.c["options", "time_limit"], _OF_THE_BATCH["options"].label("batch_options")
+SHOWN = (
+    *jobs.c["id", "batch_id", "name", "tags", "state", "error", "worker", "attempts"],
+    *jobs.c["started_at", "finished_at", "reading", "imported"],
+    _OF_THE_BATCH["owner"].label("owner"),
+    *OPTION_COLUMNS,
+)
+_read_options = lru_cache(1024)(rows.read_options)
 # As subqueries, the documents are fetched only for the rows that come through the sort and the limit.
 _SUMMARY = (
     select(summaries.c.document).where(summaries.c.job_id == jobs.c.id).correlate(jobs).scalar_subquery()
@@ -59,6 +62,38 @@ def batch_of(connection: Connection, job: int) -> int:
     return int(batch)
 
 
+def options_in(row: AnyRow) -> Options:
+    """The batch's, unless a sweep or a retry gave the job its own. The row has the OPTION_COLUMNS."""
+    options = _read_options(row.options or row.batch_options)
+    return replace(options, time_limit=row.time_limit) if row.time_limit else options
+
+
+def trips_json(connection: Connection, digest: str) -> bytes:
+    data = connection.scalar(select(trip_sets.c.data).where(trip_sets.c.digest == digest))
+    if data is None:
+        raise NotFoundError("its trips have been deleted")
+    return zlib.decompress(data)
+
+
+def _has_tag(connection: Connection, key: str, text: str) -> ColumnElement[bool]:
+    """Tags are JSON with no spaces. Quotation marks are escaped inside its strings, so none can match."""
+    find = func.instr if connection.dialect.name == "sqlite" else func.strpos
+    values = [
+        text,
+        as_tags({key: as_tag(text)})[key],
+        *([text.lower() == "true"] * (text.lower() in ("true", "false"))),
+    ]
+    members = {rows.as_json({key: value})[1:-1] for value in values}
+    return or_(
+        *(
+            find(jobs.c.tags, f"{before}{member}{after}") > 0
+            for member in sorted(members)
+            for before in "{,"
+            for after in ",}"
+        )
+    )
+
+
 def conditions(connection: Connection, selection: Selection) -> list[ColumnElement[bool]]:
     """Raises NotFoundError if the selection names a batch or a job that is not there."""
     found: list[ColumnElement[bool]] = []
@@ -75,6 +110,9 @@ def conditions(connection: Connection, selection: Selection) -> list[ColumnEleme
         found.append(jobs.c.outcome == selection.outcome)
     if selection.missed:
         found.append(jobs.c.missed.is_(True))
+    if selection.owner:
+        found.append(jobs.c.batch_id.in_(select(batches.c.id).where(batches.c.owner == selection.owner)))
+    found += [_has_tag(connection, *pair) for pair in pairs_in(selection.tag, "tag", "KEY=VALUE")]
     if selection.name:
         pattern = selection.name if {"*", "?"} & set(selection.name) else f"*{selection.name}*"
         escapes = str.maketrans({"*": "%", "?": "_", "%": "/%", "_": "/_", "/": "//"})
@@ -82,9 +120,15 @@ def conditions(connection: Connection, selection: Selection) -> list[ColumnEleme
     return found
 
 
+def _sort_column(selection: Selection) -> str:
+    """A job with no proof is ranked by the approximation's share of the best revenue found."""
+    name = selection.sort.removeprefix("-")
+    return "found_ratio" if name == "ratio" else name
+
+
 def _ordering(selection: Selection) -> tuple[ColumnElement[Any], bool]:
     """The sort key, on which jobs that lack the figure come last, and whether it descends."""
-    name, descending = selection.sort.removeprefix("-"), selection.sort.startswith("-")
+    name, descending = _sort_column(selection), selection.sort.startswith("-")
     if name in ("job", "name", "state", "toll_arcs"):
         return jobs.c["id" if name == "job" else name], descending
     last = ("" if descending else "zzz") if name == "outcome" else (-1e300 if descending else 1e300)
@@ -100,7 +144,7 @@ def _sorted(connection: Connection, selection: Selection, *columns: Any) -> AnyS
 def _keys_after(connection: Connection, selection: Selection, limit: int, cursor: str | None) -> list[AnyRow]:
     """Ids and sort keys. Where an index holds the jobs that have the figure, the others follow separately."""
     key, descending = _ordering(selection)
-    after, name = _read_cursor(cursor, key) if cursor is not None else None, selection.sort.removeprefix("-")
+    after, name = _read_cursor(cursor, key) if cursor is not None else None, _sort_column(selection)
     chosen = select(jobs.c.id, key.label("key")).where(*conditions(connection, selection))
     parts = [(chosen, key)]
     if name in INDEXED and selection.batch is not None:
@@ -130,7 +174,7 @@ def page_of_jobs(connection: Connection, selection: Selection, limit: int, curso
     ids = [row.id for row in found[:limit]]
     by_id = {
         row.id: _job(connection, selection, row)
-        for row in connection.execute(select(*_SHOWN, BRIEF_DOCUMENT).where(jobs.c.id.in_(ids)))
+        for row in connection.execute(select(*SHOWN, BRIEF_DOCUMENT).where(jobs.c.id.in_(ids)))
     }
     following = None
     if len(found) > limit:
@@ -158,7 +202,7 @@ def stream(connection: Connection, query: AnySelect) -> Iterator[AnyRow]:
 
 
 def stream_jobs(connection: Connection, selection: Selection) -> Iterator[Job]:
-    query = _sorted(connection, selection, *_SHOWN, BRIEF_DOCUMENT)
+    query = _sorted(connection, selection, *SHOWN, BRIEF_DOCUMENT)
     return (_job(connection, selection, row) for row in stream(connection, query))
 
 
@@ -184,6 +228,9 @@ def whole_answer(connection: Connection, job: int, brief: A) -> A:
     """The answer with all the routes that are stored, given what BRIEF_DOCUMENT holds."""
     if not (brief.is_large and brief.routes) or len(brief.routes) > SUMMARY_ROUTES:
         return brief
+    query = select(summaries.c.routes, jobs.c.trips).join_from(summaries, jobs).where(jobs.c.id == job)
+    if (packed := connection.execute(query).first()) and packed.routes:
+        return with_routes(brief, packed.routes, rows.commodities_in(trips_json(connection, packed.trips)))
     document = connection.scalar(select(results.c.document).where(results.c.job_id == job))
     return read_large(document, type(brief)) if document else brief
 
@@ -195,8 +242,27 @@ def stored_traffic(connection: Connection, job: int) -> list[float] | None:
 
 
 def _job(connection: Connection, selection: Selection, row: AnyRow) -> Job:
-    job, batch, name, tags, state, error, worker, tries, started_at, finished_at, reading, document = row
-    answer = _read_job(document) if document else Job(name=name, tags=rows.read_tags(tags))
+    (
+        job,
+        batch,
+        name,
+        tags,
+        state,
+        error,
+        worker,
+        tries,
+        started_at,
+        finished_at,
+        reading,
+        imported,
+        owner,
+        *_,
+    ) = row
+    answer = (
+        _read_job(row.document)
+        if row.document
+        else Job(name=name, tags=rows.read_tags(tags), options=options_in(row))
+    )
     return replace(
         answer if selection.brief else whole_answer(connection, job, answer),
         job=job,
@@ -208,6 +274,8 @@ def _job(connection: Connection, selection: Selection, row: AnyRow) -> Job:
         started_at=moment(started_at),
         finished_at=moment(finished_at),
         reading=rows.read_tags(reading) if reading else {},
+        owner=owner,
+        imported=bool(imported),
     )
 
 
@@ -215,10 +283,4 @@ def history_of(connection: Connection, job: int) -> History:
     batch_of(connection, job)
     steps = connection.execute(select(progress).where(progress.c.job_id == job).order_by(progress.c.id)).all()
     ended = connection.execute(select(attempts).where(attempts.c.job_id == job).order_by(attempts.c.id))
-    return History(
-        [Progress(s.seconds, Decimal(s.exact_revenue), Decimal(s.exact_upper_bound)) for s in steps],
-        [
-            Attempt(a.queue, a.worker, moment(a.started_at), moment(a.ended_at), a.outcome, a.cause)
-            for a in ended
-        ],
-    )
+    return History(list(map(rows.progress_of, steps)), list(map(rows.attempt_of, ended)))

@@ -1,11 +1,14 @@
 """The state of the queues and the workers. Nothing here takes longer as jobs pile up."""
 
+import json
+import math
 from collections import defaultdict
 
 from sqlalchemy import Connection, func, select
 
 from maxtoll.jobs.records import (
     QUEUES,
+    Batch,
     Counts,
     Failure,
     Health,
@@ -47,14 +50,17 @@ def status_of(connection: Connection, batch: int | None) -> Status:
         shown = [find_batch(connection, batch)]
         counts = shown[0].counts
     alive = live_workers(connection)
-    left, rate = counts.queued + counts.running, _throughput(connection, batch, now)
+    rate, unfinished = (
+        _throughput(connection, batch, now),
+        unfinished_batches(connection) if batch is None else shown,
+    )
     return Status(
         shown,
         counts,
         [_queue(connection, queue, alive, now) for queue in QUEUES],
         alive,
         round(rate, 3),
-        round(left / rate, 1) if left and rate and alive else None,
+        _seconds_left(connection, unfinished, now) if alive else None,
         _failures(connection, batch) if counts.failed else [],
         Health("ok", "ok"),
     )
@@ -73,7 +79,14 @@ def live_workers(connection: Connection) -> list[Worker]:
             holdings[worker].append(Holding(queue, batch, count, first, round(seconds, 1)))
     alive = select(workers).where(workers.c.expires_at > Now()).order_by(workers.c.name)
     return [
-        Worker(row.name, row.queues.split(","), row.concurrency, moment(row.started_at), holdings[row.name])
+        Worker(
+            row.name,
+            row.queues.split(","),
+            row.concurrency,
+            moment(row.started_at),
+            holdings[row.name],
+            methods=json.loads(row.methods or "[]"),
+        )
         for row in connection.execute(alive)
     ]
 
@@ -98,6 +111,17 @@ def _throughput(connection: Connection, batch: int | None, now: float) -> float:
         query if batch is None else query.where(activity.c.batch_id == batch)
     ).one()
     return float(ended / max(now - since, 0.1)) if ended else 0.0
+
+
+def _seconds_left(connection: Connection, listed: list[Batch], now: float) -> float | None:
+    """Each batch goes by the pace of its own jobs, so nothing is known until each has ended one."""
+    query = select(activity.c.batch_id, func.sum(activity.c.jobs), func.min(activity.c.started_at))
+    recent = connection.execute(
+        query.where(activity.c.ended_at > now - WINDOW_SECONDS).group_by(activity.c.batch_id)
+    )
+    seconds_each = {batch: max(now - since, 0.1) / int(ended) for batch, ended, since in recent if ended}
+    left = [each.unfinished * seconds_each.get(each.id, math.inf) for each in listed if each.unfinished]
+    return round(max(left), 1) if left and max(left) < math.inf else None
 
 
 def _failures(connection: Connection, batch: int | None) -> list[Failure]:

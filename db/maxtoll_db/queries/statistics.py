@@ -77,6 +77,7 @@ def ratio_points(connection: Connection, batch: int) -> list[RatioPoint]:
         jobs.c.approximation > 0,
         jobs.c.alpha.is_not(None),
         ~jobs.c.commodities.contains("],["),
+        jobs.c.trips.is_(None),
     )
     return [
         RatioPoint(job, arcs, bound / earned, ratio and 1 / ratio)

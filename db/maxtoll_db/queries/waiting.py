@@ -1,5 +1,7 @@
 """Which jobs wait on a queue, and how many slots are at work."""
 
+import json
+
 from sqlalchemy import Connection, func, select
 
 from maxtoll.jobs.records import QUEUES, Queue
@@ -38,3 +40,9 @@ def busy_cores(connection: Connection, host: str) -> int:
         waiting = sum(depth for _, depth in connection.execute(waiting_batches(queue)))
         busy += min(sum(slots.values()), waiting + sum(busy_slots(connection, name, queue) for name in slots))
     return busy
+
+
+def methods_of_workers(connection: Connection) -> set[str]:
+    """The own methods of the live workers that serve the queue on which those run."""
+    query = select(workers.c.methods).where(workers.c.expires_at > Now(), workers.c.queues.contains("exact"))
+    return {method for text in connection.scalars(query) for method in json.loads(text or "[]")}

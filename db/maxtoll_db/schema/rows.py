@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import msgspec
 from sqlalchemy import ColumnElement, literal_column
 
-from maxtoll.jobs.records import State
+from maxtoll.jobs.records import Attempt, State, moment
 from maxtoll.model.answer import Answer, Progress, Subpath, TraceNode, to_json
 from maxtoll.model.instance import Commodity, Instance, Tag
-from maxtoll.model.network import Network
 from maxtoll.model.numbers import ONE
 from maxtoll.model.values import Node
 from maxtoll.options import Options
@@ -33,6 +32,10 @@ class _StoredCommodity(NamedTuple):
 
 
 _read_commodities = msgspec.json.Decoder(list[_StoredCommodity]).decode
+
+
+def commodities_in(text: str | bytes) -> tuple[Commodity, ...]:
+    return tuple(starmap(Commodity, _read_commodities(text)))
 
 
 def commodities_json(instance: Instance) -> str:
@@ -62,6 +65,7 @@ class Figures(NamedTuple):
     seconds: float | None
     total_time: float | None
     equilibrium_gap: float | None
+    found_ratio: float | None
 
 
 def in_state(state: State) -> ColumnElement[bool]:
@@ -76,12 +80,6 @@ def as_json(value: object) -> str:
     return to_json(value).decode()
 
 
-def instance_of(row: AnyRow, network: Network) -> Instance:
-    return Instance._trusted(
-        network, tuple(starmap(Commodity, _read_commodities(row.commodities))), row.name, read_tags(row.tags)
-    )
-
-
 def figures_of(answer: Answer) -> Figures:
     first, found = answer.approximation, answer.equilibrium
     return Figures(
@@ -89,7 +87,7 @@ def figures_of(answer: Answer) -> Figures:
         _float(answer.revenue), _float(answer.upper_bound), _float(answer.lp_bound),
         float(first.revenue) if first else None, float(first.alpha) if first and first.alpha else None,
         answer.ratio, answer.gap, answer.timings.total if answer.timings else None,
-        found.total_time if found else None, found.gap if found else None,
+        found.total_time if found else None, found.gap if found else None, answer.found_ratio,
     )  # fmt: skip
 
 
@@ -97,10 +95,10 @@ def _float(value: Decimal | None) -> float | None:
     return None if value is None else float(value)
 
 
-def trace_row(job: int, node: TraceNode) -> tuple[Any, ...]:
-    """The TRACE_COLUMNS."""
+def trace_row(node: TraceNode) -> tuple[Any, ...]:
+    """The TRACE_COLUMNS after the job's id."""
     return (
-        job, node.commodity, node.node, node.parent, node.depth,
+        node.commodity, node.node, node.parent, node.depth,
         to_json(node.path).decode(), to_json(node.toll_arcs).decode(), to_json(node.tolls).decode(),
         float(node.revenue), float(node.bound), str(node.revenue), str(node.bound),
         to_json(node.cover).decode(), node.reason, node.won,
@@ -109,10 +107,27 @@ def trace_row(job: int, node: TraceNode) -> tuple[Any, ...]:
 
 def trace_fields(row: AnyRow) -> tuple[Any, ...]:
     """The fields of a TraceNode, in order."""
+    (
+        _,
+        commodity,
+        node,
+        parent,
+        depth,
+        path,
+        toll_arcs,
+        tolls,
+        _,
+        _,
+        revenue,
+        bound,
+        cover,
+        reason,
+        won,
+        *_,
+    ) = row
     return (
-        row.commodity, row.node, row.parent, row.depth, _read_arcs(row.path),
-        _read_arcs(row.toll_arcs), _read_tolls(row.tolls), Decimal(row.exact_revenue),
-        Decimal(row.exact_bound), _read_cover(row.cover), row.reason, row.won,
+        commodity, node, parent, depth, _read_arcs(path), _read_arcs(toll_arcs), _read_tolls(tolls),
+        Decimal(revenue), Decimal(bound), _read_cover(cover), reason, won,
     )  # fmt: skip
 
 
@@ -120,3 +135,13 @@ def progress_row(job: int, step: Progress) -> tuple[Any, ...]:
     """The PROGRESS_COLUMNS."""
     figures = step.revenue, step.upper_bound
     return job, float(step.seconds), *map(float, figures), *map(str, figures)
+
+
+def progress_of(row: AnyRow) -> Progress:
+    return Progress(row.seconds, Decimal(row.exact_revenue), Decimal(row.exact_upper_bound))
+
+
+def attempt_of(row: AnyRow) -> Attempt:
+    return Attempt(
+        row.queue, row.worker, moment(row.started_at), moment(row.ended_at), row.outcome, row.cause
+    )

@@ -29,8 +29,9 @@ Id = BigInteger().with_variant(Integer(), "sqlite")
 COUNTED = (
     "queued_approx", "queued_exact", "running", "done", "failed", "cancelled",
     "optimal", "feasible", "unbounded", "unreachable", "missed", "infeasible", "unsolved",
+    "rated",  # The jobs that have a ratio.
 )  # fmt: skip
-INDEXED = ("revenue", "ratio", "gap")
+INDEXED = ("revenue", "found_ratio", "gap")
 SUMMED = ("ratio_sum", "revenue_sum", "lp_bound_sum")
 
 
@@ -68,6 +69,8 @@ batches = Table(
     Column("worst_ratio", Double),
     # A batch that has held a slot of the exact queue for some seconds lets others go first for as many.
     _required("yields_until", Double, "0"),
+    Column("owner", Text),
+    _required("imported", Boolean, "0"),
     _partial("batches_unfinished", "id", where="finished_at IS NULL"),
     sqlite_autoincrement=True,
 )
@@ -79,6 +82,11 @@ networks = Table(
     _required("data", LargeBinary),
 )
 
+# A long list of commodities is stored once, compressed, however many jobs use it.
+trip_sets = Table(
+    "trip_sets", metadata, Column("digest", Text, primary_key=True), _required("data", LargeBinary)
+)
+
 jobs = Table(
     "jobs",
     metadata,
@@ -86,6 +94,7 @@ jobs = Table(
     Column("batch_id", Id, ForeignKey("batches.id"), nullable=False),
     _required("name", Text),
     Column("network", Text, ForeignKey("networks.digest"), nullable=False),
+    # Empty if they are in `trip_sets`.
     _required("commodities", Text),
     _required("tags", Text),
     _required("toll_arcs", Integer),
@@ -126,11 +135,16 @@ jobs = Table(
     Column("reading", Text),
     Column("total_time", Double),
     Column("equilibrium_gap", Double),
+    Column("found_ratio", Double),
+    Column("trips", Text, ForeignKey("trip_sets.digest")),
+    # Whether its result came from an archive, with a bound that was not proved here.
+    Column("imported", Boolean),
     *(_partial(f"jobs_by_{name}", "batch_id", name, "id", where=f"{name} IS NOT NULL") for name in INDEXED),
     Index("jobs_by_batch", "batch_id", "id"),
     # For comparisons on SQLite. PostgreSQL needs none and cannot index a long name, so its own stays empty.
     Index("jobs_by_name", "batch_id", "name", postgresql_where=text("false")),
     Index("jobs_by_network", "network"),
+    _partial("jobs_by_trips", "trips", where="trips IS NOT NULL"),
     _partial("jobs_waiting", "batch_id", "queue", "id", where="state = 'queued'"),
     _partial("jobs_failed", "batch_id", "id", where="state = 'failed'"),
     _partial("jobs_held", "lease", where="lease IS NOT NULL"),
@@ -139,8 +153,16 @@ jobs = Table(
 
 results = Table("results", metadata, _job_id(), _required("document", Text))
 
-# For a large result: the same with only the routes that pay most, and the traffic on every arc.
-summaries = Table("summaries", metadata, _job_id(), _required("document", Text), _required("traffic", Text))
+# For a large result: the same with only the routes that pay most, the traffic on every arc, and all the
+# routes, packed. Formats 1 and 2 kept those in the result's own document.
+summaries = Table(
+    "summaries",
+    metadata,
+    _job_id(),
+    _required("document", Text),
+    _required("traffic", Text),
+    Column("routes", LargeBinary),
+)
 
 trace_nodes = Table(
     "trace_nodes",
@@ -210,6 +232,8 @@ workers = Table(
     _required("concurrency", Integer),
     _required("started_at", Double),
     _required("expires_at", Double),
+    # Its own methods, as JSON.
+    Column("methods", Text),
 )
 
 # The last few minutes of finished work, for throughput.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Text, case, cast, func, null, or_, update
+from sqlalchemy import ColumnElement, Connection, Text, and_, case, cast, func, null, or_, update
 
 from maxtoll.model.answer import OPEN_OUTCOMES
 from maxtoll.options import Options, options_of
@@ -65,7 +65,12 @@ def retry(database: Database, batch: int | None, job: int | None, time_limit: fl
         again = jobs.c.state.in_(["failed", "cancelled"])
         if time_limit is not None:
             usual = f'"method":"{find_batch(connection, owner).options.method}"'
-            searches = ~func.coalesce(jobs.c.options, usual).contains('"method":"approx"')
+            searches = and_(
+                *(
+                    ~func.coalesce(jobs.c.options, usual).contains(f'"method":"{each}"')
+                    for each in ("approx", "given")
+                )
+            )
             again = or_(again, (jobs.c.state == "done") & jobs.c.outcome.in_(OPEN_OUTCOMES) & searches)  # type: ignore[assignment]
         # Cancelled and lost attempts are in the history already.
         unrecorded = (jobs.c.state != "cancelled") & (jobs.c.losses < MOST_LOSSES)

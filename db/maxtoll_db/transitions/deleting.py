@@ -1,11 +1,11 @@
-"""Removing jobs, batches, and the networks that nothing uses any more."""
+"""Removing jobs, batches, and the networks and trips that nothing uses any more."""
 
 from functools import partial
 
 from sqlalchemy import ColumnElement, Connection, delete, exists, select, update
 
 from maxtoll_db.database import Database
-from maxtoll_db.schema.tables import batches, jobs, networks
+from maxtoll_db.schema.tables import batches, jobs, networks, trip_sets
 
 CHUNK_JOBS = 2000
 
@@ -35,7 +35,10 @@ def _remove_chunk(batch: int, connection: Connection) -> int:
 
 
 def remove_jobs(connection: Connection, which: ColumnElement[bool]) -> int:
-    digests = list(connection.scalars(delete(jobs).where(which).returning(jobs.c.network)))
-    unused = ~exists().where(jobs.c.network == networks.c.digest)
-    connection.execute(delete(networks).where(networks.c.digest.in_(set(digests)), unused))
-    return len(digests)
+    removed = connection.execute(delete(jobs).where(which).returning(jobs.c.network, jobs.c.trips)).all()
+    for at, (table, column) in enumerate(((networks, jobs.c.network), (trip_sets, jobs.c.trips))):
+        if digests := {row[at] for row in removed} - {None}:
+            connection.execute(
+                delete(table).where(table.c.digest.in_(digests), ~exists().where(column == table.c.digest))
+            )
+    return len(removed)

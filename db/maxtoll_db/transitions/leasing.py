@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Connection, insert, literal, select, update
 
 from maxtoll.jobs.records import Queue
-from maxtoll.options import Options
 from maxtoll_db.bulk import among
 from maxtoll_db.database import AnyRow, Now
-from maxtoll_db.schema import rows
+from maxtoll_db.queries.instances import INSTANCE_COLUMNS
 from maxtoll_db.schema.tables import attempts, batches, jobs, leases
 from maxtoll_db.transitions.tallies import Tally
 
@@ -27,14 +25,10 @@ class Lease:
 
 
 class Claim(NamedTuple):
-    lease: Lease
-    options: Options
-    jobs: Sequence[AnyRow]
+    """Each job has the columns that its instance and its options are made from."""
 
-    def options_of(self, job: AnyRow) -> Options:
-        """The batch's, unless a sweep or a retry gave the job its own."""
-        options = rows.read_options(job.options) if job.options else self.options
-        return replace(options, time_limit=job.time_limit) if job.time_limit else options
+    lease: Lease
+    jobs: Sequence[AnyRow]
 
 
 def claim(
@@ -58,7 +52,9 @@ def claim(
         .where(among(jobs.c.id, sorted(set(offered))), *waiting)
         .values(state="running", lease=token, worker=worker, offered_at=None, started_at=Now())
         .returning(
-            *jobs.c["id", "name", "network", "commodities", "tags", "time_limit", "options"],
+            *INSTANCE_COLUMNS,
+            *jobs.c["time_limit", "options", "imported"],
+            literal(options).label("batch_options"),
             jobs.c.uncounted_seconds.label("uncounted_seconds"),
         )
     ).all()
@@ -76,7 +72,7 @@ def claim(
     tally.move(len(taken), f"queued_{queue}", "running")
     tally.apply(connection, batch)
     lease = Lease(token, worker, queue, batch, started_at)
-    return Claim(lease, rows.read_options(options), sorted(taken, key=lambda job: job.id))
+    return Claim(lease, sorted(taken, key=lambda job: job.id))
 
 
 def renew(connection: Connection, lease: Lease, seconds: float) -> None:

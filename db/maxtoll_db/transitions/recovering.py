@@ -1,11 +1,15 @@
 """Taking jobs back from workers that have died or stopped, and keeping the roll of those alive."""
 
+import json
 from collections.abc import Sequence
 
 from sqlalchemy import ColumnElement, Connection, delete, insert, literal, select, update
 
 from maxtoll.jobs.records import Queue
+from maxtoll.methods.registered import registered
+from maxtoll.text import shown
 from maxtoll_db.database import Database, Now
+from maxtoll_db.queries.jobs import OPTION_COLUMNS, options_in
 from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
 from maxtoll_db.transitions.deleting import hide, purge
 from maxtoll_db.transitions.leasing import record_attempts
@@ -27,7 +31,9 @@ def reclaim(
         its = jobs.c.lease == lease.token
         # Jobs before the lease, in the order in which a report locks them.
         taken = connection.execute(
-            select(jobs.c.id, jobs.c.losses).where(its).with_for_update(key_share=True)
+            select(jobs.c.id, jobs.c.losses, *OPTION_COLUMNS)
+            .where(its)
+            .with_for_update(key_share=True, of=jobs)
         ).all()
         if not connection.execute(delete(leases).where(leases.c.token == lease.token, which)).rowcount:
             continue
@@ -41,7 +47,9 @@ def reclaim(
         if lost and len(taken) == 1:
             values["losses"] = taken[0].losses + 1
             if taken[0].losses + 1 >= MOST_LOSSES:
-                error = f"it lost {MOST_LOSSES} workers while running alone; the last time, {cause}"
+                options = options_in(taken[0])
+                subject = f"the method {shown(options.method)}" if options.has_own_method else "it"
+                error = f"{subject} lost {MOST_LOSSES} workers while running alone; the last time, {cause}"
                 values.update(state="failed", error=error, finished_at=Now())
                 target = "failed"
         connection.execute(update(jobs).where(its).values(values))
@@ -72,7 +80,12 @@ def reclaim_queue(connection: Connection, worker: str, queue: Queue) -> list[int
 def check_in(
     connection: Connection, worker: str, queues: Sequence[Queue], concurrency: int, seconds: float
 ) -> None:
-    values = {"name": worker, "queues": ",".join(queues), "concurrency": concurrency}
+    values = {
+        "name": worker,
+        "queues": ",".join(queues),
+        "concurrency": concurrency,
+        "methods": json.dumps(sorted(registered())),
+    }
     known = update(workers).where(workers.c.name == worker).values(expires_at=Now() + seconds)
     if not connection.execute(known).rowcount:
         connection.execute(insert(workers).values(**values, started_at=Now(), expires_at=Now() + seconds))

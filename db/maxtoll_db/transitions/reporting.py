@@ -16,8 +16,9 @@ from maxtoll_db.schema.tables import activity, jobs, leases, progress, results, 
 from maxtoll_db.transitions.leasing import Lease, held, record_attempts
 from maxtoll_db.transitions.tallies import Tally
 
-# `promoted` sends a job on to the exact queue, and `progress` keeps it held.
-Verdict = Literal["done", "failed", "promoted", "handed back", "unstarted", "progress"]
+# `promoted` sends a job on to the exact queue, `declined` leaves it a while for another worker, and
+# `progress` keeps it held.
+Verdict = Literal["done", "failed", "promoted", "handed back", "unstarted", "declined", "progress"]
 
 
 class Report:
@@ -29,26 +30,21 @@ class Report:
         self.job, self.verdict, self.cause = job, verdict, cause
         self.documents = documents_of(result) if result else None
         self.figures = rows.figures_of(result) if result else None
-        self.trace = [rows.trace_row(job, node) for node in result.trace] if result else []
+        self.trace = list(map(rows.trace_row, result.trace)) if result else []
         self.history: Sequence[Progress] = result.history if result else ()
+
+    @property
+    def size(self) -> int:
+        """Roughly, in bytes."""
+        whole, summary = self.documents or ("", None)
+        return len(whole) + sum(len(each or "") for each in summary or ()) + 500 * len(self.trace)
 
 
 def report(connection: Connection, lease: Lease, reports: Sequence[Report]) -> list[Report]:
     """Apply the reports on the jobs that are still held, and return those."""
     holding = held(connection, lease, lock=True)
     accepted = [each for each in reports if each.job in holding]
-    written = [(each.job, each.documents) for each in accepted if each.documents]
-    replacing = "(job_id) DO UPDATE SET document = excluded.document"
-    insert_rows(
-        connection, results, ("job_id", "document"), [(job, each.whole) for job, each in written], replacing
-    )
-    brief = [(job, *each.summary) for job, each in written if each.summary]
-    insert_rows(connection, summaries, summaries.c.keys(), brief, f"{replacing}, traffic = excluded.traffic")
-    insert_rows(
-        connection, trace_nodes, rows.TRACE_COLUMNS, [node for each in accepted for node in each.trace]
-    )
-    steps = [rows.progress_row(each.job, step) for each in accepted for step in each.history]
-    insert_rows(connection, progress, rows.PROGRESS_COLUMNS, steps)
+    write_results(connection, accepted)
 
     tally, groups = Tally(), defaultdict(list)
     for each in accepted:
@@ -67,6 +63,30 @@ def report(connection: Connection, lease: Lease, reports: Sequence[Report]) -> l
     return accepted
 
 
+def write_results(connection: Connection, reports: Sequence[Report]) -> None:
+    written = [(each.job, each.documents) for each in reports if each.documents]
+    replacing = "(job_id) DO UPDATE SET document = excluded.document"
+    insert_rows(
+        connection, results, ("job_id", "document"), [(job, each.whole) for job, each in written], replacing
+    )
+    brief = [(job, *each.summary) for job, each in written if each.summary]
+    insert_rows(
+        connection,
+        summaries,
+        summaries.c.keys(),
+        brief,
+        f"{replacing}, traffic = excluded.traffic, routes = excluded.routes",
+    )
+    insert_rows(
+        connection,
+        trace_nodes,
+        rows.TRACE_COLUMNS,
+        [(each.job, *node) for each in reports for node in each.trace],
+    )
+    steps = [rows.progress_row(each.job, step) for each in reports for step in each.history]
+    insert_rows(connection, progress, rows.PROGRESS_COLUMNS, steps)
+
+
 def _move(connection: Connection, lease: Lease, verdict: Verdict, group: list[Report], tally: Tally) -> None:
     changes = ""
     if verdict in ("done", "failed"):
@@ -76,6 +96,8 @@ def _move(connection: Connection, lease: Lease, verdict: Verdict, group: list[Re
         queue = "exact" if verdict == "promoted" or lease.queue == "exact" else "approx"
         changes = f"lease = NULL, state = 'queued', queue = '{queue}'"
         tally.move(len(group), "running", f"queued_{queue}")
+    if verdict == "declined":
+        changes += f", offered_at = {Now().compile(connection)}"
     if verdict in ("done", "failed", "handed back"):
         changes += ", attempts = attempts + 1"
     if verdict == "handed back":
@@ -83,9 +105,15 @@ def _move(connection: Connection, lease: Lease, verdict: Verdict, group: list[Re
             connection, jobs.c.id.in_([each.job for each in group]), verdict, literal(group[0].cause)
         )
     solved = [(*each.figures, each.job) for each in group if each.figures]
-    update_rows(connection, jobs, rows.Figures._fields, solved, changes)
-    others = [(each.cause if verdict == "failed" else None, each.job) for each in group if not each.figures]
-    update_rows(connection, jobs, ["error"], others, changes)
+    update_rows(
+        connection, jobs, rows.Figures._fields, solved, ", ".join(filter(None, [changes, "imported = NULL"]))
+    )
+    update_rows(
+        connection, jobs, ["error"], [(None, each.job) for each in group if not each.figures], changes
+    )
+    update_rows(
+        connection, jobs, ["error"], [(each.cause, each.job) for each in group if verdict == "failed"]
+    )
     for each in group:
         if verdict == "done" and each.figures:
             tally.count_done(each.figures)

@@ -5,12 +5,15 @@ database hears of it. The jobs are then committed in chunks, which keeps SQLite'
 for the workers, under a batch that stays hidden until the last is in.
 """
 
+import pickle
 import tempfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from hashlib import blake2b
-from typing import IO, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import asdict
@@ -20,16 +23,21 @@ from maxtoll.errors import InputError, MaxtollError, ServiceError
 from maxtoll.jobs.sweeps import Task
 from maxtoll.model.network import digest_of
 from maxtoll.options import BatchOptions, Options
-from maxtoll_db.bulk import insert_rows
+from maxtoll_db.bulk import insert_rows, update_rows
 from maxtoll_db.database import Database, Now
-from maxtoll_db.schema.rows import as_json, commodities_json
-from maxtoll_db.schema.tables import batches, jobs, networks
+from maxtoll_db.schema.rows import Figures, as_json, commodities_json
+from maxtoll_db.schema.tables import attempts, batches, jobs, networks, trip_sets
 from maxtoll_db.transitions.deleting import purge
+from maxtoll_db.transitions.reporting import Report, write_results
+from maxtoll_db.transitions.tallies import recount
 
 CHUNK_JOBS = 5000
 CHUNK_BYTES = 16 * 2**20
 _FIRST_OPTIONS, _FIRST_BATCH_OPTIONS = 7, 5
-_COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs", "options", "reading")
+_COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs", "options", "reading", "trips")
+ENDING_COLUMNS = ("state", "queue", "error", "worker", "attempts", "started_at", "finished_at", "imported")
+# Commodities that take more bytes than this are stored once for all the jobs that have them.
+SHARED_FROM_BYTES = 2000
 
 
 class KeyReusedError(InputError):
@@ -44,29 +52,41 @@ class Stored(NamedTuple):
     repeated: bool
 
 
-class _Chunk(msgspec.Struct, array_like=True):
+class Ending(NamedTuple):
+    """What had become of a job that is imported. `values` are its ENDING_COLUMNS."""
+
+    report: Report
+    values: tuple[Any, ...]
+    attempts: list[tuple[Any, ...]]
+
+
+@dataclass
+class _Chunk:
     """`settings` holds each job's own options and reading."""
 
-    networks: dict[str, bytes]
-    jobs: list[tuple[str, str, str, str, int]]
-    settings: list[tuple[str | None, str | None]]
+    networks: dict[str, bytes] = field(default_factory=dict)
+    jobs: list[tuple[str, str, str, str, int]] = field(default_factory=list)
+    settings: list[tuple[str | None, str | None]] = field(default_factory=list)
+    endings: list[Ending] = field(default_factory=list)
 
 
 def store_batch(
     database: Database,
-    tasks: Iterable[Task],
+    tasks: Iterable[tuple[Task, Ending | None]],
     options: Options,
     batching: BatchOptions,
     on_stored: Callable[[int, int], None] | None = None,
 ) -> Stored:
-    """`on_stored` is told how many jobs are in, and of how many."""
+    """Every task has an ending, or none has. `on_stored` is told how many jobs are in, and of how many."""
     with tempfile.TemporaryFile() as spool:
-        digest, sizes, total = blake2b(_settings(options, batching).encode(), digest_size=16), [], 0
+        digest, chunks, total = blake2b(_settings(options, batching).encode(), digest_size=16), 0, 0
         for chunk in _chunks(tasks, options):
-            data = msgspec.msgpack.encode(chunk)
             digest.update(msgspec.msgpack.encode([chunk.networks, chunk.jobs]))
-            sizes.append(spool.write(data))
-            total += len(chunk.jobs)
+            digest.update(
+                msgspec.msgpack.encode(chunk.settings) if batching.start or batching.same_options else b""
+            )
+            pickle.dump(chunk, spool)
+            chunks, total = chunks + 1, total + len(chunk.jobs)
         if not total:
             raise InputError("there is no valid instance to submit")
         earlier = partial(_earlier, batching.idempotency_key, digest.hexdigest())
@@ -75,12 +95,13 @@ def store_batch(
         batch = database.write(partial(_open_batch, options, batching, digest.hexdigest()))
         try:
             stored = 0
-            for chunk in _unspool(spool, sizes):
-                database.write(partial(_add, batch, chunk))
+            spool.seek(0)
+            for _ in range(chunks):
+                database.write(partial(_add, batch, chunk := pickle.load(spool)))
                 stored += len(chunk.jobs)
                 if on_stored:
                     on_stored(stored, total)
-            database.write(partial(_reveal, batch, total, batching.idempotency_key))
+            database.write(partial(_reveal, batch, total, batching.idempotency_key, bool(chunk.endings)))
         except BaseException as error:
             with suppress(MaxtollError):  # If the database is down, a worker's sweep clears up later.
                 purge(database, batch)
@@ -100,31 +121,30 @@ def _settings(options: Options, batching: BatchOptions) -> str:
     )
 
 
-def _chunks(tasks: Iterable[Task], usual: Options) -> Iterator[_Chunk]:
-    chunk, size, network, digest = _Chunk({}, [], []), 0, None, ""
-    for instance, options, reading in tasks:
+def _chunks(tasks: Iterable[tuple[Task, Ending | None]], usual: Options) -> Iterator[_Chunk]:
+    chunk, size, network, digest, listed, commodities = _Chunk(), 0, None, "", None, ""
+    for (instance, options, reading), ending in tasks:
         if instance.network is not network:
             network, data = instance.network, instance.network.to_bytes()
             digest = digest_of(data)
             chunk.networks[digest] = data
             size += len(data)
-        commodities, tags = commodities_json(instance), as_json(dict(instance.tags))
+        if instance.commodities is not listed:
+            listed, commodities = instance.commodities, commodities_json(instance)
+        tags = as_json(dict(instance.tags))
         chunk.jobs.append((instance.name, digest, commodities, tags, instance.network.toll_arc_count))
         chunk.settings.append(
             (None if options is usual else as_json(options), as_json(reading) if reading else None)
         )
         size += len(commodities)
+        if ending:
+            chunk.endings.append(ending)
+            size += ending.report.size
         if len(chunk.jobs) == CHUNK_JOBS or size > CHUNK_BYTES:
             yield chunk
-            chunk, size = _Chunk({}, [], []), 0
+            chunk, size = _Chunk(), 0
     if chunk.jobs:
         yield chunk
-
-
-def _unspool(spool: IO[bytes], sizes: list[int]) -> Iterator[_Chunk]:
-    spool.seek(0)
-    for size in sizes:
-        yield msgspec.msgpack.decode(spool.read(size), type=_Chunk)
 
 
 def _earlier(key: str | None, fingerprint: str, connection: Connection) -> int | None:
@@ -145,6 +165,7 @@ def _open_batch(options: Options, batching: BatchOptions, fingerprint: str, conn
         priority=batching.priority,
         options=as_json(options),
         ready=False,
+        owner=batching.owner,
         fingerprint=fingerprint,
         created_at=Now(),
         queued_at=Now(),
@@ -164,13 +185,57 @@ def _add(batch: int, chunk: _Chunk, connection: Connection) -> None:
     _touch(connection, batch)
     # In order, so that two submissions cannot deadlock over the networks that they share.
     insert_rows(connection, networks, ("digest", "data"), sorted(chunk.networks.items()), "DO NOTHING")
-    insert_rows(
-        connection,
-        jobs,
-        _COLUMNS,
-        [(batch, *job, *own) for job, own in zip(chunk.jobs, chunk.settings, strict=True)],
+    shared = {
+        text: digest_of(data)
+        for text in {job[2] for job in chunk.jobs}
+        if len(data := text.encode()) > SHARED_FROM_BYTES
+    }
+    known = (
+        set(connection.scalars(select(trip_sets.c.digest).where(trip_sets.c.digest.in_(shared.values()))))
+        if shared
+        else ()
     )
+    fresh = sorted(
+        (digest, zlib.compress(text.encode())) for text, digest in shared.items() if digest not in known
+    )
+    insert_rows(connection, trip_sets, ("digest", "data"), fresh, "DO NOTHING")
+    values = [
+        (batch, name, network, "" if trips in shared else trips, tags, toll_arcs, *own, shared.get(trips))
+        for (name, network, trips, tags, toll_arcs), own in zip(chunk.jobs, chunk.settings, strict=True)
+    ]
+    insert_rows(connection, jobs, _COLUMNS, values)
+    if chunk.endings:
+        _add_endings(connection, batch, chunk.endings)
 
 
-def _reveal(batch: int, total: int, key: str | None, connection: Connection) -> None:
-    _touch(connection, batch, ready=True, queued_approx=total, idempotency_key=key, queued_at=Now())
+def _add_endings(connection: Connection, batch: int, endings: list[Ending]) -> None:
+    """For the jobs that were added last."""
+    latest = (
+        select(jobs.c.id)
+        .where(jobs.c.batch_id.between(batch, batch))
+        .order_by(jobs.c.batch_id.desc(), jobs.c.id.desc())
+    )
+    for ending, job in zip(
+        reversed(endings), connection.scalars(latest.limit(len(endings))).all(), strict=True
+    ):
+        ending.report.job = job
+    write_results(connection, [each.report for each in endings])
+    blank = [None] * len(Figures._fields)
+    values = [(*each.values, *(each.report.figures or blank), each.report.job) for each in endings]
+    update_rows(connection, jobs, (*ENDING_COLUMNS, *Figures._fields), values)
+    earlier = [(each.report.job, *attempt) for each in endings for attempt in each.attempts]
+    insert_rows(connection, attempts, attempts.c.keys()[1:], earlier)
+
+
+def _reveal(batch: int, total: int, key: str | None, imported: bool, connection: Connection) -> None:
+    _touch(
+        connection,
+        batch,
+        ready=True,
+        queued_approx=total,
+        idempotency_key=key,
+        queued_at=Now(),
+        imported=imported,
+    )
+    if imported:
+        recount(connection, batch)

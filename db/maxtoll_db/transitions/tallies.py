@@ -33,6 +33,7 @@ class Tally:
         changes["lp_bound_sum"] += figures.lp_bound or 0.0
         if ratio is not None:
             changes["ratio_sum"] += ratio
+            changes["rated"] += 1
             self.worst = ratio if self.worst is None else min(self.worst, ratio)
 
     def apply(self, connection: Connection, batch: int) -> None:
@@ -61,15 +62,18 @@ def recount(connection: Connection, batch: int) -> None:
     finished_at = connection.scalar(select(batches.c.finished_at).where(mine).with_for_update(key_share=True))
     groups = jobs.c.state, jobs.c.queue, jobs.c.outcome, jobs.c.missed
     sums = [func.sum(column) for column in (jobs.c.ratio, jobs.c.revenue, jobs.c.lp_bound)]
-    query = select(*groups, func.count(), func.min(jobs.c.ratio), *sums).group_by(*groups)
+    query = select(*groups, func.count(), func.count(jobs.c.ratio), func.min(jobs.c.ratio), *sums).group_by(
+        *groups
+    )
     values: dict[str, Any] = dict.fromkeys((*COUNTED, *SUMMED), 0)
     worst = []
-    for state, queue, outcome, missed, count, least, *totals in connection.execute(
+    for state, queue, outcome, missed, count, rated, least, *totals in connection.execute(
         query.where(jobs.c.batch_id == batch)
     ):
         values[f"queued_{queue}" if state == "queued" else state] += count
         if state == "done":
             values[outcome] += count
+            values["rated"] += rated
             values["missed"] += count * bool(missed)
             worst += [] if least is None else [least]
             for name, amount in zip(SUMMED, totals, strict=True):

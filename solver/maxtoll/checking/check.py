@@ -18,9 +18,22 @@ from maxtoll.model.numbers import ZERO, decimal_places, times, to_decimal, to_un
 from maxtoll.options import Options
 
 
-def verify(instance: Instance, answer: Answer) -> None:
-    """Check a stored answer on NetworkX, and by the terms of the release that gave it."""
-    checker = Checker(instance, answer.options or Options(), reference=True, from_1_0=answer._is_from_1_0)
+def verify(
+    instance: Instance, answer: Answer, asked: Options | None = None, *, reference: bool = True
+) -> None:
+    """Check a stored answer by the terms of the release that gave it, and that it has the options `asked`
+    for.
+
+    A retry may have changed the time limit since. The `reference` router is NetworkX.
+    """
+    options = answer.options or Options()
+    if asked and asked != options:
+        for name in (name for name in Options.__struct_fields__ if name != "time_limit"):
+            require(
+                getattr(options, name) == getattr(asked, name),
+                f"it was not solved with its job's option {name}",
+            )
+    checker = Checker(instance, options, reference=reference, from_1_0=answer._is_from_1_0)
     checker.check(answer, with_routes=not answer.lacks_routes)
 
 
@@ -188,7 +201,9 @@ class Checker:
             _agree("the outcome", answer.outcome, "unreachable" if stranded else "unbounded")
             require(answer.revenue is None and not answer.tolls, "it has figures where none can be")
             return False
-        if answer.outcome in ("infeasible", "unsolved") and self.network.limits:
+        if answer.outcome in ("infeasible", "unsolved") and (
+            self.network.limits or self.options.has_own_method
+        ):
             require(answer.revenue is None and not answer.tolls, "it has figures where none can be")
             return False
         require(answer.outcome in ("optimal", "feasible"), f"it is {answer.outcome}, but can be priced")
@@ -197,13 +212,17 @@ class Checker:
     def _check_claims(self, answer: Answer) -> None:
         approximation, revenue, upper = answer.approximation, answer.revenue, answer.upper_bound
         loss = ROUNDING_LOSS if answer.rounded_to or (self.from_1_0 and self.has_rules) else ZERO
-        if approximation is None or revenue is None or upper is None or answer.lp_bound is None:
+        may_lack_it = self.network.limits or not self.options.runs_the_paper
+        if not (approximation or may_lack_it) or revenue is None or upper is None or answer.lp_bound is None:
             raise CheckError("some of its figures are missing")
-        if not ZERO <= approximation.revenue <= revenue <= upper <= answer.lp_bound:
+        if not revenue <= upper <= answer.lp_bound or (
+            approximation and not ZERO <= approximation.revenue <= revenue
+        ):
             raise CheckError("approximation <= revenue <= upper bound <= LP bound does not hold")
-        if approximation.alpha is None:
+        if approximation is None or approximation.alpha is None:
             require(
-                self.has_rules or self.may_divide or answer.rounded_to, "the approximation has no guarantee"
+                not approximation or self.has_rules or self.may_divide or answer.rounded_to,
+                "the approximation has no guarantee",
             )
         elif times(approximation.alpha, approximation.revenue) < times(1 - loss, answer.lp_bound):
             raise CheckError("the approximation falls short of its guarantee")

@@ -35,7 +35,7 @@ class _Commodity(msgspec.Struct, forbid_unknown_fields=True, gc=False):
 
 class _Instance(msgspec.Struct, forbid_unknown_fields=True):
     arcs: list[_Arc]
-    commodities: list[_Commodity]
+    commodities: list[_Commodity] | None = None
     name: str | None = None
     tags: dict[str, Any] | None = None
 
@@ -46,11 +46,11 @@ _DECODER = msgspec.json.Decoder(_Instance, float_hook=Decimal)
 def plain_draft(text: str) -> Draft | None:
     try:
         plain = _DECODER.decode(text)
-        arcs, trips = plain.arcs, plain.commodities
+        arcs, trips = plain.arcs, plain.commodities or []
         tolls, costs = [arc.toll for arc in arcs], [arc.cost for arc in arcs]
-        optional = [plain.name, plain.tags, *(trip.demand for trip in trips), *tolls]
+        optional = [plain.name, plain.tags, plain.commodities, *(trip.demand for trip in trips), *tolls]
         keys = (
-            2 + 3 * len(arcs) + 2 * len(trips) + len(plain.tags or ()) + len(optional) - optional.count(None)
+            1 + 3 * len(arcs) + 2 * len(trips) + len(plain.tags or ()) + len(optional) - optional.count(None)
         )
         # A key that is given twice, or as null, makes the text hold more than that.
         if keys != text.count('":') or '" :' in text or not 0 < len(arcs) <= limits.ARCS:
@@ -68,4 +68,6 @@ def plain_draft(text: str) -> Draft | None:
         ]
     except (msgspec.MsgspecError, InputError, RecursionError, ArithmeticError, UnicodeError):
         return None
-    return Draft(network, lambda: commodities, plain.name, plain.tags or {})
+    return Draft(
+        network, None if plain.commodities is None else lambda: commodities, plain.name, plain.tags or {}
+    )

@@ -35,6 +35,8 @@ from maxtoll.text import as_text, printable, shown
 
 # Enough to show a pattern in a folder of thousands of files.
 MOST_NOTES = 10
+# In a folder, these files are left alone with no note.
+_PROGRAMS = (".py", ".pyc", ".toml")
 
 
 @with_keywords(ReadOptions)
@@ -175,7 +177,9 @@ class Reader:
         return notes
 
     def _file(self, source: Source, depth: int, *, alone: bool = False) -> Iterator[Instance | InputError]:
-        if (source.found or not alone) and is_companion(source):
+        if ((source.found or not alone) and is_companion(source)) or (
+            source.found and source.name.endswith(_PROGRAMS)
+        ):
             return
         reading = Reading(
             self.options, source, self._toll_arcs, self._warnings, self._inspecting, self._untolled

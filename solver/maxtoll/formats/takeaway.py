@@ -6,10 +6,9 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from msgspec.structs import asdict
-
 from maxtoll.model.answer import Answer, to_json
 from maxtoll.model.instance import Instance
+from maxtoll.options.solving import settings_in
 from maxtoll.pricing.price_list import price_list
 from maxtoll.pricing.traffic import traffic_rows
 from maxtoll.text import printable
@@ -79,7 +78,7 @@ def workbook_of(instance: Instance, answer: Answer | None) -> bytes:
     settings = {
         **answer.tags,
         **getattr(answer, "reading", {}),
-        **(asdict(answer.options) if answer.options else {}),
+        **settings_in(answer.options),
     }
     remarks = [
         *in_words(answer),

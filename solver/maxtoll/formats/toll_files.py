@@ -1,5 +1,6 @@
 """A user's own tolls: a table, or the JSON of an earlier result."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -11,46 +12,76 @@ from maxtoll.formats.files.sources import Source, located
 from maxtoll.formats.registry import tables_of
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.naming import arcs_named
-from maxtoll.formats.tabular.table import Table, is_blank, table_of_objects
+from maxtoll.formats.tabular.table import Mark, Table, is_blank, table_of_objects
+from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
 from maxtoll.model.values import Amount
 from maxtoll.options import ReadOptions
 from maxtoll.text import as_cell
 
 
-def read_tolls(source: Source, network: Network, options: ReadOptions) -> dict[int, Amount]:
-    """A toll for each arc that the file names. An empty toll closes it."""
-    with located(source), content_of(source, options.encoding) as content:
-        table = _table(content, options)
-        if not table.rows:
-            return {}
-        position = columns.assign(table.names, columns.TOLL).get("toll")
-        if position is None:
-            raise InputError(f"no column gives 'toll' among {columns.listed(table.names)}")
-        # maxtoll's own CSV has a decimal point, whatever the mark of the network's files.
-        is_own = {"job", "name", "arc", "from", "to", "toll", "traffic", "revenue"} <= set(table.names)
-        has_commas = any("," in str(cell) for cell in table.column(position))
-        amounts = table.numbers([position], "point" if is_own and not has_commas else options.decimal)[
-            position
-        ]
-        ends = [network.ends(arc) for arc in range(len(network))]
-        named = arcs_named(_as_spelt_in(network, table), ends, network.links.ids)
-        by_link = "link_id" in columns.assign(table.names, columns.TOLL)
-        tolls: dict[int, Amount] = {}
-        for row, (arcs, amount) in enumerate(zip(named, amounts, strict=True)):
-            try:
-                tolled = [arc for arc in arcs if network.tolled[arc]]
-                if is_blank(amount) or (not tolled and amount in (0, "0")):
-                    continue
-                if len(tolled) > 1 and not by_link:
-                    raise InputError(f"toll arcs {tolled} all join these nodes; add a column 'arc'")
-                for arc in tolled or arcs[:1]:
-                    if arc in tolls:
-                        raise InputError(f"arc {arc} is given a toll twice")
-                    tolls[arc] = network.valid_toll(arc, amount)
-            except InputError as error:
-                raise error.at(table.place(row)) from None
-        return tolls
+class TollFile:
+    """With the column `name`, it may hold the tolls of several instances."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.source, self._decimal, self._by_name = source, options.decimal, defaultdict[str, list[int]](list)
+        with located(source), content_of(source, options.encoding) as content:
+            self._table = table = _table(content, options)
+        if (at := columns.first_of(table.names, ("name", "instance"))) is not None:
+            for row, name in enumerate(table.column(at)):
+                self._by_name[str(name).strip()].append(row)
+
+    def tolls_for(self, network: Network, *names: str, within_caps: bool) -> dict[int, Amount] | None:
+        """Those under the first of these names that has any, or None. An empty toll closes its arc."""
+        table, spellings = self._table, (each for name in names for each in (name, as_cell(name)))
+        if self._by_name:
+            if (rows := next(filter(None, map(self._by_name.get, spellings)), None)) is None:
+                return None
+            table = replace(
+                table, rows=[table.rows[row] for row in rows], place=lambda at: self._table.place(rows[at])
+            )
+        with located(self.source):
+            return _tolls_in(table, network, self._decimal, within_caps)
+
+    def required_for(self, instance: Instance, *, within_caps: bool) -> dict[int, Amount]:
+        """For an instance on its own.
+
+        If no row has its name, the column is about something else, such as roads.
+        """
+        own = self.tolls_for(instance.network, instance.name, within_caps=within_caps)
+        with located(self.source):
+            return (
+                _tolls_in(self._table, instance.network, self._decimal, within_caps) if own is None else own
+            )
+
+
+def _tolls_in(table: Table, network: Network, decimal: Mark | None, within_caps: bool) -> dict[int, Amount]:
+    if not table.rows:
+        return {}
+    position = columns.assign(table.names, columns.TOLL).get("toll")
+    if position is None:
+        raise InputError(f"no column gives 'toll' among {columns.listed(table.names)}")
+    # maxtoll's own CSV has a decimal point, whatever the mark of the network's files.
+    is_own = {"job", "name", "arc", "from", "to", "toll", "traffic", "revenue"} <= set(table.names)
+    has_commas = any("," in str(cell) for cell in table.column(position))
+    amounts = table.numbers([position], "point" if is_own and not has_commas else decimal)[position]
+    ends = [network.ends(arc) for arc in range(len(network))]
+    named = arcs_named(_as_spelt_in(network, table), ends, network.links.ids)
+    by_link, tolls = "link_id" in columns.assign(table.names, columns.TOLL), dict[int, Amount]()
+    for row, (arcs, amount) in enumerate(zip(named, amounts, strict=True)):
+        try:
+            tolled = [arc for arc in arcs if network.tolled[arc]]
+            if is_blank(amount) or (not tolled and amount in (0, "0")):
+                continue
+            if len(tolled) > 1 and not by_link:
+                raise InputError(f"toll arcs {tolled} all join these nodes; add a column 'arc'")
+            for arc in tolled or arcs[:1]:
+                if arc in tolls:
+                    raise InputError(f"arc {arc} is given a toll twice")
+                tolls[arc] = network.valid_toll(arc, amount, within_cap=within_caps)
+        except InputError as error:
+            raise error.at(table.place(row)) from None
+    return tolls
 
 
 def _as_spelt_in(network: Network, table: Table) -> Table:
@@ -74,7 +105,17 @@ def _table(content: Content, options: ReadOptions) -> Table:
             raise value
     if len(values) == 1 and isinstance(values[0], list):
         values = values[0]
-    if len(values) == 1 and isinstance(values[0], dict):
+    if len(values) > 1 and all(
+        isinstance(each, dict) and isinstance(each.get("tolls"), list) for each in values
+    ):
+        # A result in which nobody pays still has a row, which says that all its arcs are closed.
+        rows = (
+            (each.get("name"), toll)
+            for each in values
+            for toll in each["tolls"] or [{"arc": 0, "toll": None}]
+        )
+        values = [{**toll, "name": name} if isinstance(toll, dict) else toll for name, toll in rows]
+    elif len(values) == 1 and isinstance(values[0], dict):
         only: Any = values[0]
         if "tolls" in only:
             only = only["tolls"]

@@ -8,6 +8,8 @@ from typing import Any, Literal, get_args
 from maxtoll.errors import InputError
 from maxtoll.model.answer import Answer, Solution, to_json
 from maxtoll.model.instance import Instance
+from maxtoll.model.links import NO_LINKS
+from maxtoll.model.network import Network
 from maxtoll.model.numbers import total
 from maxtoll.text import shown
 
@@ -73,27 +75,28 @@ def encode(instance: Instance, format: str, answer: Answer | None = None) -> byt
 
 
 def native_document(instance: Instance) -> dict[str, Any]:
-    network = instance.network
-    arcs = []
+    arcs, *others = network_document(instance.network).items()
+    commodities = [commodity._asdict() for commodity in instance.commodities]
+    tags = {"tags": dict(instance.tags)} if instance.tags else {}
+    return {"name": instance.name, **dict([arcs]), "commodities": commodities, **tags, **dict(others)}
+
+
+def network_document(network: Network) -> dict[str, Any]:
+    arcs, links = list[dict[str, Any]](), network.links
     for number, arc in enumerate(network.arcs()):
         tail, head, cost, toll, max_toll = arc
-        shape = network.links.shape_of(number)
-        optional = {
-            "max_toll": max_toll,
-            **arc._given(),
-            "link_id": network.links.id_of(number),
-            "road": network.links.road_of(number),
-            "geometry": {"type": "LineString", "coordinates": shape} if shape else None,
-        }
-        given = {key: value for key, value in optional.items() if value is not None}
-        arcs.append({"from": tail, "to": head, "cost": cost, "toll": toll, **given})
-    document: dict[str, Any] = {
-        "name": instance.name,
-        "arcs": arcs,
-        "commodities": [commodity._asdict() for commodity in instance.commodities],
-    }
-    if instance.tags:
-        document["tags"] = dict(instance.tags)
+        arcs.append({"from": tail, "to": head, "cost": cost, "toll": toll})
+        if max_toll is not None or vars(arc) or links is not NO_LINKS:
+            shape = links.shape_of(number)
+            optional = {
+                "max_toll": max_toll,
+                **arc._given(),
+                "link_id": links.id_of(number),
+                "road": links.road_of(number),
+                "geometry": {"type": "LineString", "coordinates": shape} if shape else None,
+            }
+            arcs[-1].update({key: value for key, value in optional.items() if value is not None})
+    document: dict[str, Any] = {"arcs": arcs}
     if network.links.crs:
         document["crs"] = network.links.crs
     if network.zones:

@@ -11,9 +11,12 @@ from maxtoll.model.instance import Instance
 from maxtoll.model.links import Point
 from maxtoll.model.network import Network
 
+# The default, which an instance's name leaves out.
+TOLL_SHARE = 0.2
+
 
 def grid(
-    rows: int, columns: int, *, commodities: int = 30, toll_share: float = 0.2, seed: int = 0
+    rows: int, columns: int, *, commodities: int = 30, toll_share: float = TOLL_SHARE, seed: int = 0
 ) -> Instance:
     """A rectangular grid of two-way roads.
 
@@ -39,7 +42,7 @@ def grid(
     return _priced("grid", name, roads, points, commodities, toll_share, seed, rows=rows, columns=columns)
 
 
-def delaunay(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed: int = 0) -> Instance:
+def delaunay(nodes: int, *, commodities: int = 30, toll_share: float = TOLL_SHARE, seed: int = 0) -> Instance:
     """The Delaunay triangulation of random points: about six roads meet at a node.
 
     Args:
@@ -66,7 +69,7 @@ def delaunay(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed
     )
 
 
-def voronoi(nodes: int, *, commodities: int = 30, toll_share: float = 0.2, seed: int = 0) -> Instance:
+def voronoi(nodes: int, *, commodities: int = 30, toll_share: float = TOLL_SHARE, seed: int = 0) -> Instance:
     """The borders of a Voronoi diagram: at most three roads meet at a node.
 
     Args:
@@ -147,7 +150,7 @@ def _priced(
         family,
         Network.from_arcs(arcs, coordinates=dict(points.items())),
         [(*pair, demand) for pair, demand in pairs.items()],
-        f"{name}-k{commodities}-s{seed}",
+        f"{name}-k{commodities}{f'-t{toll_share}' * (toll_share != TOLL_SHARE)}-s{seed}",
         **size,
         commodities=commodities,
         toll_share=toll_share,

@@ -62,12 +62,17 @@ class Variant(Struct, frozen=True):
 
 
 class Comparison(Struct, frozen=True):
-    """`left_out` counts the jobs on instances that some variant lacks. `unknown` ones have no best known."""
+    """`left_out` counts the jobs on instances that some variant lacks. `unknown` ones have no best known.
+
+    `mismatched` counts the names that stand for different instances, and `imported` the proofs from archives.
+    """
 
     by: str
     variants: list[Variant]
     left_out: int
     unknown: int
+    mismatched: int = 0
+    imported: int = 0
 
     @property
     def columns(self) -> list[str]:
@@ -92,7 +97,14 @@ class Comparison(Struct, frozen=True):
     def remarks(self) -> list[str]:
         counts = {"are left out, as some variant lacks their instance": self.left_out}
         counts["have no best known revenue, and are set against the best among those compared"] = self.unknown
-        return [f"{count:,} jobs {text}." for text, count in counts.items() if count]
+        counts["have an imported proof, which could not be checked, and count as unproved"] = self.imported
+        mismatch = (
+            f"Warning: for {self.mismatched:,} of the names, the jobs differ in their network or their "
+            "trips by more than was varied. Their wins and shares compare different instances."
+        )
+        return [mismatch] * bool(self.mismatched) + [
+            f"{count:,} jobs {text}." for text, count in counts.items() if count
+        ]
 
     def svg(self) -> str:
         from maxtoll.pictures.plots import profile_svg

@@ -27,6 +27,7 @@ COLUMNS: Mapping[Part, Sequence[str]] = {
         "job", "batch", "name", "state", "outcome", "proof", "revenue", "upper_bound", "lp_bound",
         "approximation", "alpha", "ratio", "gap", "origin", "destination", "commodities", "toll_arcs",
         "seconds", "attempts", "worker", "error", "tags", "total_time", "untolled_time", "equilibrium_gap",
+        "method", "seed", "time_limit", "owner", "imported", "found_ratio",
     ),
     "tolls": ("job", "name", "arc", "from", "to", "toll", "traffic", "revenue", "link_id", "road"),
     "routes": ("job", "name", "origin", "destination", "demand", "revenue", "arcs", "value_of_time"),
@@ -49,9 +50,8 @@ _OPTIONAL = (
     "value_of_time",
     "skipped_traffic",
     "skipped_revenue",
-    *COLUMNS["results"][-3:],
 )
-_ROWS_PER_PIECE = 200
+_ROWS_PER_PIECE, _LOOK_AHEAD = 200, 10_000
 _LONGEST_WAIT = 0.2
 
 
@@ -114,9 +114,9 @@ def route_row(route: Route) -> dict[str, Any]:
     return row
 
 
-def columns_in_use(columns: Sequence[str], first_rows: Sequence[Any]) -> list[str]:
-    """A column that only some instances have is left out unless one of the first rows has it."""
-    return [name for name in columns if name not in _OPTIONAL or any(name in row for row in first_rows)]
+def columns_in_use(columns: Sequence[str], rows: Sequence[Any]) -> list[str]:
+    """A column that only some instances have is left out if none of these rows has it."""
+    return [name for name in columns if name not in _OPTIONAL or any(name in row for row in rows)]
 
 
 def result_row(job: Job) -> dict[str, Any]:
@@ -131,18 +131,27 @@ def result_row(job: Job) -> dict[str, Any]:
         size and size.toll_arcs, job.timings and round(job.timings.total, 6), job.attempts, job.worker,
         job.error, job.tags or None,
     )  # fmt: skip
-    found = job.equilibrium
-    congested = (found.total_time, found.untolled_time, found.gap) if found else ()
-    return dict(zip(COLUMNS["results"], (*values, *congested), strict=False))
+    found, options = job.equilibrium, job.options
+    congested = (found.total_time, found.untolled_time, found.gap) if found else (None, None, None)
+    chosen = (options.method, options.seed, options.time_limit) if options else (None, None, None)
+    rest = *congested, *chosen, job.owner, job.imported, job.found_ratio
+    return dict(zip(COLUMNS["results"], (*values, *rest), strict=True))
 
 
 def encode(records: Iterable[Any], format: Format, columns: Sequence[str]) -> Iterator[bytes]:
     """For CSV, the records are mappings that have the `columns`."""
+    if format == "csv" and not set(columns).isdisjoint(_OPTIONAL):
+        # A table too long to see whole has every column, since a late row may need it.
+        ahead = list(islice(records := iter(records), _LOOK_AHEAD))
+        columns, records = (
+            columns_in_use(columns, ahead) if len(ahead) < _LOOK_AHEAD else columns,
+            chain(ahead, records),
+        )
     pieces = _in_pieces(records)
     # Nothing is sent before the first record is known to exist, or not: an error can still be clean.
     first = next(pieces, [])
     if format == "csv":
-        yield _csv([columns := columns_in_use(columns, first)])
+        yield _csv([columns])
     elif format == "json":
         yield b"["
     for piece in chain([first] if first else [], pieces):

@@ -2,31 +2,42 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack
+from functools import lru_cache
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source, located, opener_of
 from maxtoll.formats.reading import MOST_NOTES, Reader
 from maxtoll.formats.tabular.context import Understanding
+from maxtoll.formats.toll_files import TollFile
 from maxtoll.jobs.records import Receipt
-from maxtoll.jobs.sweeps import MOST_JOBS, Sweep, Task, settings_of
+from maxtoll.jobs.sweeps import MOST_JOBS, Earlier, Sweep, Task, settings_of
 from maxtoll.messages import Note, option
+from maxtoll.methods.registered import require_known
 from maxtoll.model.instance import Instance, Tag, pairs_of
 from maxtoll.model.numbers import ZERO, total
 from maxtoll.options import BatchOptions, Options, ReadOptions
+from maxtoll.options.solving import Unlisted
+from maxtoll.pricing.given import start_tolls
 from maxtoll.pricing.markets import require_supported
 from maxtoll.runtime.threads import cores
 from maxtoll.text import shown
-from maxtoll.wording import captives_left_out, counted, figure
+from maxtoll.wording import captives_left_out, counted, figure, some_of
 
 # Enough to show a pattern, and a bound on the memory that a file of nothing but faults can take.
 MOST_LISTED = 1000
 
 
 class Intake:
-    """Iterate once. `skipped` and `notes` are complete afterwards."""
+    """Iterate once. `skipped` and `notes` are complete afterwards.
+
+    `earlier` has an entry for each instance, if they are to keep their options. `methods_elsewhere` gives the
+    methods that the workers have.
+    """
 
     def __init__(
         self,
@@ -35,16 +46,27 @@ class Intake:
         options: Options,
         batching: BatchOptions,
         on_read: Callable[[int], None] | None = None,
+        earlier: Sequence[Earlier] = (),
+        methods_elsewhere: Callable[[], Collection[str]] = tuple,
     ) -> None:
         self.sources, self.reading, self.options, self.batching = sources, reading, options, batching
-        self.on_read, self.sweep = on_read, Sweep(batching)
-        self._invalid, self._captives = 0, _Captives()
+        self.on_read, self.sweep, self._earlier = on_read, Sweep(batching), earlier
+        self._invalid, self._captives, self._methods_elsewhere = 0, _Captives(), methods_elsewhere
+        self._start, self._solvings = (
+            batching.start and _Start(batching.start, batching.unlisted, reading),
+            lru_cache(1024)(self._solvings_from),
+        )
         self.skipped: list[Note] = []
         self.notes: list[Note] = []
 
+    def _solvings_from(self, base: Options) -> list[tuple[Options, dict[str, Tag]]]:
+        solvings = self.sweep.solvings(base)
+        for method in {options.method for options, _ in solvings}:
+            require_known(method, self._methods_elsewhere)
+        return solvings
+
     def __iter__(self) -> Iterator[Task]:
         sweep, count = self.sweep, 0
-        solvings = sweep.solvings(self.options)
         with ExitStack() as stack:
             sources = [
                 _kept(each, stack) if sweep.rereads and each.name == "stdin" else each
@@ -52,7 +74,7 @@ class Intake:
             ]
             for reading, tags in sweep.readings(self.reading):
                 reader = Reader(reading)
-                for task in self._tasks(reader, sources, solvings, sweep.tags | tags):
+                for task in self._tasks(reader, sources, sweep.tags | tags):
                     yield task
                     count += 1
                     if sweep.values and count > MOST_JOBS:
@@ -69,32 +91,38 @@ class Intake:
         if self._invalid > MOST_LISTED:
             more = self._invalid - MOST_LISTED
             self.notes.append(Note.of("more_invalid", f"{more:,} more invalid instances were left out."))
+        self.notes += self._start.notes() if self._start else []
         if self._captives.pairs:
             self.notes.append(self._captives.note())
 
-    def _tasks(
-        self,
-        reader: Reader,
-        sources: Sequence[Source],
-        solvings: list[tuple[Options, dict[str, Tag]]],
-        tags: dict[str, Tag],
-    ) -> Iterator[Task]:
-        settings, apart, read, last = settings_of(reader.options), self.batching.per_commodity, 0, None
-        for item in reader.read(sources):
-            item = item if isinstance(item, InputError) else self._supported(item, solvings)
-            if isinstance(item, InputError):
-                if not self.batching.skip_invalid:
+    def _tasks(self, reader: Reader, sources: Sequence[Source], tags: dict[str, Tag]) -> Iterator[Task]:
+        settings, solvings, read, last = settings_of(reader.options), self._solvings(self.options), 0, None
+        for at, item in enumerate(reader.read(sources)):
+            if self._earlier:
+                options, reading = self._earlier[at]
+                settings, solvings = reading | settings_of(reader.options), self._solvings(options)
+            try:
+                if isinstance(item, InputError):
                     raise item
+                # Its first commodity shows whether an instance that is taken apart can be solved.
+                sample = next(item.per_commodity()) if self.batching.per_commodity else item
+                tasks = [
+                    self._task(sample, item, options, tags | more, settings) for options, more in solvings
+                ]
+            except InputError as error:
+                if not self.batching.skip_invalid:
+                    raise
                 self._invalid += 1
-                self.skipped += [item.as_note()] * (self._invalid <= MOST_LISTED)
+                self.skipped += [error.as_note()] * (self._invalid <= MOST_LISTED)
                 continue
             read, last = read + 1, item
-            for options, more in solvings:
-                instance = item.tagged(tags | more) if tags or more else item
-                jobs = list(instance.per_commodity()) if apart else [instance]
-                if apart and options.skip_captive:
-                    jobs = self._captives.without(instance, jobs)
-                yield from (Task(job, options, settings) for job in jobs)
+            for task, (options, more) in zip(tasks, solvings, strict=True):
+                if not self.batching.per_commodity:
+                    yield task
+                    continue
+                jobs = list(item.per_commodity())
+                for job in self._captives.without(item, jobs) if options.skip_captive else jobs:
+                    yield self._task(job, item, options, tags | more, settings)
         if (
             last
             and read == 1
@@ -106,17 +134,41 @@ class Intake:
     def receipt(self, batch: int, total: int, repeated: bool = False) -> Receipt:
         return Receipt.of(batch, total, repeated, self.skipped, self.notes)
 
-    def _supported(
-        self, instance: Instance, solvings: list[tuple[Options, dict[str, Tag]]]
-    ) -> Instance | InputError:
+    def _task(
+        self, job: Instance, whole: Instance, options: Options, tags: dict[str, Tag], settings: dict[str, Tag]
+    ) -> Task:
         try:
-            for options, _ in solvings:
-                require_supported(
-                    instance, options, 1 if self.batching.per_commodity else len(instance.commodities)
-                )
+            options = self._start.options_for(job, whole, options) if self._start else options
+            require_supported(job, options, len(job.commodities))
         except InputError as error:
-            return error.at(f"instance {shown(instance.name)}")
-        return instance
+            raise error.at(f"instance {shown(whole.name)}") from None
+        return Task(job.tagged(tags) if tags else job, options, settings)
+
+
+class _Start:
+    """Gives each job its rows of the file that `start` names."""
+
+    def __init__(self, source: Source, unlisted: Unlisted, reading: ReadOptions) -> None:
+        self.file, self.unlisted = TollFile(source, reading), unlisted
+        self.has_matched, self.unmatched = False, dict[str, None]()
+
+    def options_for(self, job: Instance, whole: Instance, options: Options) -> Options:
+        tolls = self.file.tolls_for(job.network, job.name, whole.name, within_caps=False)
+        self.has_matched |= tolls is not None
+        if tolls is None:
+            self.unmatched[shown(job.name)] = None
+        return replace(options, start_tolls=start_tolls(job.network, tolls or {}, self.unlisted))
+
+    def notes(self) -> list[Note]:
+        names = some_of(list(self.unmatched))
+        if not self.has_matched:
+            raise InputError(
+                f"its column 'name' has none of the instances, which are {names}; rename or remove that "
+                "column",
+                self.file.source.label,
+            )
+        text = f"It has no rows for {names}, so all their toll arcs are {self.unlisted}."
+        return [Note.of("start_missing", text, self.file.source.label)] * bool(names)
 
 
 def _kept(source: Source, stack: ExitStack) -> Source:

@@ -10,6 +10,7 @@ from maxtoll.messages import Note
 from maxtoll.model.answer import Answer, Outcome, Progress, TraceNode
 from maxtoll.model.instance import Tag
 from maxtoll.options import Options, options_of
+from maxtoll.options.batching import Pairs
 from maxtoll.text import as_text, shown
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -35,6 +36,8 @@ class Job(Answer, frozen=True):
     started_at: datetime | None = None
     finished_at: datetime | None = None
     reading: dict[str, Tag] = field(default_factory=dict)
+    owner: str | None = None
+    imported: bool = False
 
 
 def varied(job: Job) -> list[str]:
@@ -110,6 +113,8 @@ class Batch(Struct, frozen=True):
     options: Options
     created_at: datetime | None
     finished_at: datetime | None
+    owner: str | None = None
+    imported: bool = False
 
     @property
     def unfinished(self) -> int:
@@ -186,6 +191,9 @@ class Worker(Struct, frozen=True):
     concurrency: int
     started_at: datetime | None
     holding: list[Holding]
+    version: str | None = None
+    methods: list[str] = []
+    problem: str | None = None
 
 
 class Failure(Struct, frozen=True):
@@ -225,8 +233,21 @@ class Status(Struct, frozen=True):
 
 
 class Verification(Struct, frozen=True):
+    """`unchecked_proofs` counts the results whose proof the check cannot repeat."""
+
     checked: int
     failures: list[Failure]
+    unchecked_proofs: int = 0
+
+
+class Pruned(Struct, frozen=True):
+    """`note` says why the space was not given back, if it was not."""
+
+    batches: list[int]
+    jobs: int
+    bytes_before: int
+    bytes_after: int
+    note: str | None = None
 
 
 class FilterKeywords(TypedDict, total=False):
@@ -239,12 +260,14 @@ class FilterKeywords(TypedDict, total=False):
     missed: bool
     sort: str
     brief: bool
+    tag: Pairs | None
+    owner: str | None
 
 
 class Selection(Struct, frozen=True, kw_only=True):
     """Which jobs, in what order. `name` is a part of the name, or a pattern with * and ?.
 
-    If `brief`, a large result comes with only the routes that pay most.
+    Each `tag` is KEY=VALUE. If `brief`, a large result comes with only the routes that pay most.
     """
 
     batch: int | None = None
@@ -255,11 +278,17 @@ class Selection(Struct, frozen=True, kw_only=True):
     missed: bool = False
     sort: str = "job"
     brief: bool = False
+    tag: tuple[str, ...] | None = None
+    owner: str | None = None
 
     def __post_init__(self) -> None:
         if self.sort.removeprefix("-") not in SORT_KEYS:
             raise InputError(
                 f"{shown(self.sort)} is not one of {', '.join(SORT_KEYS)}; a leading - reverses", "sort"
             )
-        if self.name is not None:
-            as_text(self.name, "name")
+        for what, text in (
+            ("name", self.name),
+            ("owner", self.owner),
+            *(("tag", each) for each in self.tag or ()),
+        ):
+            as_text(text or "", what)

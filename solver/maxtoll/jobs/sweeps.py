@@ -29,13 +29,20 @@ class Task(NamedTuple):
     reading: dict[str, Tag]
 
 
+class Earlier(NamedTuple):
+    """How a stored job was solved and read."""
+
+    options: Options
+    reading: dict[str, Tag]
+
+
 class Sweep:
     """With nothing to vary, it has one variant."""
 
     def __init__(self, batching: BatchOptions) -> None:
-        self.tags = as_tags({key: _as_tag(text) for key, text in _pairs(batching.tag, "tag", "KEY=VALUE")})
+        self.tags = as_tags({key: as_tag(text) for key, text in pairs_in(batching.tag, "tag", "KEY=VALUE")})
         self.files, self.values = batching.varied_files, dict[str, list[Any]]()
-        for key, text in _pairs(batching.vary, "vary", "OPTION=V1,V2"):
+        for key, text in pairs_in(batching.vary, "vary", "OPTION=V1,V2"):
             name = key.lstrip("-").replace("-", "_")
             declared = READING.get(name) or SOLVING.get(name)
             if declared is None or name in self.values:
@@ -80,21 +87,22 @@ class Sweep:
         return self.files[name]  # type: ignore[no-any-return]
 
 
-def with_varied_files(batching: BatchOptions) -> BatchOptions:
-    """For the side that has the files."""
+def with_files_opened(batching: BatchOptions) -> BatchOptions:
+    """For the side that has the files that `vary` and `start` name."""
     varied = Sweep(batching).values
     names = [name for key in varied if key in READING and READING[key].is_file for name in varied[key]]
-    return replace(batching, varied_files={name: source_at(name) for name in names})
+    start = batching.start if isinstance(batching.start, Source | None) else source_at(batching.start)
+    return replace(batching, varied_files={name: source_at(name) for name in names}, start=start)
 
 
 def settings_of(reading: ReadOptions) -> dict[str, Tag]:
     given = {name: value for name in READING if (value := getattr(reading, name)) is not None}
     return {
-        name: each.label if isinstance(each, Source) else _as_tag(str(each)) for name, each in given.items()
+        name: each.label if isinstance(each, Source) else as_tag(str(each)) for name, each in given.items()
     }
 
 
-def _pairs(texts: Sequence[str] | None, name: str, form: str) -> Iterator[tuple[str, str]]:
+def pairs_in(texts: Sequence[str] | None, name: str, form: str) -> Iterator[tuple[str, str]]:
     for text in texts or ():
         key, _, value = text.partition("=")
         if not (key.strip() and value.strip()):
@@ -134,13 +142,13 @@ def _value(declared: Option, text: str) -> Any:
 def _tags(chosen: dict[str, Any]) -> dict[str, Tag]:
     return as_tags(
         {
-            name: "none" if each is None else _as_tag(each) if isinstance(each, str) else each
+            name: "none" if each is None else as_tag(each) if isinstance(each, str) else each
             for name, each in chosen.items()
         }
     )
 
 
-def _as_tag(text: str) -> Tag:
+def as_tag(text: str) -> Tag:
     """A plain number is a number, so that it sorts as one."""
     if re.fullmatch(r"-?(?:0|[1-9][0-9]{0,14})", text):
         return int(text)

@@ -83,7 +83,7 @@ class Work:
 class Method(ABC):
     """`name` is what a result calls it. `turn` is the budget of the present call of `run`."""
 
-    name: ClassVar[str]
+    name: str
 
     def __init__(self, work: Work) -> None:
         self.work, self.market, self.incumbent, self.tuning = work, work.market, work.incumbent, work.tuning

@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from maxtoll.messages import Note
+from maxtoll.model.extended import Row
 from maxtoll.model.instance import Instance, Tag
 from maxtoll.model.routes import MANY_ROUTES, ManyRoutes, Route
 from maxtoll.model.values import Node
@@ -35,7 +36,7 @@ def _many_routes(routes: object) -> msgspec.Raw:
 to_json = msgspec.json.Encoder(decimal_format="number", enc_hook=_many_routes).encode
 
 
-class Toll(Struct, frozen=True, gc=False, omit_defaults=True, rename={"tail": "from", "head": "to"}):
+class Toll(Row, frozen=True, gc=False, omit_defaults=True, rename={"tail": "from", "head": "to"}):
     """An open toll arc, with the demand that crosses it and what that pays."""
 
     arc: int
@@ -48,12 +49,12 @@ class Toll(Struct, frozen=True, gc=False, omit_defaults=True, rename={"tail": "f
     road: str | None = None
 
 
-class GroupRate(Struct, frozen=True, gc=False):
+class GroupRate(Row, frozen=True, gc=False):
     group: Node
     rate: Decimal
 
 
-class TravellerClass(Struct, frozen=True, gc=False):
+class TravellerClass(Row, frozen=True, gc=False):
     """The travellers who have one value of time. Those `diverted` take a longer way than with no tolls."""
 
     value_of_time: Decimal
@@ -76,7 +77,7 @@ class Equilibrium(Struct, frozen=True, gc=False):
     beckmann: float
 
 
-class BindingLimit(Struct, frozen=True, gc=False, rename={"tail": "from", "head": "to"}):
+class BindingLimit(Row, frozen=True, gc=False, rename={"tail": "from", "head": "to"}):
     """`shadow_price` is about the revenue that room for one more traveller would bring, if that is known."""
 
     arc: int
@@ -241,6 +242,13 @@ class Answer(Struct, frozen=True, kw_only=True):
     def missed(self) -> bool:
         """Whether more revenue was found than the approximation earns."""
         return bool(self.approximation and self.revenue and self.approximation.revenue < self.revenue)
+
+    @property
+    def found_ratio(self) -> float | None:
+        """The approximation's share of the best revenue found. It is the `ratio` where that is proved."""
+        if self.ratio is not None or not self.approximation or self.revenue is None:
+            return self.ratio
+        return float(self.approximation.revenue / self.revenue) if self.revenue else 1.0
 
     @property
     def is_large(self) -> bool:

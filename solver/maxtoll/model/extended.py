@@ -1,10 +1,17 @@
-"""Named tuples that gain attributes and keep their length, since programs unpack them."""
+"""Bases that let records do more, without breaking the programs that use them as they were."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 
 class Extended:
-    """Goes before a NamedTuple among the bases. Each of the `_extras` has its default on the class."""
+    """A named tuple that gains attributes and keeps its length, since programs unpack it.
+
+    It goes before the NamedTuple among the bases. Each of the `_extras` has its default on the class.
+    """
 
     _extras: ClassVar[tuple[str, ...]]
 
@@ -30,3 +37,22 @@ class Extended:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self._asdict().items())})"
+
+
+class Row(Struct, frozen=True, gc=False):
+    """A record that also reads as a mapping under its JSON names, so that pandas makes a table of several."""
+
+    def __init_subclass__(cls) -> None:
+        Mapping.register(cls)
+
+    def keys(self) -> tuple[str, ...]:
+        return self.__struct_encode_fields__
+
+    def __getitem__(self, key: str) -> Any:
+        return dict(zip(self.keys(), astuple(self), strict=True))[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __len__(self) -> int:
+        return len(self.keys())

@@ -194,14 +194,14 @@ class Network:
         cap = self.amounts.cap_of(arc)
         return None if cap is None else self.given_caps.get(arc) or self.amount(cap)
 
-    def valid_toll(self, arc: int, toll: object) -> Amount:
+    def valid_toll(self, arc: int, toll: object, *, within_cap: bool = True) -> Amount:
         if not (isinstance(arc, Integral) and 0 <= arc < len(self)):
             raise InputError(f"there is no arc {shown(arc)}; ids run from 0 to {len(self) - 1}")
         if not self.tolled[arc]:
             tail, head = map(shown, self.ends(arc))
             raise InputError(f"arc {arc} is not a toll arc; it runs from {tail} to {head}")
         amount, cap = as_number(toll, f"the toll of arc {arc}"), self.max_toll_of(arc)
-        if cap is not None and amount > cap:
+        if within_cap and cap is not None and amount > cap:
             raise InputError(f"the toll of arc {arc} is {amount}, above its max_toll of {cap}")
         return amount
 
@@ -217,6 +217,10 @@ class Network:
         >>> next(Network.from_arcs([("s", "t", 0.1)]).arcs()).cost
         Decimal('0.1')
         """
+        if not (self.rules or self.has_caps or self.given_costs or self.capacities != NO_CAPACITIES):
+            tails, heads = (map(self.nodes.__getitem__, ends.tolist()) for ends in (self.tail, self.head))
+            yield from map(Arc, tails, heads, map(self.amount, self.cost.tolist()), self.tolled.tolist())
+            return
         curves = self.capacities.columns(len(self)).T.tolist()
         for arc, (toll, (capacity, alpha, beta)) in enumerate(zip(self.tolled.tolist(), curves, strict=True)):
             yield Arc(

@@ -1,13 +1,13 @@
 """Many paths in one array."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from maxtoll.model.numbers import Ids, Ints
+from maxtoll.model.numbers import INFINITE, Ids, Ints
 
 
 class Paths(NamedTuple):
@@ -51,6 +51,13 @@ class Paths(NamedTuple):
         running = np.zeros(len(self.arcs) + 1, by_arc.dtype)
         np.cumsum(by_arc[self.arcs], out=running[1:])
         return np.diff(running[self.start])
+
+    def totals(self, units: Mapping[int, int]) -> list[int]:
+        """The same for whole numbers of any size, which only some arcs have."""
+        size = 1 + max([int(self.arcs.max(initial=0)), *units])
+        by_arc = np.zeros(size, np.int64 if sum(map(abs, units.values())) < INFINITE else object)
+        by_arc[list(units)] = list(units.values())
+        return list(self.sums(by_arc).tolist())
 
     def owners(self, entries: Ints) -> Ints:
         """The paths that these positions in `arcs` belong to."""

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, overload
 
 import msgspec
 import numpy as np
-from msgspec import Struct
 
+from maxtoll.model.extended import Row
 from maxtoll.model.instance import Commodity
 from maxtoll.model.numbers import ONE, ZERO, Ints, times, to_decimal
 from maxtoll.model.paths import Paths
@@ -22,7 +22,7 @@ MANY_ROUTES = 5000
 CHUNK = 5000
 
 
-class Route(Struct, frozen=True, gc=False, omit_defaults=True):
+class Route(Row, frozen=True, gc=False, omit_defaults=True):
     """A way, as arc ids, the `demand` of one commodity that takes it, and all that they pay on it."""
 
     origin: Node

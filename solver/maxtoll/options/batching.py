@@ -7,6 +7,8 @@ from msgspec import Struct
 
 from maxtoll.messages import option
 from maxtoll.options.declaration import Help, Limits, require_valid
+from maxtoll.options.reading import File, Path
+from maxtoll.options.solving import Unlisted
 from maxtoll.text import as_text
 
 Pairs = str | Sequence[str] | Mapping[str, Any]
@@ -15,7 +17,7 @@ Pairs = str | Sequence[str] | Mapping[str, Any]
 class BatchOptions(Struct, frozen=True, kw_only=True):
     """Over HTTP, `idempotency_key` is a header, and `from_batch` is called `from`.
 
-    `varied_files` holds, by name, the open files that `vary` lists.
+    `varied_files` holds, by name, the open files that `vary` lists. Only a server sets the `owner`.
     """
 
     name: Annotated[str | None, Help("The batch's name. By default, the file's.", "TEXT")] = None
@@ -30,6 +32,17 @@ class BatchOptions(Struct, frozen=True, kw_only=True):
     tag: Annotated[tuple[str, ...] | None, Help("Tag every job, to compare by.", "KEY=VALUE")] = None
     from_batch: int | None = None
     varied_files: dict[str, Any] = {}
+    same_options: Annotated[bool, Help("With a stored batch, also take each job's options of solving.")] = (
+        False
+    )
+    start: Annotated[
+        File | None,
+        Help("Tolls to begin from. With the column name, each instance takes its own rows.", "FILE"),
+    ] = None
+    unlisted: Annotated[Unlisted, Help("What becomes of the toll arcs that given tolls leave out.")] = (
+        "closed"
+    )
+    owner: str | None = None
 
     def __post_init__(self) -> None:
         require_valid(self)
@@ -49,6 +62,9 @@ class BatchKeywords(TypedDict, total=False):
     vary: Pairs | None
     tag: Pairs | None
     from_batch: int | None
+    same_options: bool
+    start: Path | None
+    unlisted: Unlisted
 
 
 def as_pairs(given: Any) -> Any:

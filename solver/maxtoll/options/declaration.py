@@ -17,6 +17,7 @@ from maxtoll.text import shown
 
 S = TypeVar("S", bound=Struct)
 F = TypeVar("F", bound=Callable[..., Any])
+_INTERNAL = ("start_tolls", "owner")
 
 
 class Help(NamedTuple):
@@ -121,7 +122,7 @@ def with_keywords(*groups: type[Struct]) -> Callable[[F], F]:
             inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
             for group in groups
             for field in fields(group)
-            if field.name not in signature.parameters and field.default is not NODEFAULT
+            if field.name not in {*signature.parameters, *_INTERNAL} and field.default is not NODEFAULT
         ]
         function.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
         return function

@@ -1,16 +1,21 @@
 """How an instance is to be solved."""
 
+import re
 from decimal import Decimal
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 from msgspec import Struct
 
 from maxtoll.errors import InputError
 from maxtoll.messages import option
-from maxtoll.options.declaration import Help, Limits, require_valid
+from maxtoll.options.declaration import Help, Limits, options_of, require_valid
+from maxtoll.text import shown
 
-Method = Literal["approx", "search", "exact"]
+Method = str
+BUILT_IN_METHODS = ("approx", "search", "exact", "given")
+_METHOD_NAME = re.compile(r"\w[\w.-]{0,63}", re.ASCII)
 Ties = Literal["for", "against"]
+Unlisted = Literal["closed", "free"]
 SHARED_GAP = 1e-4
 EQUILIBRIUM_GAP = 1e-7
 
@@ -19,7 +24,8 @@ class Options(Struct, frozen=True, kw_only=True):
     """Every result stores these, so a new one needs a default, and goes at the end."""
 
     method: Annotated[
-        Method, Help("The paper's algorithm, then a search for better tolls, then a proof.")
+        Method,
+        Help("approx, search or exact, each of which goes on from the last; given; or your own.", "NAME"),
     ] = "exact"
     time_limit: Annotated[
         float, Help("Seconds for each job as a whole.", "SECONDS"), Limits(0, 10**7, open="least")
@@ -58,6 +64,8 @@ class Options(Struct, frozen=True, kw_only=True):
         Help("Under congestion, the relative gap at which figures are given.", "FRACTION"),
         Limits(0, 1, open="least"),
     ] = EQUILIBRIUM_GAP
+    # What the option `start` gave this job, as pairs of an arc and its toll.
+    start_tolls: tuple[tuple[int, Decimal], ...] | None = None
 
     @property
     def step(self) -> Decimal | None:
@@ -66,6 +74,20 @@ class Options(Struct, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         require_valid(self)
+        if self.method not in BUILT_IN_METHODS and not _METHOD_NAME.fullmatch(str(self.method)):
+            raise InputError(
+                f"{shown(self.method)} is no method's name; give {', '.join(BUILT_IN_METHODS)}, or one that "
+                "an installed package has registered",
+                option("method"),
+            )
+
+    @property
+    def has_own_method(self) -> bool:
+        return self.method not in BUILT_IN_METHODS
+
+    @property
+    def runs_the_paper(self) -> bool:
+        return self.method in BUILT_IN_METHODS[:3]
 
     def gap_for(self, commodities: int) -> float:
         if self.gap is not None:
@@ -78,6 +100,8 @@ class Options(Struct, frozen=True, kw_only=True):
                 f"{option('ties', 'against')} needs a {option('toll_step')}: "
                 "with none, any toll could be a little higher"
             )
+        if self.method == "given" and self.start_tolls is None:
+            raise InputError(f"{option('method', 'given')} needs the tolls, as {option('start', 'FILE')}")
         if self.subsidies and self.congestion:
             raise InputError(f"{option('subsidies')} does not go with {option('congestion')}")
         if self.subsidies and commodities > 1:
@@ -85,6 +109,14 @@ class Options(Struct, frozen=True, kw_only=True):
                 f"{option('subsidies')} works on one commodity, and this instance has {commodities:,}; "
                 f"price each on its own with {option('per_commodity')}"
             )
+
+
+def settings_in(options: Options | None) -> dict[str, Any]:
+    """For a table that people read."""
+    if options is None:
+        return {}
+    start = {} if options.start_tolls is None else {"start": f"{len(options.start_tolls):,} tolls"}
+    return {name: getattr(options, name) for name in options_of(Options)} | start
 
 
 class SolveKeywords(TypedDict, total=False):

@@ -93,7 +93,11 @@ class Reporter:
         return {
             "revenue": pricing.revenue,
             "equilibrium": pricing.equilibrium,
-            "tolls": report.tolls_of(market, pricing),
+            "tolls": report.tolls_of(
+                market,
+                pricing,
+                dict(self.options.start_tolls or ()) if self.options.method == "given" else (),
+            ),
             "rates": report.rates_of(market, pricing),
             "routes": report.routes_of(market, pricing) if with_routes else (),
             "classes": report.classes_of(market, pricing) if has_classes else (),
@@ -103,7 +107,7 @@ class Reporter:
         return pricing if pricing.whole else self.market.price(pricing.tolls, whole=True)
 
     def result(self, finding: Finding, approximation: Approximation | None, *, last: bool) -> Result:
-        """There is no `approximation` if the paper's tolls could not be brought within the limits."""
+        """There is no `approximation` if the paper's algorithm did not run, or missed the limits."""
         if finding.pricing.excess:
             return self._without_tolls(finding)
         (found, found_by, bound, proof, notes, shadow_prices), market, latest = (
@@ -115,8 +119,8 @@ class Reporter:
         # Where trips divide, the tolls alone do not say what they earn, so the check needs the routes.
         with_routes = is_listed or self.checker.may_divide
         pricing = self.whole(found) if with_routes else found
-        revenue, approximation = pricing.revenue, approximation or Approximation(ZERO, None, 0, 0)
-        if self.checker.may_divide and approximation.revenue > revenue:
+        revenue = pricing.revenue
+        if self.checker.may_divide and approximation and approximation.revenue > revenue:
             approximation = replace(approximation, revenue=revenue)  # Its tolls were priced a second time.
         # An equilibrium that has not settled can earn more than any that has.
         upper = bound.value if pricing.is_settled else max(bound.value, revenue)
@@ -127,7 +131,7 @@ class Reporter:
             upper_bound=upper,
             lp_bound=max(market.lp_bound, upper),
             gap=float((upper - revenue) / revenue) if revenue else None if upper else 0.0,
-            ratio=_ratio(approximation.revenue, revenue) if proof else None,
+            ratio=_ratio(approximation.revenue, revenue) if proof and approximation else None,
             approximation=approximation,
             found_by=found_by,
             bounded_by=bound.by,
@@ -152,7 +156,7 @@ class Reporter:
 
     def _without_tolls(self, finding: Finding) -> Result:
         notes = [*self.notes, *finding.notes]
-        if not finding.proof:
+        if not finding.proof and finding.pricing.excess.is_finite():
             text = (
                 f"Under the nearest tolls found, {about_overflows(self.market, finding.pricing)}. "
                 f"Raise those limits or the caps, or give {option('method', 'exact')} a longer "
@@ -169,9 +173,15 @@ class Reporter:
 
     def _about_the_options(self, finding: Finding, last: bool) -> Iterator[Note]:
         market, options = self.market, self.options
-        if options.subsidies and options.method != "exact" and not finding.proof:
+        if options.subsidies and options.method in ("approx", "search") and not finding.proof:
             yield Note.of("subsidies_unused", f"Only {option('method', 'exact')} tries negative tolls.")
-        if last and (step := options.step) and not finding.pricing.revenue and market.largest_saving:
+        if (
+            last
+            and options.runs_the_paper
+            and (step := options.step)
+            and not finding.pricing.revenue
+            and market.largest_saving
+        ):
             least = times(
                 step, min(filter(None, (weight for _, weight in market.tariff.rate_of.values())), default=ONE)
             )

@@ -27,7 +27,7 @@ GAP_FOR_BOUND = 1e-5
 BOUND_SHARE = 0.3
 # A route's flow keeps this many digits, and is dropped if it is under this share of its trip's demand.
 FLOW_DIGITS, LEAST_FLOW = 15, 1e-18
-# A traveller counts as diverted if the route would be this share slower than the best, with no tolls.
+# A traveller counts as diverted if the trip takes this share longer than it does with no tolls.
 DETOUR = 1e-3
 
 
@@ -115,7 +115,7 @@ class CongestedMarket(Market):
         )
         pricing = Pricing(
             tolls, weighted_total(trips.demands, paid, scale), trips, paid, scale, paths,
-            equilibrium=figures, is_settled=found.gap <= self.stated_gap,
+            length=paths.sums(found.times), equilibrium=figures, is_settled=found.gap <= self.stated_gap,
         )  # fmt: skip
         self.seconds = max(self.seconds, clock() - started)
         return self.judged(pricing)
@@ -123,9 +123,12 @@ class CongestedMarket(Market):
     def diverted(self, pricing: Pricing) -> list[bool]:
         least = np.zeros(len(self.everyone))
         least[self.trips.columns.number] = self.untolled.least
-        times = pricing.paths.sums(self.untolled.times)
+        assert pricing.length is not None
         return list(
-            (times > least[pricing.trips.columns.number] * (1 + DETOUR) + 1e-12 * times.sum()).tolist()
+            (
+                pricing.length
+                > least[pricing.trips.columns.number] * (1 + DETOUR) + 1e-12 * pricing.length.sum()
+            ).tolist()
         )
 
     def graphs_under(self, tolls: Mapping[int, Decimal]) -> list[Graph]:

@@ -1,40 +1,35 @@
 """What a user's own tolls would earn."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import starmap
-from typing import Literal, get_args
 
 import numpy as np
 from msgspec.structs import replace
 
 from maxtoll.checking.check import Checker
-from maxtoll.errors import InputError
 from maxtoll.messages import option
 from maxtoll.model.answer import Answer, Evaluation, Pair
+from maxtoll.model.arc import Number
 from maxtoll.model.instance import Instance, pairs_of
-from maxtoll.model.numbers import ZERO, times, total
+from maxtoll.model.numbers import total
 from maxtoll.model.values import as_amount
 from maxtoll.options import Options
-from maxtoll.options.solving import EQUILIBRIUM_GAP, Ties
+from maxtoll.options.solving import EQUILIBRIUM_GAP, Ties, Unlisted
 from maxtoll.pricing import report
 from maxtoll.pricing.cautions import about_skipped, about_traffic
-from maxtoll.pricing.market import Market
+from maxtoll.pricing.given import GivenTolls, given_tolls, scaled_tolls
 from maxtoll.pricing.markets import market_for, require_routable
-from maxtoll.pricing.tariff import as_decimal
 from maxtoll.routing.assignment import NO_ARCS_LISTED
 from maxtoll.runtime.threads import cores
-from maxtoll.text import shown
 
-Number = Decimal | float | str
-Unlisted = Literal["closed", "free"]
 # The revenue at this gap is within about 0.1% of the true one, which is less than a plot can show.
 GAP_FOR_PLOT = 1e-5
 
 
 def evaluate(
     instance: Instance,
-    tolls: Mapping[int, Number] | None = None,
+    tolls: GivenTolls | None = None,
     *,
     skip_captive: bool = False,
     ties: Ties = "for",
@@ -48,7 +43,8 @@ def evaluate(
 
     Args:
         instance: The network and its commodities.
-        tolls: A toll for each open arc's id. A toll arc that is left out follows the others of its group, or
+        tolls: A toll for each open arc's id, or a result's `tolls`. A toll arc that is left out follows the
+            others of its group, or
             else is as `unlisted` says. With no tolls at all, every toll is 0.
         skip_captive: Leave out the commodities that have no toll-free route, as `solve` does.
         ties: Whether travellers on a tie take the route that pays most (`for`) or least (`against`).
@@ -78,7 +74,7 @@ def evaluate(
 
 def evaluations(
     instance: Instance,
-    tolls: Mapping[int, Number] | None,
+    tolls: GivenTolls | None,
     options: Options,
     scales: Sequence[Number],
     unlisted: Unlisted,
@@ -100,7 +96,7 @@ def evaluations(
     )
     checker = Checker(instance, options, threads=cores())
     for factor in factors:
-        scaled = free | _scaled(served, given, factor)
+        scaled = free | scaled_tolls(served, given, factor)
         pricing = served.price(scaled, whole=True)
         notes = [*(about_skipped(market) if skipped else ()), *about_traffic(served, pricing)]
         evaluation = Evaluation(
@@ -121,37 +117,9 @@ def evaluations(
         yield evaluation
 
 
-def given_tolls(
-    market: Market, tolls: Mapping[int, Number] | None, unlisted: Unlisted
-) -> tuple[dict[int, Decimal], dict[int, Decimal]]:
-    """A user's tolls with the rest of their groups, and then a 0 for each arc that is left free."""
-    if unlisted not in get_args(Unlisted):
-        raise InputError(f"{shown(unlisted)} is not closed or free", option("unlisted"))
-    network = market.network
-    given = market.tariff.completed(
-        {int(arc): network.valid_toll(arc, toll) for arc, toll in (tolls or {}).items()}
-    )
-    if type(market) is not Market and (least := min(given.values(), default=ZERO)) < 0:
-        raise InputError(
-            f"a toll is {least}; subsidies do not go with {option('congestion')} or limits on traffic"
-        )
-    arcs = np.flatnonzero(network.tolled).tolist() if tolls is None or unlisted == "free" else []
-    return given, {arc: ZERO for arc in arcs if arc not in given}
-
-
-def _scaled(market: Market, tolls: Mapping[int, Decimal], factor: Decimal) -> dict[int, Decimal]:
-    """Subsidies are only multiplied, since no floor applies to them."""
-    if factor == 1:
-        return dict(tolls)
-    moved = {arc: times(factor, toll) for arc, toll in tolls.items()}
-    rates = market.tariff.rates_under({arc: toll for arc, toll in moved.items() if toll >= 0})
-    allowed = market.tolls_at({at: as_decimal(value) for at, value in rates.items()})
-    return {arc: allowed.get(arc, toll) for arc, toll in moved.items()}
-
-
 def revenues_at(instance: Instance, answer: Answer, factors: Sequence[Decimal]) -> list[Decimal]:
     """What these multiples of an answer's tolls earn, within their floors and caps but off their step."""
     options = replace(answer.options or Options(), toll_step=None, equilibrium_gap=GAP_FOR_PLOT)
     market = market_for(instance, options, cores())
     tolls = report.tolls_in(market, answer)
-    return [market.price(_scaled(market, tolls, factor)).revenue for factor in factors]
+    return [market.price(scaled_tolls(market, tolls, factor)).revenue for factor in factors]

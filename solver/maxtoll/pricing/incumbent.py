@@ -54,6 +54,10 @@ class Incumbent:
     def revenue(self) -> Decimal:
         return ZERO if self.pricing.excess else self.pricing.revenue
 
+    @property
+    def has_tolls(self) -> bool:
+        return self.pricing.excess.is_finite()
+
     def finding(self, notes: list[Note]) -> Finding:
         return Finding(
             self.pricing, self.found_by, self.bound, self.proof, [*notes, *self.notes], self.shadow_prices

@@ -18,7 +18,6 @@ from maxtoll.model.answer import Equilibrium
 from maxtoll.model.instance import Commodity, Instance
 from maxtoll.model.numbers import (
     EXACT,
-    INFINITE,
     ONE,
     ZERO,
     Flags,
@@ -46,9 +45,9 @@ class Pricing(NamedTuple):
     """The tolls of the open arcs, and exactly what travellers do under them, on the costs as given.
 
     `trips` has a row for each route in use, with its share of the demand. `paid` is one traveller's tolls on
-    each, and `length` the cost without them, in units of 10**-scale. Unless they are `whole`, the paths hold
-    only their toll arcs. `excess` is the traffic above the limits, and the tolls are allowed only if there is
-    none.
+    each, and `length` the cost without them, in units of 10**-scale, or under congestion its time. Unless
+    they are `whole`, the paths hold only their toll arcs. `excess` is the traffic above the limits, and the
+    tolls are allowed only if there is none.
     """
 
     tolls: Mapping[int, Decimal]
@@ -205,6 +204,10 @@ class Market:
         revenue = weighted_total(self.trips.demands, paid, scale)
         return Pricing(tolls, revenue, self.trips, paid, scale, found.paths, whole, found.cost - found.paid)
 
+    def no_pricing(self) -> Pricing:
+        """What any tolls are better than."""
+        return Pricing({}, ZERO, self.trips, [], 0, Paths.of([]), excess=Decimal("inf"))
+
     def price_path(self, graph: Graph, path: Ids, units: Mapping[int, int]) -> Pricing | None:
         """Without a search, if there is one trip, no rule, and no rounding to tip the path's ties."""
         is_plain = type(self) is Market and graph is Graph.of(self.network)
@@ -216,10 +219,9 @@ class Market:
 
     def paid_on(self, paths: Paths, tolls: Mapping[int, Decimal], scale: int) -> list[int]:
         """One traveller's tolls on each path, in units of 10**-scale."""
-        units = {arc: to_units(toll, scale) for arc, toll in {**self.tariff.caps, **tolls}.items()}
-        by_arc = np.zeros(len(self.network), np.int64 if sum(units.values()) < INFINITE else object)
-        by_arc[list(units)] = list(units.values())
-        return list(paths.sums(by_arc).tolist())
+        return paths.totals(
+            {arc: to_units(toll, scale) for arc, toll in {**self.tariff.caps, **tolls}.items()}
+        )
 
     def traffic_of(self, pricing: Pricing) -> dict[int, Decimal]:
         """The demand on each toll arc that is in use."""

@@ -6,6 +6,7 @@ from maxtoll.model.instance import Instance
 from maxtoll.options import Options
 from maxtoll.pricing.congestion import CongestedMarket
 from maxtoll.pricing.division import LimitedMarket
+from maxtoll.pricing.given import allowed_tolls
 from maxtoll.pricing.market import Market
 from maxtoll.pricing.tariff import Tariff
 
@@ -30,6 +31,11 @@ def require_supported(instance: Instance, options: Options, commodities: int) ->
     """`commodities` counts those of one job."""
     options.require_supported(commodities)
     require_routable(instance, options)
+    if options.method == "given":
+        try:
+            allowed_tolls(instance.network, options, dict(options.start_tolls or ()))
+        except InputError as error:
+            raise error.at(option("start")) from None
     if options.subsidies and instance.network.limits:
         raise InputError(f"{option('subsidies')} does not go with limits on traffic")
     if (options.toll_step or instance.network.rules) and Tariff.of(instance.network, options.step).binds:

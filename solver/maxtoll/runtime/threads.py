@@ -18,6 +18,10 @@ LEAST_WORK = 30_000
 left_behind: list[Future[Any]] = []
 
 
+def is_busy_behind() -> bool:
+    return bool(left_behind) and not all(each.done() for each in left_behind)
+
+
 @cache
 def cores() -> int:
     """The cores that this process may use: its affinity, within its container's quota."""

@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 
 import networkx as nx
 import pytest
 
 import maxtoll
 from maxtoll import InputError, Network
+from maxtoll.model.capacities import NO_CAPACITIES
 
 ARCS = [{"from": 1, "to": 2, "cost": 1.5, "toll": True}, {"from": 1, "to": 2, "cost": 4}]
 TRIPS = [{"origin": 1, "destination": 2}]
@@ -99,7 +101,8 @@ def test_tntp_comes_with_its_trips_nodes_and_zones(tmp_path):
     expected = Network.from_arcs(
         [(1, 3, 1, True), (3, 2, 2), (1, 2, 8)], zones=[1, 2], coordinates={1: (-96.7, 43.6)}
     )
-    assert (instance.name, instance.network, instance.commodities) == ("X", expected, ((1, 2, 5),))
+    assert (instance.name, instance.commodities) == ("X", ((1, 2, 5),))
+    assert replace(instance.network, capacities=NO_CAPACITIES) == expected
     arcs = maxtoll.read(path, toll_where="Capacity <= 900", cost_column="length").network.arcs()
     assert [(arc.cost, arc.toll) for arc in arcs] == [(7, False), (8, True), (9, True)]
     with pytest.raises(InputError, match="toll_where names 'lanes', but the columns are"):

@@ -12,17 +12,19 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from maxtoll.errors import CheckError, MaxtollError, ServiceError
+from maxtoll.errors import CheckError, MaxtollError, MethodError, ServiceError
+from maxtoll.methods.registered import registered
 from maxtoll.model.answer import OPEN_OUTCOMES
 from maxtoll.model.instance import Instance
 from maxtoll.pipeline.stages import Improvement, Stages, is_final
 from maxtoll.results import Result
 from maxtoll.runtime.clock import clock
-from maxtoll.runtime.threads import cores
-from maxtoll.text import printable
+from maxtoll.runtime.threads import cores, is_busy_behind
+from maxtoll.text import printable, shown
 from maxtoll_db.database import AnyRow
 from maxtoll_db.queries.instances import load_answers
-from maxtoll_db.queries.waiting import busy_cores
+from maxtoll_db.queries.jobs import options_in
+from maxtoll_db.queries.waiting import busy_cores, methods_of_workers
 from maxtoll_db.schema import rows
 from maxtoll_db.transitions import reporting
 from maxtoll_db.transitions.leasing import Claim
@@ -55,7 +57,7 @@ class ClaimedJobs:
     """`run` is for the pool child's own thread. The other methods are the watchdog's too."""
 
     def __init__(self, context: WorkerContext, claim: Claim) -> None:
-        self.context, self.lease, self._options = context, claim.lease, claim.options_of
+        self.context, self.lease = context, claim.lease
         self.current: RunningJob | None = None
         self.begun = False
         self._pending = deque(claim.jobs)
@@ -68,19 +70,20 @@ class ClaimedJobs:
         context, claimed = self.context, list(self._pending)
 
         def load(connection: Any) -> dict[int, str | None]:
-            context.networks.prefetch(connection, (job.network for job in claimed))
+            context.instances.prefetch(connection, (job.network for job in claimed))
             exact = self.lease.queue == "exact"
             return load_answers(connection, [job.id for job in claimed]) if exact else {}
 
         answers = context.retry_through_outage(lambda: context.database.read(load))
         while True:
             with self._lock:
-                if not self._pending:
-                    return
+                if not self._pending or is_busy_behind():
+                    break
                 job = self._pending.popleft()
-                current = self.current = RunningJob(job.id, self._options(job).time_limit, context.fresh)
+                current = self.current = RunningJob(job.id, options_in(job).time_limit, context.fresh)
                 self.begun, context.fresh = True, False
             self.conclude(current, self._attempt(job, current, answers.get(job.id)))
+        self.hand_back_the_rest()
 
     def _attempt(self, job: AnyRow, current: RunningJob, document: str | None) -> Report:
         """Whatever goes wrong with one job fails that job alone."""
@@ -88,6 +91,8 @@ class ClaimedJobs:
             return self._solve(job, current, document)
         except ServiceError:
             return Report(job.id, "handed back", cause=STOPPED)
+        except MethodError as error:  # Any tolls that it gave before are kept.
+            return Report(job.id, "failed", current.best and current.best(), printable(str(error)))
         except MaxtollError as error:
             cause = str(error)
         except MemoryError:
@@ -98,31 +103,34 @@ class ClaimedJobs:
         return Report(job.id, "failed", cause=printable(cause))
 
     def _solve(self, job: AnyRow, current: RunningJob, document: str | None) -> Report:
-        instance, options = self._instance(job), self._options(job)
+        options = options_in(job)
+        if options.has_own_method and (report := self._passed_on(job, options.method)):
+            return report
+        instance = self._instance(job)
         stages = Stages(
             instance,
             options,
             current.stop,
-            self._idle_cores if document or len(instance.commodities) > 1 else 1,
+            self._idle_cores if self.lease.queue == "exact" or len(instance.commodities) > 1 else 1,
         )
-        if document is None:
+        if document is None and not options.has_own_method:
             result = stages.approximate()
             if current.stop.is_set():  # It may have been cut short, and must be whole to be kept.
                 return Report(job.id, "handed back", cause=STOPPED)
             return Report(job.id, "done" if is_final(result, options) else "promoted", result)
 
-        previous = Result(**rows.read_answer(document).answer_fields(), instance=instance)
-        if is_final(previous, options):
-            return Report(
-                job.id,
-                "done",
-                stages.with_routes(previous)
-                if previous.is_large and previous.revenue is not None
-                else previous,
-            )
-        assert previous.timings
-        current.seconds -= previous.timings.total - job.uncounted_seconds
-        current.best = lambda: replace(previous, routes=()) if previous.is_large else previous
+        if previous := None if document is None else _stored(document, instance, imported=job.imported):
+            if is_final(previous, options):
+                return Report(
+                    job.id,
+                    "done",
+                    stages.with_routes(previous)
+                    if previous.is_large and previous.revenue is not None
+                    else previous,
+                )
+            assert previous.timings
+            current.seconds -= previous.timings.total - job.uncounted_seconds
+            current.best = partial(replace, previous, **({"routes": ()} if previous.is_large else {}))
 
         def watch(improvement: Improvement) -> None:
             current.best, current.unsaved = improvement.result, True
@@ -132,6 +140,21 @@ class ClaimedJobs:
         if current.stop.is_set() and result.outcome in OPEN_OUTCOMES:
             return Report(job.id, "handed back", result, cause=STOPPED)
         return Report(job.id, "done", result)
+
+    def _passed_on(self, job: AnyRow, method: str) -> Report | None:
+        """An own method may take its whole time limit, so it runs on the queue `exact`, on a worker that has
+        it.
+        """
+        if self.lease.queue != "exact":
+            return Report(job.id, "promoted")
+        if method in registered():
+            return None
+        if method in self.context.database.read(methods_of_workers):
+            return Report(job.id, "declined")
+        raise MethodError(
+            f"no worker has the method {shown(method)}; install its package on one that serves the queue "
+            "exact, restart that, and retry"
+        )
 
     @cached_property
     def _idle_cores(self) -> int:
@@ -143,10 +166,9 @@ class ClaimedJobs:
 
     def _instance(self, job: AnyRow) -> Instance:
         context = self.context
-        network = context.networks.peek(job.network) or context.retry_through_outage(
-            lambda: context.database.read(partial(context.networks.get, digest=job.network))
+        return context.instances.peek(job) or context.retry_through_outage(
+            lambda: context.database.read(partial(context.instances.get, row=job))
         )
-        return rows.instance_of(job, network)
 
     def hand_back_the_rest(self) -> None:
         with self._lock:
@@ -204,3 +226,15 @@ class ClaimedJobs:
                 by_verdict.setdefault(verdict, []).append(report.job)
         for word, jobs in by_verdict.items():
             log.info("%s: %s: %s", self.lease.queue, word, listed(jobs))
+
+
+def _stored(document: str, instance: Instance, *, imported: bool) -> Result:
+    """A bound from an archive could not be checked, so no further work may rest on it."""
+    found = Result(**rows.read_answer(document).answer_fields(), instance=instance)
+    if imported and found.outcome == "infeasible":
+        return replace(found, outcome="unsolved", bounded_by=None)
+    if imported and found.revenue is not None and found.proof != "bound":
+        return replace(
+            found, outcome="feasible", proof=None, upper_bound=found.lp_bound, bounded_by=None, ratio=None
+        )
+    return found

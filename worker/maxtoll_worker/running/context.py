@@ -16,7 +16,7 @@ from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.jobs.records import Queue
 from maxtoll.runtime.kernels.filling import Counts
 from maxtoll_db.database import Database
-from maxtoll_db.queries.instances import NetworkCache
+from maxtoll_db.queries.instances import InstanceCache
 from maxtoll_db.queries.waiting import busy_slots
 from maxtoll_worker.broker import Broker
 from maxtoll_worker.dispatch import dispatch
@@ -68,7 +68,7 @@ class WorkerContext:
         self.database.in_a_hurry = lambda: self.stopping
         self.refusals = Refusals(self.settings.home, None if identity.embedded else self.broker)
         # These are each process's own. It is `fresh` until it has started a job.
-        self.networks, self.fresh, self._stopped = NetworkCache(), True, False
+        self.instances, self.fresh, self._stopped = InstanceCache(), True, False
 
     @property
     def stopping(self) -> bool:

@@ -1,5 +1,6 @@
 """The one Celery task, and what happens when a pool child starts or dies."""
 
+import os
 import signal
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -11,6 +12,7 @@ from celery.exceptions import WorkerLostError
 from maxtoll.errors import ServiceError
 from maxtoll.jobs.records import Queue
 from maxtoll.runtime.kernels.filling import filling_behind
+from maxtoll.runtime.threads import is_busy_behind
 from maxtoll_db.transitions import leasing, recovering
 from maxtoll_worker.broker import TASK
 from maxtoll_worker.running.claimed import ClaimedJobs
@@ -42,6 +44,10 @@ def solve(self: Any, queue: Queue, batch: int, jobs: list[int]) -> None:
             with Watchdog(claimed):
                 claimed.run()
                 context.retry_through_outage(claimed.save)
+        if (
+            is_busy_behind()
+        ):  # Code that would not stop must not slow the next job. Celery starts another process.
+            os._exit(1)
         context.fill_slots()
     except ServiceError as error:
         context.complain(error)

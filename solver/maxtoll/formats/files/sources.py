@@ -4,7 +4,9 @@ import gzip
 import io
 import lzma
 import os
+import shutil
 import sys
+import tempfile
 import time
 import zipfile
 import zlib
@@ -79,7 +81,7 @@ class Source:
     def open(self, *, unpack: bool = True) -> Iterator[io.BufferedReader]:
         """The content, unpacked if it is gzip. Trouble in reading becomes an InputError."""
         try:
-            with self.opener() as raw:
+            with damage_in_archive(), self.opener() as raw:
                 stream: Any = io.BufferedReader(packed := _Metered(raw))
                 for _ in range(limits.ARCHIVE_DEPTH + 1):
                     if not (unpack and stream.peek(2).startswith(b"\x1f\x8b")):
@@ -87,8 +89,6 @@ class Source:
                         return
                     stream = io.BufferedReader(_Metered(gzip.GzipFile(fileobj=stream), packed))
                 raise too_nested()
-        except _DAMAGE as error:
-            raise InputError(f"the archive is damaged ({printable(str(error))})") from None
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror or error}", kind="unreadable") from None
 
@@ -119,12 +119,20 @@ def located(source: Source) -> Iterator[None]:
         raise error.at(source.label) from None
 
 
-def require_unpackable(unpacked: int, packed: int) -> None:
+@contextmanager
+def damage_in_archive() -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"the archive is damaged ({printable(str(error))})") from None
+
+
+def require_unpackable(unpacked: int, packed: int, remedy: str = "; unpack it first") -> None:
     if unpacked > limits.STREAM_BYTES:
         raise InputError(f"it holds more than the limit of {limits.STREAM_BYTES >> 30} GiB; split it")
     if unpacked > max(_HARMLESS_BYTES, limits.PACKING_RATIO * packed):
         raise InputError(
-            f"it unpacks to more than the limit of {limits.PACKING_RATIO} times its size; unpack it first"
+            f"it unpacks to more than the limit of {limits.PACKING_RATIO} times its size{remedy}"
         )
 
 
@@ -231,3 +239,15 @@ def _open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]
 
 def _is_visible(name: str) -> bool:
     return name in (".", "..") or not (name.startswith((".", "~$")) or name == "__MACOSX")
+
+
+@contextmanager
+def seekable(source: Source) -> Iterator[IO[bytes]]:
+    """The file as it is or, if it is a pipe, a copy."""
+    try:
+        with source.opener() as raw, tempfile.TemporaryFile() as copy:
+            if not raw.seekable():
+                shutil.copyfileobj(raw, copy)
+            yield raw if raw.seekable() else copy
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}", kind="unreadable") from None
