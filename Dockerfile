@@ -2,7 +2,7 @@ FROM python:3.13-slim
 
 WORKDIR /source
 COPY . .
-RUN pip install --no-cache-dir --constraint constraints.txt . && useradd --create-home maxtoll
+RUN pip install --no-cache-dir --constraint constraints.txt '.[all]' && useradd --create-home maxtoll
 
 USER maxtoll
 WORKDIR /home/maxtoll

@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run install test test-quick lint listings bench bench-all clean
+.PHONY: run install programs test test-quick lint listings bench bench-all clean
 
 run: install
 	$(BIN)/maxtoll run examples
 
 install: .venv/installed
 
-test: .venv/installed-dev
+programs:
+	@PYTHON=$(PYTHON) tests/install-programs
+
+test: programs .venv/installed-dev
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 test-quick: .venv/installed-dev

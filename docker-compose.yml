@@ -4,10 +4,17 @@ name: maxtoll
 x-settings: &settings
   MAXTOLL_DATABASE_URL: postgresql://maxtoll:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/maxtoll
   MAXTOLL_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
+  MAXTOLL_LEASE_SECONDS: ${MAXTOLL_LEASE_SECONDS:-}
+  MAXTOLL_MEMORY_MB: ${MAXTOLL_MEMORY_MB:-}
+
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 10m, max-file: "3"}
 
 x-maxtoll: &maxtoll
   build: .
   init: true
+  logging: *logging
   restart: unless-stopped
   environment: *settings
   depends_on:
@@ -28,6 +35,7 @@ x-worker: &worker
 services:
   postgres:
     image: postgres:16
+    logging: *logging
     restart: unless-stopped
     shm_size: 256mb
     environment:
@@ -43,6 +51,7 @@ services:
 
   redis:
     image: redis:7
+    logging: *logging
     restart: unless-stopped
     command: [redis-server, --save, "", --requirepass, "${REDIS_PASSWORD:?set it in .env}"]
     environment:
@@ -76,6 +85,8 @@ services:
     environment:
       <<: *settings
       MAXTOLL_TOKEN: ${MAXTOLL_TOKEN:?set it in .env}
+      MAXTOLL_ALLOWED_HOSTS: ${MAXTOLL_ALLOWED_HOSTS:-}
+      MAXTOLL_MAX_UPLOAD_MB: ${MAXTOLL_MAX_UPLOAD_MB:-}
     ports:
       - ${MAXTOLL_PUBLISH:-127.0.0.1:8000}:8000
     healthcheck:

@@ -32,7 +32,7 @@ def test_the_typed_keywords_have_the_declared_types():
     declared = {
         name: kind for group in GROUPS for name, kind in get_type_hints(group, include_extras=True).items()
     }
-    del declared["varied_files"], declared["start_tolls"], declared["owner"]
+    del declared["varied_files"], declared["start_tolls"]
     assert keywords.keys() == declared.keys()
     for name, kind in declared.items():
         if not (name in DECLARED and (DECLARED[name].is_file or DECLARED[name].is_repeated)):

@@ -1,40 +1,38 @@
-"""Who may ask: the token, the Host and Origin checks, and the limit on a request's size."""
+"""Who may ask what: a server's settings of access, who is asking, and the role that a request needs."""
 
-import hmac
 import ipaddress
 import os
+import re
 from dataclasses import dataclass
-from urllib.parse import quote, urlsplit
+from urllib.parse import urlsplit
 
-from starlette.datastructures import MutableHeaders
-from starlette.exceptions import HTTPException
-from starlette.requests import Request
-from starlette.responses import RedirectResponse, Response
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
-
-from maxtoll.errors import InputError
+from maxtoll.errors import InputError, ServiceError
+from maxtoll.jobs.people import Person, Role, session_of, stored_form
 from maxtoll.messages import option
 from maxtoll.text import shown
-from maxtoll_api.responses import problem
+from maxtoll_api.service import Service
+from maxtoll_api.wire import PREFIX
 from maxtoll_worker.settings import number_from_environment
 
 COOKIE = "maxtoll_session"
 SIGN_IN = "/sign-in"
-OPEN_PATHS = ("/healthz", SIGN_IN)
-# Only a submission has reason to be large.
-UPLOAD_PATHS = ("/api/v1/batches", "/api/v1/imports", "/submit")
-SMALL_BYTES = 64 * 2**10
-HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
-        "connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
-    ),
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
-    "Cache-Control": "no-cache, private",
-}
+OPEN_PATHS = ("/healthz", SIGN_IN, "/sign-out")
+STRANGER = Person("reader", alias="a stranger")
+_SERVER_ADMIN = Person("admin", alias="the holder of MAXTOLL_TOKEN")
+_ANYONE = Person("admin", alias="someone on the server's machine")
+# The first pattern that fits a request gives its role. Any other request, such as a new route's, needs an
+# admin. Whether a batch is a user's own is asked where it is changed.
+_ROLES: tuple[tuple[str, Role], ...] = (
+    (rf"\w+ {PREFIX}/tokens.*", "admin"),
+    (rf"(POST|GET) /submit.*|POST (/example|{PREFIX}/(batches|imports))/?", "user"),
+    (rf"(POST|DELETE) {PREFIX}/(batches|jobs)/[^/]+(/cancel|/retry)?/?", "user"),
+    (rf"(GET|HEAD|OPTIONS) .*|POST {PREFIX}/(compare|verify)/?", "reader"),
+)
+
+
+def role_needed(method: str, path: str) -> Role:
+    fitting = (role for pattern, role in _ROLES if re.fullmatch(pattern, f"{method} {path}", re.DOTALL))
+    return next(fitting, "admin")
 
 
 def is_loopback(host: str) -> bool:
@@ -44,117 +42,87 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def host_name(host: str) -> str:
+    """Without its port."""
+    try:
+        return urlsplit(f"//{host}").hostname or ""
+    except ValueError:
+        return ""
+
+
 @dataclass(frozen=True)
 class Access:
-    """A server that is not `public` answers only to loopback names and to `hosts`."""
+    """A server that is not `public` answers only to loopback names and to `hosts`.
+
+    `root` is the path under which a proxy shows it.
+    """
 
     token: str | None = None
     public: bool = False
     hosts: frozenset[str] = frozenset()
     upload_bytes: int = 256 * 2**20
+    root: str = ""
 
     @classmethod
-    def from_environment(cls, host: str) -> "Access":
-        token = os.environ.get("MAXTOLL_TOKEN", "").strip() or None
-        if not (token or is_loopback(host)):
+    def from_environment(cls, host: str, root: str = "") -> "Access":
+        root = f"/{root.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", root, re.ASCII):
+            raise InputError(f"{shown(root)} is not a plain path such as /maxtoll", option("root_path"))
+        if re.fullmatch(r"/(api(/v1)?|batches|compare|jobs|static|submit)", root):
             raise InputError(
-                f"others can reach {shown(host)}, so set MAXTOLL_TOKEN to a secret first", option("host")
+                f"maxtoll has a path {shown(root)} of its own; choose another", option("root_path")
             )
+        token = os.environ.get("MAXTOLL_TOKEN", "").strip() or None
         names = os.environ.get("MAXTOLL_ALLOWED_HOSTS", "").lower().replace(",", " ").split()
         megabytes = number_from_environment("MAXTOLL_MAX_UPLOAD_MB", 0.01)
         size = int(megabytes * 2**20) if megabytes else cls.upload_bytes
-        return cls(token, not is_loopback(host), frozenset(names), size)
-
-    def is_token(self, offered: str) -> bool:
-        return bool(self.token) and _same(offered, str(self.token))
+        return cls(token, not is_loopback(host), frozenset(names), size, root)
 
     @property
-    def session(self) -> str:
-        """What a browser holds in place of the token. Changing the token signs everyone out."""
-        return hmac.new(str(self.token).encode(), b"maxtoll session", "sha256").hexdigest()
-
-    def admits(self, request: Request) -> bool:
-        if not self.token or request.scope["path"] in OPEN_PATHS:
-            return True
-        scheme, _, offered = request.headers.get("authorization", "").partition(" ")
-        if scheme.lower() == "bearer":
-            return self.is_token(offered.strip())
-        return _same(request.cookies.get(COOKIE, ""), self.session)
+    def needs_a_token(self) -> bool:
+        """Whatever the database holds."""
+        return bool(self.token) or self.public
 
     def knows(self, host: str) -> bool:
         """A name that someone else's DNS points here must not count as this site."""
+        name = host_name(host)
+        is_listed = bool(name) and name in map(host_name, self.hosts)
+        return is_loopback(name) or is_listed or (self.public and not self.hosts)
+
+
+class Authenticator:
+    """The tokens are read for each request, so one that is revoked ends at once, on every server."""
+
+    def __init__(self, access: Access, service: Service) -> None:
+        self.access, self._service = access, service
+        self._has_read = False
+        self._people: dict[str, Person] | None = None
+
+    def _current_people(self) -> dict[str, Person] | None:
+        """While the database is down, the last reading stands, so that monitoring goes on."""
         try:
-            name = urlsplit(f"//{host}").hostname or ""
-        except ValueError:
-            return False
-        return is_loopback(name) or name in self.hosts or (self.public and not self.hosts)
+            self._has_read, self._people = True, self._service.people()
+        except ServiceError:
+            if not self._has_read and (
+                self.access.token or self.access.public
+            ):  # Strangers learn no address.
+                raise ServiceError("no token can be checked while the database cannot be used") from None
+            if not self._has_read:
+                raise
+        return self._people
+
+    def person_with(self, session: str) -> Person | None:
+        """A loopback server for which no token has ever been made is open to all."""
+        access, digest = self.access, stored_form(session)
+        if access.token and digest == stored_form(session_of(access.token)):
+            return _SERVER_ADMIN
+        if not session and access.needs_a_token:
+            return None
+        people = self._current_people()
+        if people is None:
+            return None if access.needs_a_token else _ANYONE
+        return people.get(digest)
 
 
-def _same(offered: str, expected: str) -> bool:
-    return hmac.compare_digest(offered.encode(errors="replace"), expected.encode(errors="replace"))
-
-
-def _comes_from_another_site(request: Request) -> bool:
-    """Following a link to a page is harmless, since the other site cannot see the answer."""
-    headers = request.headers
-    if "origin" in headers:
-        return headers["origin"].lower().partition("://")[2] != headers.get("host", "").lower()
-    link = request.method == "GET" and headers.get("sec-fetch-dest") == "document"
-    return headers.get("sec-fetch-site") in ("cross-site", "same-site") and not link
-
-
-class Guard:
-    def __init__(self, app: ASGIApp, access: Access) -> None:
-        self.app, self.access = app, access
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            await self.app(scope, receive, send)
-            return
-        limit = self.access.upload_bytes if scope["path"] in UPLOAD_PATHS else SMALL_BYTES
-        received = 0
-
-        async def receive_within_limit() -> Message:
-            nonlocal received
-            message = await receive()
-            received += len(message.get("body", b""))
-            if received > limit:
-                raise HTTPException(413, _too_large(limit))
-            return message
-
-        async def send_with_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(HEADERS)
-            await send(message)
-
-        answer = self._refusal(Request(scope), limit) or self.app
-        await answer(scope, receive_within_limit, send_with_headers)
-
-    def _refusal(self, request: Request, limit: int) -> Response | None:
-        headers, path = request.headers, request.scope["path"]
-        if not self.access.knows(headers.get("host", "")):
-            return problem(
-                403, "this server does not go by that name; list it in MAXTOLL_ALLOWED_HOSTS", "Host"
-            )
-        if _comes_from_another_site(request):
-            return problem(403, "requests from other sites are refused", "Origin")
-        if not self.access.admits(request):
-            if (
-                request.method == "GET"
-                and "text/html" in headers.get("accept", "")
-                and not path.startswith("/api/")
-            ):
-                return RedirectResponse(f"{SIGN_IN}?next={quote(path)}", 303)
-            return problem(
-                401, "the token is missing or wrong", "Authorization", {"WWW-Authenticate": "Bearer"}
-            )
-        length = headers.get("content-length", "")
-        if length.isdecimal() and (len(length) > 18 or int(length) > limit):
-            return problem(413, _too_large(limit))
-        return None
-
-
-def _too_large(limit: int) -> str:
-    return (
-        f"the request is larger than the limit of {limit / 2**20:.3g} MB; compress it, or submit it in parts"
-    )
+def is_signed_in(person: Person) -> bool:
+    return person not in (_ANYONE, STRANGER)

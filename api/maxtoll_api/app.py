@@ -9,25 +9,37 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.staticfiles import StaticFiles
 
-from maxtoll.errors import InputError, MaxtollError, NotFoundError, ServiceError
+from maxtoll.errors import ForbiddenError, InputError, MaxtollError, NotFoundError, ServiceError
 from maxtoll.version import __version__
-from maxtoll_api.access import Access, Guard
+from maxtoll_api.access import Access, Authenticator
 from maxtoll_api.dashboard import maps, pages, signing_in
-from maxtoll_api.dashboard.rendering import render
-from maxtoll_api.responses import field_of, problem
-from maxtoll_api.routes import batches, comparing, control, jobs, monitoring, openapi
+from maxtoll_api.dashboard.rendering import refusal
+from maxtoll_api.guard import Guard
+from maxtoll_api.responses import field_of
+from maxtoll_api.routes import batches, comparing, control, jobs, monitoring, openapi, tokens
 from maxtoll_api.service import Service
 from maxtoll_api.wire import PREFIX
 from maxtoll_db.transitions.submitting import KeyReusedError
 
-_STATUSES = ((KeyReusedError, 409), (InputError, 422), (NotFoundError, 404), (ServiceError, 503))
+_STATUSES = (
+    (KeyReusedError, 409),
+    (ForbiddenError, 403),
+    (InputError, 422),
+    (NotFoundError, 404),
+    (ServiceError, 503),
+)
 
 
 def create_app(service: Service, access: Access) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from another site.
     app = FastAPI(title="maxtoll", version=__version__, docs_url=None, redoc_url=None)
-    app.state.service, app.state.access = service, access
-    for module in (batches, jobs, comparing, control, monitoring):
+    app.servers = [{"url": access.root}] if access.root else []
+    app.state.service, app.state.access, app.state.authenticator = (
+        service,
+        access,
+        Authenticator(access, service),
+    )
+    for module in (batches, jobs, comparing, control, monitoring, tokens):
         app.include_router(module.router, prefix=PREFIX)
     app.include_router(monitoring.root)
     for router in (pages.router, maps.router, signing_in.router):
@@ -36,7 +48,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
     app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]
     for kind in (MaxtollError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
         app.add_exception_handler(kind, _on_error)
-    app.add_middleware(Guard, access=access)
+    app.add_middleware(Guard, authenticator=app.state.authenticator)
     return app
 
 
@@ -53,8 +65,6 @@ def _on_error(request: Request, error: Exception) -> Response:
         status, message, headers = error.status_code, error.detail, error.headers
     elif isinstance(error, ClientDisconnect):
         status, message = 400, "the upload was cut off"
-    if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/api/"):
-        return render(request, "error.html", status, message=message)
-    return problem(
-        status, message, field, headers, error.as_note() if isinstance(error, InputError) else None
+    return refusal(
+        request, status, message, field, headers, error.as_note() if isinstance(error, InputError) else None
     )

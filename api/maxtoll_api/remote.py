@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import groupby
 from typing import IO, Any, TypeVar
+from urllib.request import proxy_bypass
 
 import httpx
 import msgspec
@@ -20,6 +21,7 @@ from maxtoll.formats.files.sources import Source, located, seekable
 from maxtoll.formats.reading import Reader, with_sources
 from maxtoll.jobs.backend import OnProgress, default_name
 from maxtoll.jobs.comparing import Comparison, Question
+from maxtoll.jobs.people import Role, Token
 from maxtoll.jobs.records import (
     Batch,
     Changed,
@@ -39,7 +41,7 @@ from maxtoll.model.answer import RatioPoint
 from maxtoll.model.instance import Instance
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.text import printable
-from maxtoll_api.wire import FILE_OPTIONS, PREFIX, VARIED_FILES, Error, SubmissionFields
+from maxtoll_api.wire import END_HEADER, END_MARK, FILE_OPTIONS, PREFIX, VARIED_FILES, Error, SubmissionFields
 
 T = TypeVar("T")
 
@@ -54,12 +56,20 @@ class Remote:
         except httpx.InvalidURL:
             raise InputError("it is not a URL such as http://127.0.0.1:8000", "MAXTOLL_SERVER") from None
         self.label = str(base.copy_with(userinfo=b""))
-        self.http = httpx.Client(
-            base_url=str(base).rstrip("/").removesuffix(PREFIX) + PREFIX,
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            # Storing or verifying a million jobs takes minutes.
-            timeout=httpx.Timeout(3600, connect=10),
-        )
+        try:
+            self.http = httpx.Client(
+                base_url=str(base).rstrip("/").removesuffix(PREFIX) + PREFIX,
+                headers={END_HEADER: "1"} | ({"Authorization": f"Bearer {token}"} if token else {}),
+                # Storing or verifying a million jobs takes minutes.
+                timeout=httpx.Timeout(3600, connect=10),
+                # Without a transport, httpx sets up every proxy in the environment, needed or not.
+                transport=httpx.HTTPTransport() if proxy_bypass(base.netloc.decode()) else None,
+            )
+        except (ImportError, ValueError, httpx.InvalidURL):
+            raise InputError(
+                f"the proxy in ALL_PROXY, HTTP_PROXY or HTTPS_PROXY cannot be used; add {base.host} "
+                f"to NO_PROXY or, for SOCKS, pip install 'httpx[socks]'"
+            ) from None
 
     @contextmanager
     def _open(
@@ -79,7 +89,9 @@ class Remote:
         try:
             problem = msgspec.json.decode(response.read(), type=Error).error
         except msgspec.MsgspecError:
-            return ServiceError(f"the server {self.label} answered {status}, and not as maxtoll does")
+            return ServiceError(
+                f"the server {self.label} {_said_by_a_proxy(status, response.request.method)}"
+            )
         message = printable(problem.message)
         if problem.detail:
             return InputError.of(problem.detail)
@@ -93,15 +105,33 @@ class Remote:
         with self._open(method, path, params) as response:
             return msgspec.json.decode(response.read(), type=kind)
 
+    def _download(self, response: httpx.Response) -> Iterator[bytes]:
+        """The body, and an error at its end if that is not all of it."""
+        if END_HEADER not in response.headers:
+            yield from response.iter_bytes()
+            return
+        held = b""
+        for piece in response.iter_bytes():
+            held += piece
+            yield held[: -len(END_MARK)]
+            held = held[-len(END_MARK) :]
+        if held != END_MARK:
+            raise self._cut_short()
+
+    def _cut_short(self) -> ServiceError:
+        return ServiceError(f"the download from the server {self.label} was cut short; try again")
+
     def _lines(self, path: str, kind: Any, **params: Any) -> Iterator[Any]:
         decode, rest = msgspec.json.Decoder(kind).decode, bytearray()
         with self._open("GET", path, {**params, "format": "jsonl"}) as response:
             # Split as bytes: text would also break at U+2028, which a name may hold.
-            for piece in response.iter_bytes():
+            for piece in self._download(response):
                 rest += piece
                 if b"\n" in piece:
                     *lines, rest = rest.split(b"\n")
                     yield from map(decode, lines)
+        if rest:
+            raise self._cut_short()
 
     def submit(
         self,
@@ -145,7 +175,7 @@ class Remote:
 
     def archive(self, batch: int) -> Iterator[bytes]:
         with self._open("GET", f"/batches/{batch}/archive", {}) as response:
-            yield from response.iter_bytes()
+            yield from self._download(response)
 
     def restore(self, source: Source, on_progress: OnProgress | None = None) -> Receipt:
         if on_progress:
@@ -166,8 +196,8 @@ class Remote:
     def unfinished(self) -> list[Batch]:
         return self._ask("GET", "/batches", list[Batch], unfinished=True)
 
-    def status(self, batch: int | None = None) -> Status:
-        return self._ask("GET", "/status", Status, batch=batch)
+    def status(self, batch: int | None = None, owner: str | None = None) -> Status:
+        return self._ask("GET", "/status", Status, batch=batch, owner=owner)
 
     def job(self, job: int, *, brief: bool = False) -> Job:
         return self._ask("GET", f"/jobs/{job}", Job, brief=brief)
@@ -197,7 +227,7 @@ class Remote:
 
     def instance(self, job: int) -> Instance:
         with self._open("GET", f"/jobs/{job}/instance", {}) as response:
-            data = response.read()
+            data = b"".join(self._download(response))
         (found,) = Reader(ReadOptions()).read([Source(f"job {job}", lambda: io.BytesIO(data))])
         if isinstance(found, InputError):
             raise found
@@ -233,6 +263,28 @@ class Remote:
 
     def delete(self, batch: int | None = None, job: int | None = None) -> Changed:
         return self._ask("DELETE", _path(batch, job), Changed)
+
+    def create_token(self, name: str, role: Role) -> Token:
+        return self._ask("POST", "/tokens", Token, name=name, role=role)
+
+    def revoke_token(self, name: str) -> Token:
+        return self._ask("DELETE", "/tokens", Token, name=name)
+
+    def tokens(self) -> list[Token]:
+        return self._ask("GET", "/tokens", list[Token])
+
+
+def _said_by_a_proxy(status: int, method: str) -> str:
+    if status == 413:
+        return "is behind a proxy that refused the upload's size (413); in nginx, raise client_max_body_size"
+    if status not in (502, 504):
+        return f"answered {status}, and not as maxtoll does"
+    cause = f"is behind a proxy that got no answer from it{' in time' * (status == 504)} ({status})"
+    doubt = (
+        ". The request may have been carried out all the same, and a batch may have been stored, so look at "
+        "`maxtoll status` before you try again"
+    )
+    return cause + doubt * (method != "GET") + ". In nginx, raise proxy_read_timeout" * (status == 504)
 
 
 def _path(batch: int | None, job: int | None) -> str:

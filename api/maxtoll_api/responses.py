@@ -1,20 +1,22 @@
 """Records, streams and errors as HTTP responses."""
 
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
 import anyio
 import msgspec
+from starlette.datastructures import Headers
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from maxtoll.errors import InputError
+from maxtoll.errors import InputError, ServiceError
 from maxtoll.messages import Note, marked
 from maxtoll.model.answer import to_json
 from maxtoll.text import printable
-from maxtoll_api.wire import Error, Problem
+from maxtoll_api.wire import END_HEADER, END_MARK, Error, Problem
 
 MEDIA = {
     "json": "application/json",
@@ -59,12 +61,20 @@ class _Download(StreamingResponse):
 
     def __init__(self, pieces: Iterator[bytes], headers: Mapping[str, str], media_type: str) -> None:
         # The first piece is made before the status is sent, so that an error in it can still be clean.
-        super().__init__(chain([next(pieces, b"")], pieces), headers=headers, media_type=media_type)
+        self._ending: list[bytes] = []
+        super().__init__(
+            chain([next(pieces, b"")], pieces, self._ending), headers=headers, media_type=media_type
+        )
         self._close = getattr(pieces, "close", lambda: None)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if END_HEADER in Headers(scope=scope):
+            self.headers[END_HEADER] = "1"
+            self._ending.append(END_MARK)
         try:
             await super().__call__(scope, receive, send)
+        except ServiceError as error:  # To return with the body unfinished drops the connection.
+            print(f"warning: a download was cut short: {error}", file=sys.stderr)
         finally:
             with anyio.CancelScope(shield=True):
                 await anyio.to_thread.run_sync(self._close)

@@ -1,5 +1,6 @@
 """Submitting, querying and controlling jobs. The command line and the HTTP API both call this."""
 
+import copy
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -14,6 +15,7 @@ from maxtoll.errors import CheckError, InputError, NotFoundError, ServiceError
 from maxtoll.formats.files.sources import Source, located, seekable
 from maxtoll.jobs.backend import OnProgress, default_name, result_of
 from maxtoll.jobs.comparing import Comparison, Question
+from maxtoll.jobs.people import Person, Role, Token
 from maxtoll.jobs.records import (
     Batch,
     Changed,
@@ -25,6 +27,7 @@ from maxtoll.jobs.records import (
     JobTraceNode,
     Page,
     Pruned,
+    Queue,
     Receipt,
     Selection,
     Status,
@@ -39,11 +42,13 @@ from maxtoll.model.routes import traffic_on
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.text import printable
 from maxtoll_api.stored_instances import StoredInstances
+from maxtoll_db import people
 from maxtoll_db.database import Database
 from maxtoll_db.queries import batches, comparing, instances, jobs, monitoring, statistics
 from maxtoll_db.queries.waiting import methods_of_workers
 from maxtoll_db.schema import rows, versioning
 from maxtoll_db.transitions import controlling, pruning
+from maxtoll_db.transitions.probing import is_a_reader
 from maxtoll_db.transitions.submitting import store_batch
 from maxtoll_worker.health import health_of
 from maxtoll_worker.settings import Settings
@@ -56,8 +61,11 @@ WRITE_TEST_SECONDS = 2
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    """It acts for one `person`, who owns what it stores and is named in the log of what it changes."""
+
+    def __init__(self, settings: Settings, person: Person | None = None) -> None:
+        self.settings, self.person = settings, person or Person.at_this_terminal()
+        self._for_others: dict[Person, Service] = {}
         self._unchecked = Database(settings.database_url)
         self._written = -math.inf
         self.broker: Broker | None = None
@@ -70,6 +78,14 @@ class Service:
     def database(self) -> Database:
         versioning.require_current(self._unchecked)
         return self._unchecked
+
+    def acting_for(self, person: Person) -> "Service":
+        """The same service, with the same connections."""
+        if person not in self._for_others:
+            other = copy.copy(self)
+            other.person = person
+            self._for_others[person] = other
+        return self._for_others[person]
 
     def close(self) -> None:
         self._unchecked.close()
@@ -103,10 +119,12 @@ class Service:
             )  # fmt: skip
             intake.notes += notes
             tasks = ((task, None) for task in intake)
-            stored = store_batch(self.database, tasks, options, batching, partial(tell, "Storing"))
+            stored = store_batch(
+                self.database, tasks, options, batching, self.person.name, partial(tell, "Storing")
+            )
         try:
             if self.broker:
-                self.broker.post("health", "", 1)
+                self.broker.require_usable()
         except ServiceError as error:
             text = f"The batch is stored, and starts when the broker is back: {error}"
             intake.notes.append(Note.of("broker_down", text))
@@ -118,9 +136,7 @@ class Service:
         with self.database.snapshot() as connection:
             yield from archive_of(connection, batch)
 
-    def restore(
-        self, source: Source, on_progress: OnProgress | None = None, owner: str | None = None
-    ) -> Receipt:
+    def restore(self, source: Source, on_progress: OnProgress | None = None) -> Receipt:
         """Store an archive as a new batch, whole or not at all."""
         from maxtoll.jobs.archive import Archive
         from maxtoll_db.transitions.importing import tasks_in
@@ -128,9 +144,11 @@ class Service:
         tell = on_progress or (lambda *_: None)
         with located(source), seekable(source) as file:
             manifest = (archive := Archive(file)).manifest
-            batching = BatchOptions(name=printable(manifest.name), priority=manifest.priority, owner=owner)
+            batching = BatchOptions(name=printable(manifest.name), priority=manifest.priority)
             tasks = tasks_in(archive, partial(tell, "Checking"))
-            stored = store_batch(self.database, tasks, manifest.options, batching, partial(tell, "Storing"))
+            stored = store_batch(
+                self.database, tasks, manifest.options, batching, self.person.name, partial(tell, "Storing")
+            )
         text = (
             "Every result passed the check. Its proofs of optimality cannot be checked, so the jobs are "
             "marked as imported."
@@ -140,28 +158,33 @@ class Service:
         return Receipt.of(*stored, [], [Note.of("imported", text)])
 
     def prune(self, days: float, *, dry_run: bool = False) -> Pruned:
-        return pruning.prune(self.database, days, dry_run=dry_run)
+        return pruning.prune(self.database, days, self.person, dry_run=dry_run)
 
     def batch(self, batch: int) -> Batch:
         return self.database.read(partial(batches.find_batch, batch=batch))
 
-    def batches(self, limit: int = 50, before: int | None = None) -> list[Batch]:
-        return self.database.read(partial(batches.latest_batches, limit=limit, before=before))
+    def batches(self, limit: int = 50, before: int | None = None, owner: str | None = None) -> list[Batch]:
+        return self.database.read(partial(batches.latest_batches, limit=limit, before=before, owner=owner))
 
-    def unfinished(self) -> list[Batch]:
-        return self.database.read(batches.unfinished_batches)
+    def unfinished(self, owner: str | None = None) -> list[Batch]:
+        return self.database.read(partial(batches.unfinished_batches, owner=owner))
 
-    def status(self, batch: int | None = None) -> Status:
-        status = self.database.read(partial(monitoring.status_of, batch=batch))
-        return replace(status, health=self.health(fresh=False))
+    def status(self, batch: int | None = None, owner: str | None = None) -> Status:
+        """One write that has just succeeded speaks for the next few seconds, and a reader tries none."""
+        status = self.database.read(partial(monitoring.status_of, batch=batch, owner=owner))
+        writing = time.monotonic() > self._written + WRITE_TEST_SECONDS and not self.database.read(
+            is_a_reader
+        )
+        health, refusals = health_of(self.settings, self._unchecked, self.broker, writing=writing)
+        if writing and health.database == "ok":
+            self._written = time.monotonic()
+        return replace(status, health=health, refusals=refusals)
 
-    def health(self, *, fresh: bool = True) -> Health:
-        """Unless it must be `fresh`, one write that has just succeeded speaks for the next few seconds."""
-        writing = fresh or time.monotonic() > self._written + WRITE_TEST_SECONDS
-        health = health_of(self.settings, self._unchecked, self.broker, writing=writing)
-        if writing:
-            self._written = time.monotonic() if health.database == "ok" else -math.inf
-        return health
+    def health(self) -> Health:
+        return health_of(self.settings, self._unchecked, self.broker)[0]
+
+    def totals(self) -> dict[Queue, tuple[int, int]]:
+        return self.database.read(monitoring.totals_by_queue)
 
     def job(self, job: int, *, brief: bool = False) -> Job:
         for found in self.page(Selection(job=job, brief=brief), 1).results:
@@ -257,12 +280,24 @@ class Service:
         return Verification(checked, failures, proofs)
 
     def cancel(self, batch: int | None = None, job: int | None = None) -> Changed:
-        return Changed(controlling.cancel(self.database, batch, job))
+        return Changed(controlling.cancel(self.database, batch, job, self.person))
 
     def retry(
         self, batch: int | None = None, job: int | None = None, time_limit: float | None = None
     ) -> Changed:
-        return Changed(controlling.retry(self.database, batch, job, time_limit))
+        return Changed(controlling.retry(self.database, batch, job, time_limit, self.person))
 
     def delete(self, batch: int | None = None, job: int | None = None) -> Changed:
-        return Changed(controlling.delete(self.database, batch, job))
+        return Changed(controlling.delete(self.database, batch, job, self.person))
+
+    def create_token(self, name: str, role: Role) -> Token:
+        return self.database.write(partial(people.create_token, name=name, role=role, by=self.person))
+
+    def revoke_token(self, name: str) -> Token:
+        return self.database.write(partial(people.revoke_token, name=name, by=self.person))
+
+    def tokens(self) -> list[Token]:
+        return self.database.read(people.tokens_in_force)
+
+    def people(self) -> dict[str, Person] | None:
+        return self.database.read(people.people_by_digest)

@@ -18,6 +18,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from maxtoll.errors import InputError
+from maxtoll.formats.extras import WHO_LACKS_IT
 from maxtoll.formats.files.sources import Opener, Source, opener_of, sources_among
 from maxtoll.jobs.records import Receipt
 from maxtoll.options import BatchOptions, Options, ReadOptions
@@ -144,6 +145,7 @@ def _take_json(body: bytes, upload: Upload) -> None:
 
 
 def store(service: Service, upload: Upload) -> Receipt:
+    WHO_LACKS_IT.set(" that the server lacks. Whoever runs it can install that there")
     given = {name: as_pairs(value) if name in REPEATED else value for name, value in upload.values.items()}
     earlier = converted({"from": given.pop("from", None)}, _Earlier).batch
     values = asdict(converted(given, SubmissionFields)) | {

@@ -65,3 +65,7 @@ RetryFields = _request(
     "With a `time_limit`, unproved jobs are retried too.",
     [_field(options_of(Options)["time_limit"], optional=True)],
 )
+
+# Behind a proxy that speaks HTTP/1.0, a download that is cut short looks whole. So a client may send this
+# header, and a server that sends it back puts the mark after the last byte.
+END_HEADER, END_MARK = "Maxtoll-End-Mark", b"\n\0the end\n"

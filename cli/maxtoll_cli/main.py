@@ -21,6 +21,7 @@ from maxtoll_cli.commands import (
     querying,
     serving,
     solving,
+    tokens,
 )
 from maxtoll_cli.parameters import with_groups
 
@@ -43,6 +44,7 @@ for panel, commands in {
         )
 app.add_typer(generating.app, name="generate", rich_help_panel="Solve")
 app.add_typer(serving.db, name="db", rich_help_panel="Serve")
+app.add_typer(tokens.app, name="token", rich_help_panel="Serve")
 
 
 def _print_version(wanted: bool) -> None:

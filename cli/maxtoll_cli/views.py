@@ -19,7 +19,7 @@ from maxtoll.wording import about_equilibrium, counted, duration, exactly, figur
 from maxtoll_cli.terminal import line, say, table
 
 PAGE = 50
-BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__struct_fields__)
+BATCH_COLUMNS = ("id", "name", "total", *Counts.__struct_fields__, *Summary.__struct_fields__, "owner")
 
 
 def jobs_table(jobs: Iterable[Job]) -> RenderableType:
@@ -93,6 +93,7 @@ def batch_row(batch: Batch) -> dict[str, Any]:
         "total": batch.total,
         **asdict(batch.counts),
         **asdict(batch.summary),
+        "owner": batch.owner,
     }
 
 
@@ -138,17 +139,22 @@ def groups_table(groups: Sequence[Group], tags: Sequence[str]) -> RenderableType
 
 
 def status_view(status: Status) -> Iterator[RenderableType]:
+    owned = any(each.owner for each in status.batches)
     batches = (
         (
             each.id,
             each.name,
+            *[each.owner] * owned,
             each.priority,
             *(f"{n:,}" for n in (*astuple(each.counts), each.summary.optimal)),
         )
         for each in status.batches
     )
     if status.batches:
-        yield table(">batch,name,>priority,>queued,>running,>done,>failed,>cancelled,>proved", batches)
+        yield table(
+            f">batch,name,{'owner,' * owned}>priority,>queued,>running,>done,>failed,>cancelled,>proved",
+            batches,
+        )
     else:
         yield line("No batches yet. Start one with: maxtoll run FILE")
     yield line()
@@ -160,17 +166,19 @@ def status_view(status: Status) -> Iterator[RenderableType]:
     yield table("queue,>queued,>running,>slots,oldest", queues)
     yield line()
     workers = (
-        (worker.name, ", ".join(worker.queues), worker.concurrency, "; ".join(
+        (worker.name, worker.version, ", ".join(worker.queues), worker.concurrency, "; ".join(
             f"{held.queue}: job {held.first_job}{f' and {held.jobs - 1} more' * (held.jobs > 1)}, "
             f"{duration(held.seconds)}" for held in worker.holding
         ) or "idle")
         for worker in status.workers
     )  # fmt: skip
     if status.workers:
-        yield table("worker,queues,>slots,holding", workers)
+        yield table("worker,version,queues,>slots,holding", workers)
     else:
         waiting = status.counts.queued + status.counts.running
         yield line(status.how_to_start if waiting else "No worker is running.")
+    for name, cause in () if status.health.refused else status.refusals.items():
+        yield line(f"The worker {name} found that {cause}.", "bold red")
     if status.jobs_per_second:
         left = f"; about {duration(status.seconds_left)} left" if status.seconds_left else ""
         yield line(f"{status.jobs_per_second:,.1f} jobs a second over the last minute{left}.")

@@ -1,6 +1,7 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
 import random
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,10 @@ _CONFLICT_TRIES = 6
 _CONFLICTS = ("40P01", "40001", "23503")
 
 
+class SchemaChangedError(RefusalError):
+    """The database was upgraded while this worker ran. Only a newer worker can go on."""
+
+
 class Now(FunctionElement[float]):
     """The database's clock, in seconds since 1970. No worker's own clock is ever trusted."""
 
@@ -48,7 +53,7 @@ class Database:
 
     def __init__(self, url: str) -> None:
         try:
-            parsed = make_url(url)
+            parsed = make_url(_with_hosts_in_the_query(url))
         except (exc.ArgumentError, ValueError):
             raise InputError("it is not a database URL", "MAXTOLL_DATABASE_URL") from None
         if parsed.host and "@" in f"{parsed.host}{parsed.database}":
@@ -90,7 +95,9 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except exc.IntegrityError:
+        except exc.IntegrityError as error:
+            if "has been upgraded since" in (cause := str(error.orig).split("\n")[0]):
+                raise SchemaChangedError(cause) from None
             raise
         except (exc.DBAPIError, exc.TimeoutError) as error:
             original = getattr(error, "orig", error)
@@ -135,3 +142,14 @@ class Database:
     def close(self) -> None:
         """Drop every connection. Do so before a fork: neither driver's can be shared."""
         self.engine.dispose()
+
+
+def _with_hosts_in_the_query(url: str) -> str:
+    """libpq lists several servers as H1:P,H2:P, and SQLAlchemy as ?host=H1:P&host=H2:P."""
+    found = re.fullmatch(r"(postgres[\w+]*://(?:[^@/]*@)?)([^@/?]*,[^@/?]*)(/[^?@]*)(?:\?(.*))?", url)
+    if not found:
+        return url
+    login, hosts, name, query = found.groups()
+    return f"{login}{name}?" + "&".join(
+        [*(f"host={each}" for each in hosts.split(",")), *filter(None, [query])]
+    )

@@ -121,10 +121,6 @@ class RefusalError(ServiceError):
 
     kind = "refusal"
 
-    def __init__(self, message: str, service: str = "database") -> None:
-        super().__init__(message)
-        self.service = service
-
 
 class InputWarning(UserWarning):
     """An input was read, but perhaps not as it was meant. It has the attributes of an InputError.
@@ -143,3 +139,9 @@ class MethodError(MaxtollError):
     """A user's own method failed, or gave tolls that are not allowed."""
 
     kind = "method"
+
+
+class ForbiddenError(InputError):
+    """The caller's role does not allow this."""
+
+    kind = "forbidden"

@@ -1,5 +1,7 @@
 import csv
 import os
+import re
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -7,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.batches import as_lines, hard, town
 from tests.support.browser import CHROMIUM, QUIET
 from tests.support.commands import EXAMPLES, ROOT
-from tests.support.servers import wait_until
+from tests.support.servers import Nginx, wait_until
 
 expect.set_options(timeout=60_000)
 
@@ -161,3 +163,53 @@ def test_the_form_cannot_be_sent_before_its_script_has_loaded(page, up):
     wait_until(lambda: page.wait_for_timeout(10) or held)  # Handlers run only during a call to the page.
     held[0].continue_()
     expect(button).to_be_enabled()
+
+
+def test_two_users_and_a_reader_share_a_server_behind_the_manuals_nginx(browser, cli):
+    (block,) = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.DOTALL)
+    roles = {"ann": "user", "bob": "user", "rita": "reader"}
+    tokens = {name: cli("token", "create", name, "--role", role).stdout for name, role in roles.items()}
+    backend = cli.serve("up", "--concurrency", 1, "--root-path", "/maxtoll").url.removesuffix("/maxtoll")
+    with Nginx(backend, block.replace("http://127.0.0.1:8000", "BACKEND")) as proxy:
+        url, failed = f"{proxy.url}/maxtoll", []
+        ann, bob, rita = pages = [browser.new_context().new_page() for _ in roles]
+        for page, (name, role) in zip(pages, roles.items(), strict=True):
+            page.on("response", lambda answer: answer.status >= 400 and failed.append(answer.status))
+            page.on("dialog", lambda dialog: dialog.accept())
+            page.goto(url)
+            page.get_by_label("Token").fill(tokens[name].strip())
+            page.get_by_role("button", name="Sign in").click()
+            expect(page.locator("#person")).to_have_text(f"{name}, {role}")
+
+        ann.get_by_role("link", name="Submit", exact=True).click()
+        choose(ann, "hard.json", as_lines([hard()]))
+        ann.get_by_role("button", name="Submit").click()
+        expect(ann.locator("#state")).to_contain_text("Submitted by ann")
+        deleting = f"fetch('{url}/api/v1/batches/1', {{method: 'DELETE'}}).then((answer) => answer.status)"
+        for page in (bob, rita):
+            page.get_by_role("link", name="1: hard.json").click()
+            page.locator("#table").get_by_role("link", name=hard().name).click()
+            expect(page.locator(".legend")).not_to_be_empty()
+            expect(page.get_by_role("button", name=re.compile("Cancel|Delete|Retry"))).to_have_count(0)
+            assert page.evaluate(deleting) == 403
+        expect(rita.get_by_role("link", name="Submit", exact=True)).to_have_count(0)
+        assert rita.goto(f"{url}/submit").status == 403
+        ann.get_by_role("button", name="Cancel").click()
+        expect(ann.locator("#state")).to_contain_text("1 cancelled")
+
+        bob.goto(f"{url}/submit")
+        bob.set_input_files("[name=files]", EXAMPLES / "bridge.json")
+        bob.get_by_role("button", name="Submit").click()
+        expect(bob.locator("#state")).to_contain_text("Finished: 1 job done")
+        with bob.expect_download() as download:
+            bob.get_by_role("link", name="Results (CSV)").click()
+        assert ",bob," in Path(download.value.path()).read_text()
+        bob.get_by_role("button", name="Delete").click()
+        bob.get_by_role("link", name="Only my batches").click()
+        expect(bob.get_by_role("heading", level=1)).to_contain_text("the batches of bob")
+        expect(bob.locator("main")).not_to_contain_text("hard.json")
+        cli("token", "revoke", "bob")
+        expect(bob.get_by_role("button", name="Sign in")).to_be_visible()
+        assert failed == [403] * 3
+        for page in pages:
+            page.context.close()

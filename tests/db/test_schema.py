@@ -1,6 +1,7 @@
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from operator import methodcaller
 from pathlib import Path
 
 import psycopg
@@ -15,6 +16,7 @@ from maxtoll_db.database import Database
 from maxtoll_db.schema import tables, versioning
 from maxtoll_worker.settings import Settings
 from tests.support.batches import change, rows
+from tests.support.by_hand import work_off
 from tests.support.commands import EXAMPLES, Installation
 
 RELEASED = Path(__file__).with_name("released")
@@ -49,6 +51,17 @@ def test_another_programs_database_is_refused(service):
     change(service, "DROP TABLE alembic_version")
     with pytest.raises(ServiceError, match="another program's table"):
         versioning.require_current(service.database)
+
+
+@pytest.mark.parametrize("version", ["v3.2.0.a", "0001"])
+def test_another_programs_schema_version_is_not_taken_for_ours(version, database_url):
+    database = Database(database_url)
+    database.write(
+        lambda c: c.exec_driver_sql(f"CREATE TABLE alembic_version AS SELECT '{version}' AS version_num")
+    )
+    with pytest.raises(ServiceError, match="another program's schema"):
+        versioning.upgrade(database)
+    database.close()
 
 
 def restore(number, url):
@@ -98,3 +111,42 @@ def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(
     assert next(service.instance(jobs["capped"].job).network.arcs()) == maxtoll.Arc(1, 2, 1, True, 2.5)
     assert service.verify(Selection()).failures == []
     assert rows(service, "SELECT sum(revenue) FROM job_tolls WHERE name = 'ring-road'") == [(8210,)]
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_an_upgrade_names_live_workers_and_shuts_out_forgotten_ones(number, database_url, service, tmp_path):
+    """These are the statements by which the workers of both releases check in and claim."""
+    checking_in = """INSERT INTO workers (name, queues, concurrency, started_at, expires_at)
+        VALUES ('node7-1-ab', 'approx', 1, 0, 1e12)"""
+    claiming = """INSERT INTO leases (token, message, worker, queue, batch_id, started_at, expires_at)
+        VALUES ('t', 'm', 'node7-1-ab', 'approx', 3, 0, 1e12)"""
+    holding = "UPDATE jobs SET state = 'running', lease = 't' WHERE batch_id = 3"
+    restore(number, database_url)
+    with closing(Database(database_url)) as older:
+        for statement in (
+            checking_in,
+            claiming,
+            holding,
+            "UPDATE batches SET queued_approx = 0, running = 1 WHERE id = 3",
+        ):
+            older.write(methodcaller("exec_driver_sql", statement))
+    with Installation(tmp_path / "home", database_url=database_url) as cli:
+        assert "in use by 1 worker: node7-1-ab" in cli("db", "upgrade", status=1).stderr
+        cli("db", "upgrade", "--force")
+    for statement in (checking_in, claiming):
+        with pytest.raises(ServiceError, match="has been upgraded since this worker started"):
+            change(service, statement)
+    assert (rows(service, "SELECT count(lease) FROM jobs"), service.batch(3).counts.queued) == ([(0,)], 1)
+    work_off(service)
+    assert service.batch(3).finished_at
+
+
+def test_an_upgrade_gives_up_soon_and_names_the_reader_in_its_way(postgres, monkeypatch):
+    monkeypatch.setattr(versioning, "WAIT_SECONDS", 0.2)
+    restore(2, url := postgres.new_database())
+    with psycopg.connect(url) as reader, closing(Database(url)) as database:
+        reader.execute("SELECT * FROM job_results")
+        with pytest.raises(ServiceError, match=f"process {reader.info.backend_pid} of the role maxtoll"):
+            versioning.upgrade(database)
+        reader.rollback()
+        assert versioning.upgrade(database) == "0002"

@@ -2,16 +2,19 @@
 
 import dataclasses
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from msgspec.structs import astuple
 
 import maxtoll
 from maxtoll import InputError, NotFoundError, generators
+from maxtoll.jobs.people import Person
 from maxtoll.jobs.records import Selection
 from maxtoll.jobs.sweeps import Task
 from maxtoll.options import BatchOptions, Options
-from maxtoll_db.queries.waiting import waiting_jobs
+from maxtoll.runtime.threads import own_cores
+from maxtoll_db.queries.waiting import busy_cores, waiting_jobs
 from maxtoll_db.schema.tables import jobs
 from maxtoll_db.transitions import leasing, recovering, submitting, tallies
 from maxtoll_db.transitions.reporting import Report
@@ -240,3 +243,46 @@ def test_a_small_batchs_proofs_get_the_next_free_slot_and_keep_it_while_they_are
     assert take_a_turn(60) == large
     few = promoted(7)
     assert [take_a_turn(0) for _ in range(4)] == [few, few, few, large]
+
+
+def test_losing_whole_workers_never_counts_against_a_job(service):
+    batch = submit(service, small(1))
+    for _ in range(5):
+        claim(service, batch, [1])
+        assert let_leases_run_out(service, "another worker") == [1]
+    assert (counts(service, batch), service.totals()["approx"]) == ((1, 0, 0, 0, 0), (0, 5))
+    work_off(service)
+    service.delete(batch)
+    assert service.totals() == {"approx": (1, 5), "exact": (0, 0)}
+
+
+def test_owners_take_turns_whatever_their_priorities_and_numbers_of_batches(service):
+    ann, bob = (service.acting_for(Person("user", name)) for name in ("ann", "bob"))
+    for _ in range(30):
+        submit(ann, small(1), BatchOptions(priority=1000))
+    late = [submit(bob, small(1), BatchOptions(priority=priority)) for priority in (-5, -3, -4)]
+    offered = [offer(service).batch for _ in range(6)]
+    assert [each for each in offered if each in late] == [late[1], late[2], late[0]]
+
+
+def test_an_owner_who_holds_a_slot_or_held_one_for_long_lets_others_go_first(service):
+    ann, bob = (service.acting_for(Person("user", name)) for name in ("ann", "bob"))
+    first, second = submit(ann, small(60)), submit(bob, small(60))
+    held = claim(service, first, [1])
+    assert [offer(service).batch for _ in range(2)] == [second] * 2
+    slow = held._replace(lease=dataclasses.replace(held.lease, started_at=held.lease.started_at - 100))
+    report(service, slow, *solved(service, slow))
+    assert offer(service).batch == first  # All the other's jobs have been offered.
+    change(service, "UPDATE jobs SET offered_at = NULL")
+    assert [offer(service).batch for _ in range(2)] == [second] * 2
+
+
+def test_only_workers_on_the_same_cores_of_the_same_machine_take_cores_away(service):
+    submit(service, small(60))
+    for name in ("container-1", "container-2"):
+        service.database.write(
+            partial(recovering.check_in, worker=name, queues=["approx"], concurrency=2, seconds=60)
+        )
+    machine, mine = own_cores()
+    asked = (machine, mine), (machine, {max(mine) + 1}), ("elsewhere", mine)
+    assert [service.database.read(partial(busy_cores, machine=m, cores=c)) for m, c in asked] == [4, 0, 0]

@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter
-from decimal import Decimal
 from fractions import Fraction
 
 import pytest
@@ -11,6 +10,7 @@ from msgspec.structs import replace
 import maxtoll
 from maxtoll import Arc, CheckError, InputError, Instance, Network
 from maxtoll.checking.check import verify
+from maxtoll.search.view import View
 from tests.support.batches import congested_town, kinds_of_note, town
 from tests.support.congested import congested_case, equilibrium_of, express_lane, grid_of_tolls
 from tests.support.mixed import INFEASIBLE, ranges_of, solved_case, verdict
@@ -124,16 +124,27 @@ def test_congested_limits_hold_in_a_convex_solver(seed):
         assert float(result.revenue) >= 0.95 * (best or 0) - 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("city", "congestion"), [(town, False), (congested_town, True)])
-def test_shadow_prices_earn_more_on_a_city_than_raising_tolls_does(city, congestion, monkeypatch):
+def test_shadow_prices_steer_the_ascent_to_the_limits(city, congestion, monkeypatch):
     instance, options = limited(city(), 300), {"congestion": congestion, "toll_step": 0.01, "iterations": 240}
+    overloads, offer = [], View.offer
+
+    def noting_the_overload(view, method, values):
+        if method.name == "gradient ascent":
+            overloads.append(view.assess(values[None])[1].sum())
+        return offer(view, method, values)
+
+    monkeypatch.setattr(View, "offer", noting_the_overload)
     result = maxtoll.solve(instance, "search", **options)
     afresh = maxtoll.evaluate(instance, result.prices(), congestion=congestion, equilibrium_gap=1e-9)
     assert afresh.over_limit == () and float(afresh.revenue) == pytest.approx(float(result.revenue), 1e-3)
     assert any(each.shadow_price for each in result.binding_limits)
+    steered, overloads[:] = overloads[0], []
     for name in ("PRICE_PACE", "PENALTY"):
         monkeypatch.setattr(f"maxtoll.search.ascent.{name}", 0)
-    assert result.revenue > Decimal("1.005") * maxtoll.solve(instance, "search", **options).revenue
+    maxtoll.solve(instance, "search", **options)
+    assert overloads[0] > 2 * steered
 
 
 def test_the_check_refuses_a_broken_limit_and_a_share_on_a_dearer_route():

@@ -32,6 +32,6 @@ def work_off(service):
         report(service, held, *solved(service, held))
 
 
-def let_leases_run_out(service):
+def let_leases_run_out(service, witness="w"):
     change(service, "UPDATE leases SET expires_at = expires_at - 1000")
-    return recovering.reclaim_expired(service.database)
+    return recovering.reclaim_expired(service.database, witness)

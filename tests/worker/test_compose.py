@@ -44,7 +44,9 @@ def test_its_commands_and_environment_make_a_working_cluster(postgres, tmp_path)
         }
 
         def localised(value):
-            text = re.sub(r"\$\{[^}]*\}", PASSWORD, json.dumps(value))
+            text = re.sub(
+                r"\$\{\w*(:-)?[^}]*\}", lambda found: "" if found[1] else PASSWORD, json.dumps(value)
+            )
             return json.loads(re.sub("|".join(map(re.escape, here)), lambda found: here[found[0]], text))
 
         for name in ("schema", "approx", "exact", "api"):

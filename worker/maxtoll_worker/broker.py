@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import redis
 
@@ -14,6 +14,7 @@ from maxtoll.text import printable
 from maxtoll_worker.addresses import BrokerAddress
 
 TASK = "maxtoll.solve"
+_REFUSED = "maxtoll:refused"
 _TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 3}
 
 
@@ -87,10 +88,37 @@ class Broker:
         with self._reached():
             self.client.set(f"maxtoll:{name}", text, px=round(1000 * seconds))
 
-    def posted(self, name: str) -> str:
+    def require_usable(self) -> None:
+        self.post("health", "", 1)
+        for queue in QUEUES:
+            self.depth(queue)
+
+    def post_refusal(self, worker: str, cause: str, seconds: float) -> None:
+        self.post(f"refusal:{worker}", cause, seconds)
         with self._reached():
-            text = self.client.get(f"maxtoll:{name}")
-        return text.decode(errors="replace") if isinstance(text, bytes) else ""
+            self.client.sadd(_REFUSED, worker)
+
+    def refusals(self) -> dict[str, str]:
+        """By the worker's name."""
+        found = {}
+        with self._reached():
+            for name in sorted(cast("set[bytes]", self.client.smembers(_REFUSED))):
+                if isinstance(cause := self.client.get(b"maxtoll:refusal:" + name), bytes):
+                    found[name.decode(errors="replace")] = cause.decode(errors="replace")
+                else:
+                    self.client.srem(_REFUSED, name)
+        return found
+
+    def has_channels(self) -> bool:
+        """Whether this user may publish and subscribe, as Celery's remote control and events need."""
+        with self._reached(), self.client.pubsub() as listener:
+            try:
+                self.client.publish("maxtoll:probe", "")
+                listener.psubscribe("maxtoll:probe")
+                listener.get_message(timeout=_TIMEOUTS["socket_timeout"])
+            except redis.ResponseError:
+                return False
+        return True
 
     @contextmanager
     def _reached(self, *others: type[Exception]) -> Iterator[None]:
@@ -100,5 +128,5 @@ class Broker:
         except failures as error:
             cause, label = printable(str(error)), self.address.label
             if isinstance(error, redis.ResponseError | redis.AuthenticationError):
-                raise RefusalError(f"the broker {label} refuses work: {cause}", "broker") from error
+                raise RefusalError(f"the broker {label} refuses work: {cause}") from error
             raise ServiceError(f"the broker {label} cannot be used: {cause}") from error

@@ -4,7 +4,7 @@ from functools import partial
 
 from maxtoll.jobs.records import Queue
 from maxtoll_db.database import Database
-from maxtoll_db.queries.waiting import waiting_batches
+from maxtoll_db.queries.waiting import has_waiting_jobs
 from maxtoll_db.transitions.offering import offer
 from maxtoll_worker.broker import Broker
 
@@ -14,7 +14,7 @@ def dispatch(database: Database, broker: Broker, queue: Queue, slots: int) -> No
 
     Nothing remembers a message. If it is lost, the queue is short again, and its jobs are offered anew.
     """
-    if slots <= 0 or not database.read(lambda c: c.execute(waiting_batches(queue).limit(1)).first()):
+    if slots <= 0 or not database.read(partial(has_waiting_jobs, queue=queue)):
         return
     for _ in range(slots - broker.depth(queue)):
         chosen = database.write(partial(offer, queue=queue))

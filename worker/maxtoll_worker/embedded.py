@@ -105,7 +105,7 @@ def embedded_stack(settings: Settings, concurrency: int, *, preload: bool = True
     try:
         yield Stack(process, socket_url(folder), log)
     except RefusalError as error:
-        refusal = str(error).removeprefix("a worker found that ")
+        refusal = re.sub(r"^(a|the) worker (\S+ )?found that ", "", str(error))
         raise
     finally:
         try:

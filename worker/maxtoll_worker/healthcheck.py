@@ -15,15 +15,18 @@ def problem() -> str | None:
     try:
         settings = Settings.from_environment()
         database = Database(settings.database_url)
-        health = health_of(settings, database, Broker(settings.broker_url) if settings.broker_url else None)
+        health, refusals = health_of(
+            settings, database, Broker(settings.broker_url) if settings.broker_url else None
+        )
         if health.problems:
             return "; ".join(health.problems)
         alive = database.read(live_workers)
     except MaxtollError as error:
         return str(error)
-    if not any(worker.name.startswith(f"{socket.gethostname()}-") for worker in alive):
+    here = [worker.name for worker in alive if worker.name.rsplit("-", 2)[0] == socket.gethostname()]
+    if not here:
         return "no worker on this host has checked in"
-    return None
+    return refusals[here[0]] if refusals.keys() >= set(here) else None
 
 
 if __name__ == "__main__":

@@ -2,9 +2,11 @@
 
 import math
 import os
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from platformdirs import user_data_path
 
@@ -32,15 +34,48 @@ class Settings:
 
     @classmethod
     def from_environment(cls) -> "Settings":
-        home = Path(os.environ.get("MAXTOLL_HOME") or user_data_path("maxtoll")).expanduser().absolute()
-        broker = os.environ.get("MAXTOLL_BROKER_URL") or None
+        database, broker = (os.environ.get(f"MAXTOLL_{each}_URL") or None for each in ("DATABASE", "BROKER"))
+        try:
+            home = Path(os.environ.get("MAXTOLL_HOME") or user_data_path("maxtoll")).expanduser().absolute()
+        except (RuntimeError, KeyError):
+            if not (database and broker):
+                raise InputError("this user has no home folder, so set it to one", "MAXTOLL_HOME") from None
+            home = Path(os.devnull)  # A cluster keeps nothing there.
         return cls(
             home,
-            os.environ.get("MAXTOLL_DATABASE_URL") or cls.at(home).database_url,
+            database or cls.at(home).database_url,
             broker,
             number_from_environment("MAXTOLL_LEASE_SECONDS", 1) or cls.lease_seconds,
             number_from_environment("MAXTOLL_MEMORY_MB", 1),
         )
+
+    def warnings(self) -> Iterator[str]:
+        """About settings that work, but are likely to be a mistake."""
+        if self.broker_url and self.database_url == self.at(self.home).database_url:
+            yield (
+                "MAXTOLL_BROKER_URL is set, but MAXTOLL_DATABASE_URL is not. So the database is a "
+                "private SQLite "
+                f"file in {self.home}, and other machines do not see it."
+            )
+        if self.database_url.startswith("sqlite"):
+            file = Path(unquote(self.database_url.partition(":///")[2]))
+            if kind := network_file_system(file.resolve(), Path("/proc/self/mounts")):
+                yield (
+                    f"The database {file} is on a network file system ({kind}), where SQLite can be "
+                    f"corrupted if "
+                    "two machines use it. Set MAXTOLL_HOME to a local disk, or use PostgreSQL."
+                )
+
+
+def network_file_system(path: Path, mounts: Path) -> str | None:
+    """The kind of file system that holds `path`, if it is shared among machines."""
+    try:
+        table = [line.split() for line in mounts.read_text(errors="replace").splitlines()]
+    except OSError:
+        return None
+    kinds = {Path(folder.replace("\\040", " ")): kind for _, folder, kind, *_ in table}
+    kind = next((kinds[folder] for folder in path.parents if folder in kinds), "")
+    return kind if re.search("nfs|cifs|smb|lustre|gpfs|beegfs|ceph|gluster|sshfs|panfs|^afs", kind) else None
 
 
 def number_from_environment(name: str, least: float) -> float | None:

@@ -29,7 +29,7 @@ from maxtoll.wording import change_in_revenue
 from maxtoll_api import uploads
 from maxtoll_api.dashboard.rendering import render, with_query
 from maxtoll_api.responses import converted, field_of, record
-from maxtoll_api.routes.parameters import Id, Index, OptionalId, TheService
+from maxtoll_api.routes.parameters import Id, Index, OptionalId, Owner, TheService
 from maxtoll_db.queries.monitoring import LATEST_BATCHES
 
 router = APIRouter()
@@ -42,11 +42,13 @@ PICTURED_ARCS = 40
 
 
 @router.get("/")
-def overview(request: Request, service: TheService, before: OptionalId = None) -> Response:
-    status = service.status()
-    batches = service.batches(LATEST_BATCHES, before) if before else status.batches
+def overview(
+    request: Request, service: TheService, before: OptionalId = None, owner: Owner = None
+) -> Response:
+    status = service.status(owner=owner)
+    batches = service.batches(LATEST_BATCHES, before, owner) if before else status.batches
     older = batches[LATEST_BATCHES - 1].id if len(batches) >= LATEST_BATCHES else None
-    return render(request, "overview.html", status=status, batches=batches, older=older)
+    return render(request, "overview.html", status=status, batches=batches, older=older, owner=owner)
 
 
 @router.get("/submit")

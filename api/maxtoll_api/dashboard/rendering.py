@@ -1,19 +1,22 @@
 """Templates, with everything escaped but the SVG that the library has escaped itself."""
 
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
-from fastapi import Request
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from maxtoll import wording
 from maxtoll.jobs.records import varied
-from maxtoll.messages import as_label
+from maxtoll.messages import Note, as_label
 from maxtoll.text import printable
 from maxtoll.version import __version__
+from maxtoll_api.access import is_signed_in
+from maxtoll_api.responses import problem
 from maxtoll_api.wire import PREFIX
 
 _HERE = Path(__file__).parent
@@ -33,7 +36,6 @@ _templates.filters.update(
     counted=wording.counted,
 )
 _templates.globals.update(
-    api=PREFIX,
     version=__version__,
     in_words=partial(wording.in_words, spelling=as_label),
     varied=varied,
@@ -47,14 +49,36 @@ def with_query(request: Request, **changes: object) -> str:
     query = {
         name: value for name, value in {**request.query_params, **changes}.items() if value not in (None, "")
     }
-    return f"{request.url.path}?{urlencode(query)}"
+    return f"{request.app.state.access.root}{request.scope['path']}?{urlencode(query)}"
 
 
 def render(request: Request, template: str, status: int = 200, /, **context: Any) -> HTMLResponse:
+    root, person = request.app.state.access.root, request.state.person
     page = _templates.get_template(template).render(
-        path=request.url.path,
+        path=request.scope["path"],
+        root=root,
+        api=root + PREFIX,
         here=lambda **changes: with_query(request, **changes),
-        has_token=bool(request.app.state.access.token),
+        person=person,
+        signed_in=is_signed_in(person),
         **context,
     )
     return HTMLResponse(page, status)
+
+
+def wants_a_page(request: Request) -> bool:
+    return "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith("/api/")
+
+
+def refusal(
+    request: Request,
+    status: int,
+    message: str,
+    field: str | None = None,
+    headers: Mapping[str, str] | None = None,
+    detail: Note | None = None,
+) -> Response:
+    """An error, as a page for a browser and as a record for a program."""
+    if wants_a_page(request):
+        return render(request, "error.html", status, message=message)
+    return problem(status, message, field, headers, detail)

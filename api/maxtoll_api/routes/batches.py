@@ -12,7 +12,7 @@ from maxtoll_api import uploads
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import FieldError, download, record
 from maxtoll_api.routes.openapi import ZIP_BODY, answers, submission_body
-from maxtoll_api.routes.parameters import Filters, Format, Id, OptionalId, TheService, UntaggedFilters
+from maxtoll_api.routes.parameters import Filters, Format, Id, OptionalId, Owner, TheService, UntaggedFilters
 from maxtoll_api.service import Service
 from maxtoll_api.wire import PREFIX
 
@@ -49,10 +49,14 @@ def archive(id: Id, service: TheService) -> Response:
 
 @router.get("/batches", **answers(list[Batch]))
 def list_batches(
-    service: TheService, limit: Limit = 50, before: OptionalId = None, unfinished: bool = False
+    service: TheService,
+    limit: Limit = 50,
+    before: OptionalId = None,
+    unfinished: bool = False,
+    owner: Owner = None,
 ) -> Response:
     """The latest batches with ids below `before`, or all that are `unfinished`."""
-    return record(service.unfinished() if unfinished else service.batches(limit, before))
+    return record(service.unfinished(owner) if unfinished else service.batches(limit, before, owner))
 
 
 @router.get("/batches/{id}", **answers(Batch))

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from msgspec.structs import asdict
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client import CollectorRegistry
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
+from maxtoll.errors import ServiceError
 from maxtoll.jobs.records import Health, QueueStatus, Status, Worker
 from maxtoll_api.responses import record
 from maxtoll_api.routes.openapi import answers
-from maxtoll_api.routes.parameters import OptionalId, TheService
+from maxtoll_api.routes.parameters import OptionalId, Owner, TheService
 from maxtoll_api.service import Service
 
 router = APIRouter(tags=["monitoring"])
@@ -19,8 +21,8 @@ root = APIRouter(tags=["monitoring"])
 
 
 @router.get("/status", **answers(Status))
-def status(service: TheService, batch: OptionalId = None) -> Response:
-    return record(service.status(batch))
+def status(service: TheService, batch: OptionalId = None, owner: Owner = None) -> Response:
+    return record(service.status(batch, owner))
 
 
 @router.get("/queues", **answers(list[QueueStatus]))
@@ -42,11 +44,12 @@ def healthz(service: TheService) -> Response:
 
 
 @root.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(service: TheService) -> Response:
+def metrics(request: Request, service: TheService) -> Response:
     """For Prometheus. The figures come from the database, so every server gives the same."""
     registry = CollectorRegistry()
     registry.register(_Metrics(service))
-    return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+    encode, media_type = choose_encoder(request.headers.get("accept", ""))
+    return Response(encode(registry), media_type=media_type)
 
 
 def _gauge(name: str, meaning: str, label: str, values: dict[str, float]) -> GaugeMetricFamily:
@@ -60,13 +63,26 @@ class _Metrics(Collector):
     def __init__(self, service: Service) -> None:
         self.service = service
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[GaugeMetricFamily | CounterMetricFamily]:
         health = self.service.health()
         up = {name: float(getattr(health, name) not in health.problems) for name in ("database", "broker")}
         yield _gauge("service_up", "Whether the service takes work.", "service", up)
-        if not up["database"]:
+        if not (up["database"] or health.refused):
             return
-        now = self.service.status()
+        try:
+            now, totals = self.service.status(), self.service.totals()
+        except ServiceError:
+            return
+        for at, (name, meaning) in enumerate(
+            (
+                ("jobs_ended", "Jobs done or failed."),
+                ("attempts_lost", "Attempts lost with a process or a worker."),
+            )
+        ):
+            counter = CounterMetricFamily(f"maxtoll_{name}", meaning, labels=["queue"])
+            for queue, counts in totals.items():
+                counter.add_metric([queue], counts[at])
+            yield counter
         yield _gauge("jobs", "Stored jobs.", "state", asdict(now.counts))
         for name, meaning, field in (
             ("queue_depth", "Jobs that wait.", "queued"),
@@ -82,6 +98,9 @@ class _Metrics(Collector):
                 name, meaning, "queue", {queue.name: getattr(queue, field) or 0 for queue in now.queues}
             )
         yield GaugeMetricFamily("maxtoll_workers", "Live workers.", len(now.workers))
+        yield GaugeMetricFamily(
+            "maxtoll_workers_refused", "Workers that a service refuses.", len(now.refusals)
+        )
         yield GaugeMetricFamily(
             "maxtoll_jobs_per_second", "Jobs ended, over the last minute.", now.jobs_per_second
         )

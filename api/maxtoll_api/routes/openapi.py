@@ -13,6 +13,7 @@ _REFERENCE = "#/components/schemas/{name}"
 _components: dict[str, Any] = {}
 _ERRORS = {
     "401": "The token is missing or wrong.",
+    "403": "The token's role does not allow this.",
     "404": "There is no such batch or job.",
     "422": "A parameter or an instance is wrong.",
     "503": "The database cannot be reached.",
@@ -113,7 +114,7 @@ def json_body(kind: Any) -> dict[str, Any]:
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
-    document = get_openapi(title=app.title, version=app.version, routes=app.routes)
+    document = get_openapi(title=app.title, version=app.version, routes=app.routes, servers=app.servers)
     error = {MEDIA["json"]: {"schema": schema_of(Error)}}
     for operations in document["paths"].values():
         for operation in operations.values():

@@ -10,10 +10,11 @@ from maxtoll.model.answer import Outcome
 from maxtoll_api.service import Service
 
 Brief = Annotated[bool, Query(description="Of a large result's routes, only the 50 that pay most.")]
+Owner = Annotated[str | None, Query(description="Only this user's batches.")]
 
 
 async def _service(request: Request) -> Service:
-    return request.app.state.service  # type: ignore[no-any-return]
+    return request.app.state.service.acting_for(request.state.person)  # type: ignore[no-any-return]
 
 
 async def _filters(
@@ -26,7 +27,7 @@ async def _filters(
     ] = "job",
     job: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
     brief: Brief = False,
-    owner: str | None = None,
+    owner: Owner = None,
 ) -> Selection:
     return Selection(
         state=state, outcome=outcome, name=name, missed=missed, sort=sort, job=job, brief=brief, owner=owner

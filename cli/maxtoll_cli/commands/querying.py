@@ -24,15 +24,16 @@ Commodity = Annotated[
 
 def status(
     batch: Batch = None,
+    owner: Owner = None,
     watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date, until interrupted.")] = False,
     format: Format = "table",
 ) -> None:
     """Show batches, queues, workers, throughput and time left."""
     backend = open_backend()
     if watch:
-        _watch(backend, batch, format)
+        _watch(backend, batch, owner, format)
         return
-    current = backend.status(batch)
+    current = backend.status(batch, owner)
     _print_status(current, format)
     if current.health.problems:
         raise ServiceError("; ".join(current.health.problems))
@@ -48,7 +49,7 @@ def _print_status(current: "Status", format: FormatName) -> None:
         write_one(current, format, [views.batch_row(batch) for batch in current.batches], views.BATCH_COLUMNS)
 
 
-def _watch(backend: "Backend", batch: int | None, format: FormatName) -> None:
+def _watch(backend: "Backend", batch: int | None, owner: str | None, format: FormatName) -> None:
     from contextlib import nullcontext, suppress
 
     from rich.console import Group
@@ -61,7 +62,7 @@ def _watch(backend: "Backend", batch: int | None, format: FormatName) -> None:
     with suppress(KeyboardInterrupt), live or nullcontext():
         while True:
             try:
-                current = backend.status(batch)
+                current = backend.status(batch, owner)
                 problems = current.health.problems
             except ServiceError as error:
                 current, problems = None, [str(error)]

@@ -72,6 +72,8 @@ def run(
             own = stack.enter_context(embedded_stack(settings, concurrency or cores(), preload=not is_small))
         from maxtoll_cli.terminal import say
 
+        for warning in () if server_url() else Settings.from_environment().warnings():
+            say(warning)
         backend = open_backend()
         if new:
             ids = [_submit(backend, inputs or [], from_batch, reading, solving, batching).id]
@@ -184,7 +186,8 @@ def _why_nothing_moves(backend: "Backend", *, own_workers: bool) -> list[str]:
             "; ".join(status.health.problems) + ". Once that is mended, `maxtoll run` goes on from here"
         )
     unserved = [queue.name for queue in status.queues if queue.queued and not queue.slots and not own_workers]
-    return status.health.problems or [f"no worker serves the queue {name}" for name in unserved]
+    refused = [f"the worker {name} found that {cause}" for name, cause in status.refusals.items()]
+    return status.health.problems or [*refused, *(f"no worker serves the queue {name}" for name in unserved)]
 
 
 def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *, as_list: bool) -> None:

@@ -20,31 +20,32 @@ from maxtoll.jobs.records import (
     moment,
 )
 from maxtoll_db.database import AnySelect, Now
-from maxtoll_db.queries.batches import find_batch, latest_batches, unfinished_batches
+from maxtoll_db.queries.batches import find_batch, latest_batches, unfinished_batches, visible
 from maxtoll_db.queries.waiting import waiting_batches, waiting_jobs
 from maxtoll_db.schema.rows import in_state
-from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
+from maxtoll_db.schema.tables import activity, batches, jobs, leases, queue_usage, workers
 
 LATEST_BATCHES = 20
 RECENT_FAILURES = 5
 WINDOW_SECONDS = 60
 
 
-def status_of(connection: Connection, batch: int | None) -> Status:
+def status_of(connection: Connection, batch: int | None, owner: str | None = None) -> Status:
     """`batch` narrows the batches, counts, throughput and failures. Queues and workers are shared.
 
-    Reading cannot show whether work can be done, so the caller fills in the health.
+    `owner` narrows the batches and counts. Reading cannot show whether work can be done, so the caller fills
+    in the health.
     """
     now = connection.execute(select(Now())).scalar_one()
     if batch is None:
-        listed = {each.id: each for each in unfinished_batches(connection)[:LATEST_BATCHES]}
-        listed |= {each.id: each for each in latest_batches(connection, LATEST_BATCHES)}
+        listed = {each.id: each for each in unfinished_batches(connection, owner)[:LATEST_BATCHES]}
+        listed |= {each.id: each for each in latest_batches(connection, LATEST_BATCHES, owner=owner)}
         shown = sorted(listed.values(), key=lambda each: -each.id)
         states = (
             batches.c.queued_approx + batches.c.queued_exact,
             *batches.c["running", "done", "failed", "cancelled"],
         )
-        sums = connection.execute(select(*map(func.sum, states)).where(batches.c.ready)).one()
+        sums = connection.execute(select(*map(func.sum, states)).where(visible(owner))).one()
         counts = Counts(*(int(each or 0) for each in sums))
     else:
         shown = [find_batch(connection, batch)]
@@ -85,7 +86,8 @@ def live_workers(connection: Connection) -> list[Worker]:
             row.concurrency,
             moment(row.started_at),
             holdings[row.name],
-            methods=json.loads(row.methods or "[]"),
+            row.version,
+            json.loads(row.methods or "[]"),
         )
         for row in connection.execute(alive)
     ]
@@ -125,9 +127,18 @@ def _seconds_left(connection: Connection, listed: list[Batch], now: float) -> fl
 
 
 def _failures(connection: Connection, batch: int | None) -> list[Failure]:
-    owners = select(batches.c.id).where(batches.c.ready, batches.c.failed > 0)
+    failing = select(batches.c.id).where(batches.c.ready, batches.c.failed > 0)
     query = select(jobs.c.id, jobs.c.name, jobs.c.error).where(
-        in_state("failed"), jobs.c.batch_id.in_(owners) if batch is None else jobs.c.batch_id == batch
+        in_state("failed"), jobs.c.batch_id.in_(failing) if batch is None else jobs.c.batch_id == batch
     )
     latest = query.order_by(jobs.c.finished_at.desc()).limit(RECENT_FAILURES)
     return [Failure(*row) for row in connection.execute(latest)]
+
+
+def totals_by_queue(connection: Connection) -> dict[Queue, tuple[int, int]]:
+    """The jobs that have ended and the attempts that were lost. Deleting a batch lowers neither."""
+    query = select(
+        queue_usage.c.queue, func.sum(queue_usage.c.jobs_ended), func.sum(queue_usage.c.attempts_lost)
+    )
+    found = connection.execute(query.group_by(queue_usage.c.queue))
+    return dict.fromkeys(QUEUES, (0, 0)) | {queue: (int(ended), int(lost)) for queue, ended, lost in found}

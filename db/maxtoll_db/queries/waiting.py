@@ -30,13 +30,12 @@ def busy_slots(connection: Connection, worker: str, queue: Queue) -> int:
     return connection.execute(held).scalar_one()
 
 
-def busy_cores(connection: Connection, host: str) -> int:
-    """The slots of the workers on a host that hold jobs, or are about to take jobs that wait."""
-    here = workers.c.name.startswith(f"{host}-", autoescape=True), workers.c.expires_at > Now()
-    busy = 0
+def busy_cores(connection: Connection, machine: str, cores: set[int]) -> int:
+    """The slots of the workers on these cores that hold jobs, or are about to take jobs that wait."""
+    alive = select(workers).where(workers.c.machine == machine, workers.c.expires_at > Now())
+    here, busy = [each for each in connection.execute(alive) if cores & set(json.loads(each.cores))], 0
     for queue in QUEUES:
-        serving = select(workers.c.name, workers.c.concurrency).where(*here, workers.c.queues.contains(queue))
-        slots = dict(connection.execute(serving).all())
+        slots = {each.name: each.concurrency for each in here if queue in each.queues}
         waiting = sum(depth for _, depth in connection.execute(waiting_batches(queue)))
         busy += min(sum(slots.values()), waiting + sum(busy_slots(connection, name, queue) for name in slots))
     return busy
@@ -46,3 +45,7 @@ def methods_of_workers(connection: Connection) -> set[str]:
     """The own methods of the live workers that serve the queue on which those run."""
     query = select(workers.c.methods).where(workers.c.expires_at > Now(), workers.c.queues.contains("exact"))
     return {method for text in connection.scalars(query) for method in json.loads(text or "[]")}
+
+
+def has_waiting_jobs(connection: Connection, queue: Queue) -> bool:
+    return connection.execute(waiting_batches(queue).limit(1)).first() is not None

@@ -222,6 +222,8 @@ leases = Table(
     _required("batch_id", BigInteger),
     _required("started_at", Double),
     _required("expires_at", Double),
+    # Here and in `workers`, a trigger refuses a row unless this is the database's own version.
+    Column("schema_version", Text),
 )
 
 workers = Table(
@@ -234,6 +236,42 @@ workers = Table(
     _required("expires_at", Double),
     # Its own methods, as JSON.
     Column("methods", Text),
+    Column("version", Text),
+    # The cores that it may use, as JSON. Workers compete only for the same cores of the same machine.
+    Column("machine", Text),
+    Column("cores", Text),
+    Column("schema_version", Text),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _required("role", Text),
+    # Null once it is revoked. The row stays, so that revoking the last token does not open a server to all.
+    Column("digest", Text),
+    _required("created_at", Double),
+)
+
+audit_log = Table(
+    "audit_log",
+    metadata,
+    Column("id", Id, primary_key=True),
+    _required("logged_at", Double),
+    _required("person", Text),
+    _required("action", Text),
+)
+
+# What each owner has had of each queue. Batches with no owner count under the empty name.
+queue_usage = Table(
+    "queue_usage",
+    metadata,
+    Column("owner", Text, primary_key=True),
+    Column("queue", Text, primary_key=True),
+    # An owner who has held a slot for some seconds lets others go first for as many.
+    _required("yields_until", Double),
+    _required("jobs_ended", BigInteger),
+    _required("attempts_lost", BigInteger),
 )
 
 # The last few minutes of finished work, for throughput.

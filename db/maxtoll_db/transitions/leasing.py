@@ -12,6 +12,7 @@ from maxtoll_db.bulk import among
 from maxtoll_db.database import AnyRow, Now
 from maxtoll_db.queries.instances import INSTANCE_COLUMNS
 from maxtoll_db.schema.tables import attempts, batches, jobs, leases
+from maxtoll_db.schema.versioning import HEAD
 from maxtoll_db.transitions.tallies import Tally
 
 
@@ -64,7 +65,7 @@ def claim(
         insert(leases)
         .values(
             token=token, message=message, worker=worker, queue=queue, batch_id=batch,
-            started_at=Now(), expires_at=Now() + seconds,
+            started_at=Now(), expires_at=Now() + seconds, schema_version=HEAD,
         )
         .returning(leases.c.started_at)
     ).scalar_one()  # fmt: skip

@@ -26,3 +26,13 @@ def require_writable(database: Database) -> None:
         connection.execute(delete(activity).where(activity.c.id == connection.scalar(row)))
 
     database.write(write, WAIT_SECONDS)
+
+
+def is_a_reader(connection: Connection) -> bool:
+    """Whether this role may add rows to no table at all, and so was never meant to do work."""
+    query = text(
+        "SELECT bool_or(has_table_privilege(name, 'INSERT')) FROM unnest(CAST(:tables AS text[])) AS name"
+    )
+    return connection.dialect.name != "sqlite" and not connection.scalar(
+        query, {"tables": list(metadata.tables)}
+    )

@@ -2,8 +2,10 @@
 
 from sqlalchemy import Connection, exc, select
 
+from maxtoll.jobs.people import Person
 from maxtoll.jobs.records import Pruned
 from maxtoll_db.database import Database, Now
+from maxtoll_db.people import record_action
 from maxtoll_db.schema.tables import batches, metadata
 from maxtoll_db.transitions.deleting import hide, purge
 
@@ -11,14 +13,21 @@ from maxtoll_db.transitions.deleting import hide, purge
 WAIT_SECONDS = 5
 
 
-def prune(database: Database, days: float, *, dry_run: bool) -> Pruned:
+def prune(database: Database, days: float, by: Person, *, dry_run: bool) -> Pruned:
     old = batches.c.ready, batches.c.finished_at < Now() - 86_400 * days
     before = database.read(_size)
     if dry_run:
         query = select(batches.c.id, batches.c.done + batches.c.failed + batches.c.cancelled).where(*old)
         found = dict(database.read(lambda connection: connection.execute(query).all()))
         return Pruned(sorted(found), sum(found.values()), before, before)
-    ids = sorted(database.write(lambda connection: hide(connection, *old)))
+
+    def hide_the_old(connection: Connection) -> list[int]:
+        ids = sorted(hide(connection, *old))
+        if ids:
+            record_action(connection, by, f"deleted, by pruning, the batches {', '.join(map(str, ids))}")
+        return ids
+
+    ids = database.write(hide_the_old)
     removed, note = sum(purge(database, batch) for batch in ids), database.read(_rewrite)
     return Pruned(ids, removed, before, database.read(_size), note)
 

@@ -7,13 +7,17 @@ from sqlalchemy import ColumnElement, Connection, delete, insert, literal, selec
 
 from maxtoll.jobs.records import Queue
 from maxtoll.methods.registered import registered
+from maxtoll.runtime.threads import own_cores
 from maxtoll.text import shown
+from maxtoll.version import __version__
 from maxtoll_db.database import Database, Now
 from maxtoll_db.queries.jobs import OPTION_COLUMNS, options_in
 from maxtoll_db.schema.tables import activity, batches, jobs, leases, workers
+from maxtoll_db.schema.versioning import HEAD
 from maxtoll_db.transitions.deleting import hide, purge
 from maxtoll_db.transitions.leasing import record_attempts
 from maxtoll_db.transitions.tallies import Tally
+from maxtoll_db.transitions.usage import add_usage
 
 MOST_LOSSES = 3
 # After a loss, the jobs of a message are spread over this many, until the guilty one runs alone.
@@ -23,9 +27,18 @@ STALLED_SUBMISSION_SECONDS = 600
 
 
 def reclaim(
-    connection: Connection, which: ColumnElement[bool], cause: str, *, lost: bool = True
+    connection: Connection,
+    which: ColumnElement[bool],
+    cause: str,
+    *,
+    lost: bool = True,
+    witness: str | None = None,
 ) -> list[int]:
-    """End these leases and return their jobs. Unless a worker was `lost`, no job takes any blame."""
+    """End these leases and return their jobs, which were `lost` or else handed back.
+
+    A loss counts against a job only if its own worker is the `witness`. When a whole worker is lost, as
+    by preemption or a network partition, no job is to blame.
+    """
     reclaimed = []
     for lease in connection.execute(select(leases).where(which)).all():
         its = jobs.c.lease == lease.token
@@ -44,7 +57,7 @@ def reclaim(
         target = f"queued_{lease.queue}"
         if lost:
             values["most_per_message"] = max(1, len(taken) // SPREAD)
-        if lost and len(taken) == 1:
+        if lease.worker == witness and len(taken) == 1:
             values["losses"] = taken[0].losses + 1
             if taken[0].losses + 1 >= MOST_LOSSES:
                 options = options_in(taken[0])
@@ -56,39 +69,49 @@ def reclaim(
         tally = Tally()
         tally.move(len(taken), "running", target)
         tally.apply(connection, lease.batch_id)
+        add_usage(
+            connection, lease.batch_id, lease.queue, ended=int(target == "failed"), lost=lost * len(taken)
+        )
         reclaimed += [job.id for job in taken]
     return reclaimed
 
 
-def reclaim_expired(database: Database) -> list[int]:
+def reclaim_expired(database: Database, worker: str | None = None) -> list[int]:
     expired = leases.c.expires_at < Now()
     if database.read(lambda connection: connection.scalar(select(leases.c.token).where(expired).limit(1))):
-        return database.write(lambda connection: reclaim(connection, expired, "its worker stopped answering"))
+        return database.write(
+            lambda connection: reclaim(connection, expired, "its worker stopped answering", witness=worker)
+        )
     return []
 
 
 def reclaim_message(connection: Connection, worker: str, message: str, cause: str) -> list[int]:
-    return reclaim(connection, (leases.c.worker == worker) & (leases.c.message == message), cause)
+    return reclaim(
+        connection, (leases.c.worker == worker) & (leases.c.message == message), cause, witness=worker
+    )
 
 
 def reclaim_queue(connection: Connection, worker: str, queue: Queue) -> list[int]:
     return reclaim(
-        connection, (leases.c.worker == worker) & (leases.c.queue == queue), "its Celery worker died"
+        connection,
+        (leases.c.worker == worker) & (leases.c.queue == queue),
+        "its Celery worker died",
+        witness=worker,
     )
 
 
 def check_in(
     connection: Connection, worker: str, queues: Sequence[Queue], concurrency: int, seconds: float
 ) -> None:
-    values = {
-        "name": worker,
-        "queues": ",".join(queues),
-        "concurrency": concurrency,
-        "methods": json.dumps(sorted(registered())),
-    }
     known = update(workers).where(workers.c.name == worker).values(expires_at=Now() + seconds)
     if not connection.execute(known).rowcount:
-        connection.execute(insert(workers).values(**values, started_at=Now(), expires_at=Now() + seconds))
+        machine, cores = own_cores()
+        row = insert(workers).values(
+            name=worker, queues=",".join(queues), concurrency=concurrency, started_at=Now(),
+            expires_at=Now() + seconds, methods=json.dumps(sorted(registered())), version=__version__,
+            machine=machine, cores=json.dumps(sorted(cores)), schema_version=HEAD,
+        )  # fmt: skip
+        connection.execute(row)
 
 
 def check_out(connection: Connection, worker: str) -> list[int]:

@@ -15,6 +15,7 @@ from maxtoll_db.schema.documents import documents_of
 from maxtoll_db.schema.tables import activity, jobs, leases, progress, results, summaries, trace_nodes
 from maxtoll_db.transitions.leasing import Lease, held, record_attempts
 from maxtoll_db.transitions.tallies import Tally
+from maxtoll_db.transitions.usage import add_usage
 
 # `promoted` sends a job on to the exact queue, `declined` leaves it a while for another worker, and
 # `progress` keeps it held.
@@ -51,7 +52,7 @@ def report(connection: Connection, lease: Lease, reports: Sequence[Report]) -> l
         groups[each.verdict].append(each)
     for verdict, group in groups.items():
         _move(connection, lease, verdict, group, tally)
-    if len(holding) == len(accepted) - len(groups["progress"]):
+    if is_over := len(holding) == len(accepted) - len(groups["progress"]):
         connection.execute(delete(leases).where(leases.c.token == lease.token))
         tally.held_since = lease.started_at if lease.queue == "exact" else None
     if ended := len(groups["done"]) + len(groups["failed"]):
@@ -60,6 +61,14 @@ def report(connection: Connection, lease: Lease, reports: Sequence[Report]) -> l
         )
         connection.execute(pulse)
     tally.apply(connection, lease.batch)
+    if is_over or ended:
+        add_usage(
+            connection,
+            lease.batch,
+            lease.queue,
+            held_since=lease.started_at if is_over else None,
+            ended=ended,
+        )
     return accepted
 
 

@@ -75,6 +75,7 @@ def store_batch(
     tasks: Iterable[tuple[Task, Ending | None]],
     options: Options,
     batching: BatchOptions,
+    owner: str | None,
     on_stored: Callable[[int, int], None] | None = None,
 ) -> Stored:
     """Every task has an ending, or none has. `on_stored` is told how many jobs are in, and of how many."""
@@ -89,10 +90,12 @@ def store_batch(
             chunks, total = chunks + 1, total + len(chunk.jobs)
         if not total:
             raise InputError("there is no valid instance to submit")
-        earlier = partial(_earlier, batching.idempotency_key, digest.hexdigest())
+        # Each owner has keys of their own. No key can hold a line break.
+        key = batching.idempotency_key and "\n".join(filter(None, [owner, batching.idempotency_key]))
+        earlier = partial(_earlier, key, digest.hexdigest())
         if (batch := database.read(earlier)) is not None:
             return Stored(batch, total, True)
-        batch = database.write(partial(_open_batch, options, batching, digest.hexdigest()))
+        batch = database.write(partial(_open_batch, options, batching, owner, digest.hexdigest()))
         try:
             stored = 0
             spool.seek(0)
@@ -101,7 +104,7 @@ def store_batch(
                 stored += len(chunk.jobs)
                 if on_stored:
                     on_stored(stored, total)
-            database.write(partial(_reveal, batch, total, batching.idempotency_key, bool(chunk.endings)))
+            database.write(partial(_reveal, batch, total, key, bool(chunk.endings)))
         except BaseException as error:
             with suppress(MaxtollError):  # If the database is down, a worker's sweep clears up later.
                 purge(database, batch)
@@ -159,13 +162,15 @@ def _earlier(key: str | None, fingerprint: str, connection: Connection) -> int |
     return row.id if row else None
 
 
-def _open_batch(options: Options, batching: BatchOptions, fingerprint: str, connection: Connection) -> int:
+def _open_batch(
+    options: Options, batching: BatchOptions, owner: str | None, fingerprint: str, connection: Connection
+) -> int:
     statement = insert(batches).values(
         name=batching.name or "batch",
         priority=batching.priority,
         options=as_json(options),
         ready=False,
-        owner=batching.owner,
+        owner=owner,
         fingerprint=fingerprint,
         created_at=Now(),
         queued_at=Now(),

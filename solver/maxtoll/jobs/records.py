@@ -193,7 +193,6 @@ class Worker(Struct, frozen=True):
     holding: list[Holding]
     version: str | None = None
     methods: list[str] = []
-    problem: str | None = None
 
 
 class Failure(Struct, frozen=True):
@@ -215,7 +214,10 @@ class Health(Struct, frozen=True, omit_defaults=True):
 
 
 class Status(Struct, frozen=True):
-    """Throughput is over the last minute. `counts` covers every batch, `batches` the latest ones."""
+    """Throughput is over the last minute. `counts` covers every batch, `batches` the latest ones.
+
+    `refusals` says, by a worker's name, why a service has lately refused that worker.
+    """
 
     batches: list[Batch]
     counts: Counts
@@ -225,6 +227,7 @@ class Status(Struct, frozen=True):
     seconds_left: float | None
     failures: list[Failure]
     health: Health
+    refusals: dict[str, str] = {}
 
     @property
     def how_to_start(self) -> str:

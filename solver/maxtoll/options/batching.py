@@ -17,7 +17,7 @@ Pairs = str | Sequence[str] | Mapping[str, Any]
 class BatchOptions(Struct, frozen=True, kw_only=True):
     """Over HTTP, `idempotency_key` is a header, and `from_batch` is called `from`.
 
-    `varied_files` holds, by name, the open files that `vary` lists. Only a server sets the `owner`.
+    `varied_files` holds, by name, the open files that `vary` lists.
     """
 
     name: Annotated[str | None, Help("The batch's name. By default, the file's.", "TEXT")] = None
@@ -42,7 +42,6 @@ class BatchOptions(Struct, frozen=True, kw_only=True):
     unlisted: Annotated[Unlisted, Help("What becomes of the toll arcs that given tolls leave out.")] = (
         "closed"
     )
-    owner: str | None = None
 
     def __post_init__(self) -> None:
         require_valid(self)

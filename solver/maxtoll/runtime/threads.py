@@ -2,6 +2,7 @@
 
 import math
 import os
+import socket
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
@@ -25,8 +26,21 @@ def is_busy_behind() -> bool:
 @cache
 def cores() -> int:
     """The cores that this process may use: its affinity, within its container's quota."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, math.ceil(min(allowed, cpu_quota(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")))))
+    quota = cpu_quota(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))
+    return max(1, math.ceil(min(len(_affinity()), quota)))
+
+
+def _affinity() -> set[int]:
+    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+
+
+def own_cores() -> tuple[str, set[int]]:
+    """A name for the machine, and the numbers of the cores that this process may use there.
+
+    The containers of one host share its cores, unless one has a quota of its own.
+    """
+    kernel = _words(Path("/proc/sys/kernel/random/boot_id"))
+    return kernel[0] if kernel and cores() == len(_affinity()) else socket.gethostname(), _affinity()
 
 
 def cpu_quota(mount: Path, membership: Path) -> float:

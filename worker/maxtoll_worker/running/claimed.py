@@ -1,7 +1,6 @@
 """The work on one message: solve its jobs in turn, and report on them."""
 
 import math
-import socket
 import time
 from collections import deque
 from collections.abc import Callable
@@ -19,7 +18,7 @@ from maxtoll.model.instance import Instance
 from maxtoll.pipeline.stages import Improvement, Stages, is_final
 from maxtoll.results import Result
 from maxtoll.runtime.clock import clock
-from maxtoll.runtime.threads import cores, is_busy_behind
+from maxtoll.runtime.threads import cores, is_busy_behind, own_cores
 from maxtoll.text import printable, shown
 from maxtoll_db.database import AnyRow
 from maxtoll_db.queries.instances import load_answers
@@ -160,7 +159,7 @@ class ClaimedJobs:
     def _idle_cores(self) -> int:
         """Counting this process's own. The jobs of one message all start within a second."""
         busy = self.context.retry_through_outage(
-            lambda: self.context.database.read(partial(busy_cores, host=socket.gethostname()))
+            lambda: self.context.database.read(lambda connection: busy_cores(connection, *own_cores()))
         )
         return max(1, cores() + 1 - max(1, busy))
 

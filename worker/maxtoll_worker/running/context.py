@@ -15,7 +15,7 @@ import msgspec
 from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.jobs.records import Queue
 from maxtoll.runtime.kernels.filling import Counts
-from maxtoll_db.database import Database
+from maxtoll_db.database import Database, SchemaChangedError
 from maxtoll_db.queries.instances import InstanceCache
 from maxtoll_db.queries.waiting import busy_slots
 from maxtoll_worker.broker import Broker
@@ -32,7 +32,8 @@ _VARIABLE = "_MAXTOLL_WORKER"
 
 
 class Identity(msgspec.Struct):
-    """`folder` is the worker's own. It holds the sign to go on, and an `embedded` broker's socket."""
+    """`folder` is the worker's own. It holds the signs that its processes leave for each other, and an
+    `embedded` broker's socket."""
 
     queues: list[Queue]
     concurrency: int
@@ -72,15 +73,26 @@ class WorkerContext:
 
     @property
     def stopping(self) -> bool:
-        """The sign is a file that is removed, which takes no lock and no room on a disk."""
+        """The sign is a file that appears, so a cleaner of the temporary folder cannot give it."""
         return self._stopped or bool(
-            self.identity.folder and not os.path.exists(f"{self.identity.folder}/running")
+            self.identity.folder and os.path.exists(f"{self.identity.folder}/stopping")
         )
 
     def stop(self) -> None:
         self._stopped = True
+        with suppress(OSError):  # Renaming takes no lock, and no room on a disk.
+            os.rename(f"{self.identity.folder}/running", f"{self.identity.folder}/stopping")
+
+    def note_work(self) -> None:
         with suppress(OSError):
-            os.unlink(f"{self.identity.folder}/running")
+            os.utime(f"{self.identity.folder}/running")
+
+    def idle_seconds(self) -> float:
+        """Since any of this worker's processes last noted work."""
+        try:
+            return time.time() - os.stat(f"{self.identity.folder}/running").st_mtime
+        except OSError:
+            return 0.0
 
     def busy(self, queue: Queue) -> int:
         return self.database.read(partial(busy_slots, worker=self.name, queue=queue))
@@ -91,10 +103,10 @@ class WorkerContext:
                 dispatch(self.database, self.broker, queue, self.concurrency - self.busy(queue))
 
     def complain(self, error: ServiceError, pause: float | None = None) -> None:
-        """Log a failure of a service. The database's refusals are also posted, for users to see."""
+        """Log a failure of a service. Refusals are also posted, for users to see."""
         log.warning("%s%s", error, "" if pause is None else f"; trying again in {pause:.1f} s")
-        if isinstance(error, RefusalError) and error.service == "database":
-            self.refusals.post(error)
+        if isinstance(error, RefusalError):
+            self.refusals.post(self.name, error)
 
     def report_compiling(self, counts: Counts | None) -> None:
         """In the log and, for the command that started this worker, on standard output."""
@@ -113,6 +125,8 @@ class WorkerContext:
         while True:
             try:
                 return action()
+            except SchemaChangedError:
+                raise
             except ServiceError as error:
                 self.complain(error, pause)
                 until, pause = time.monotonic() + pause, min(2 * pause, LONGEST_PAUSE)

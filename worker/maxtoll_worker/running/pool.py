@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import psutil
+from celery.worker.control import control_command
 
+from maxtoll.errors import ServiceError
 from maxtoll.jobs.records import Queue
 from maxtoll_worker.running.context import this_worker
 from maxtoll_worker.running.logs import log, log_to
@@ -43,6 +45,14 @@ def run_pool(queue: Queue, lifeline: Any, its_other_end: Any) -> NoReturn:
         threading.Thread(target=follow_the_supervisor, daemon=True).start()
         from maxtoll_worker.celery import app  # It reads the broker's address, which is known only now.
 
+        control_command(name="shutdown")(lambda *_, **__: context.stop())
+        has_channels = context.retry_through_outage(context.broker.has_channels)
+        if not has_channels:
+            log.warning(
+                "%s: the broker's user may not use channels, so Celery's tools will not see this worker",
+                queue,
+            )
+        app.conf.update(worker_enable_remote_control=has_channels, worker_send_task_events=has_channels)
         # Gossip and mingling share revocations between workers, and maxtoll cancels through the database.
         app.WorkController(
             hostname=f"{queue}@{context.name}",
@@ -50,7 +60,10 @@ def run_pool(queue: Queue, lifeline: Any, its_other_end: Any) -> NoReturn:
             concurrency=context.concurrency,
             without_gossip=True,
             without_mingle=True,
+            without_heartbeat=not has_channels,
         ).start()
+    except ServiceError:  # It was stopped while it waited for the broker.
+        pass
     except BaseException:
         log.exception("the Celery worker of the queue %s has failed", queue)
     kill_children(os.getpid())

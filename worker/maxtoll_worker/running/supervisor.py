@@ -1,6 +1,7 @@
 """A worker's main process: it keeps the pools running, sweeps, and hands work back at the end."""
 
 import gc
+import math
 import os
 import shutil
 import signal
@@ -18,12 +19,16 @@ import billiard
 from maxtoll.errors import RefusalError, ServiceError
 from maxtoll.jobs.records import Queue
 from maxtoll.runtime.kernels.filling import filling_behind, load_cached
+from maxtoll.version import __version__
+from maxtoll_db.database import SchemaChangedError
+from maxtoll_db.queries.waiting import has_waiting_jobs
 from maxtoll_db.schema.versioning import require_current
 from maxtoll_db.transitions import recovering
 from maxtoll_worker.embedded import private_folder
 from maxtoll_worker.running.context import LONGEST_PAUSE, Identity, WorkerContext, this_worker
 from maxtoll_worker.running.logs import listed, log
 from maxtoll_worker.running.pool import kill_children, run_pool
+from maxtoll_worker.running.tasks import STOP_SIGNALS
 from maxtoll_worker.running.valkey import Valkey
 from maxtoll_worker.settings import Settings
 
@@ -50,11 +55,13 @@ def supervise(
     woken: Event | None = None,
     log_file: str | None = None,
     preload: bool = True,
+    idle_limit: float = math.inf,
 ) -> None:
-    """Work until SIGINT or SIGTERM. With no broker in the settings, run one in the worker's `folder`.
+    """Work until SIGINT, SIGTERM or SIGHUP, or until there has been nothing to do for `idle_limit` seconds.
 
-    Setting `woken` brings the next sweep forward. With `preload`, the pools share one copy of the cached
-    kernels, which takes most of a second. Without, each of their processes loads what it needs.
+    With no broker in the settings, run one in the worker's `folder`. Setting `woken` brings the next sweep
+    forward. With `preload`, the pools share one copy of the cached kernels, which takes most of a second.
+    Without, each of their processes loads what it needs.
     """
     embedded, folder = Settings.from_environment().broker_url is None, folder or private_folder()
     valkey = Valkey(folder) if embedded else None
@@ -62,7 +69,7 @@ def supervise(
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         if valkey:
             stack.callback(valkey.stop)
-        (folder / "running").touch()
+        _keep_folder(folder)
         Identity(list(queues), concurrency, str(folder), embedded, log_file).pass_on()
         context = this_worker()
         context.refusals.withdraw()
@@ -75,12 +82,25 @@ def supervise(
                 import_module(module)
         # Keeps the collector off the pages that the forks share.
         gc.freeze()
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: context.stop())
+        for stop in STOP_SIGNALS:
+            if stop != signal.SIGHUP or signal.getsignal(stop) != signal.SIG_IGN:  # As it is under nohup.
+                signal.signal(stop, lambda *_: context.stop())
         _wait_for_the_database(context)
         if valkey:  # A broker that cannot start even once is no outage to wait out.
             valkey.keep_running()
-        _Supervisor(context, valkey, woken or Event()).run()
+        _Supervisor(context, valkey, woken or Event(), idle_limit).run()
+
+
+def _keep_folder(folder: Path) -> None:
+    """Make anew whatever a cleaner of the temporary folder has removed."""
+    try:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if folder.lstat().st_uid != os.getuid():
+            raise ServiceError(f"the worker's folder {folder} now belongs to another user")
+        if not (folder / "running").exists():
+            (folder / "running").touch()
+    except OSError as error:
+        raise ServiceError(f"the worker's folder {folder} cannot be used: {error.strerror}") from None
 
 
 def _wait_for_the_database(context: WorkerContext) -> None:
@@ -95,8 +115,10 @@ def _wait_for_the_database(context: WorkerContext) -> None:
 
 
 class _Supervisor:
-    def __init__(self, context: WorkerContext, valkey: Valkey | None, woken: Event) -> None:
-        self.context, self.valkey, self.woken = context, valkey, woken
+    def __init__(
+        self, context: WorkerContext, valkey: Valkey | None, woken: Event, idle_limit: float
+    ) -> None:
+        self.context, self.valkey, self.woken, self.idle_limit = context, valkey, woken, idle_limit
         self.pools: dict[Queue, Any] = {}
         self.lifeline, self.lifeline_held = billiard.Pipe(duplex=False)
         self.checked_in = self.tidied = self.trust_leases_from = 0.0
@@ -107,23 +129,39 @@ class _Supervisor:
     def run(self) -> None:
         context, pause = self.context, SWEEP_SECONDS
         log.info(
-            "worker %s serves %s, %d at a time each",
-            context.name,
-            " and ".join(context.queues),
-            context.concurrency,
-        )
+            "worker %s serves %s, %d at a time each, with maxtoll %s, the database %s and the broker %s",
+            context.name, " and ".join(context.queues), context.concurrency, __version__,
+            context.database.label, context.broker.address.label,
+        )  # fmt: skip
+        context.note_work()
         try:
             while not context.stopping:
                 try:
                     self._tend_processes()
                     self._sweep()
+                    self._stop_if_idle()
                     pause = SWEEP_SECONDS
+                except SchemaChangedError:
+                    raise
                 except ServiceError as error:
                     pause = min(2 * pause, LONGEST_PAUSE, context.settings.lease_seconds / 2)
                     context.complain(error, pause)
                 self._sleep(pause)
         finally:
             self._stop()
+
+    def _stop_if_idle(self) -> None:
+        context = self.context
+        if self.idle_limit == math.inf:
+            return
+        if any(
+            context.database.read(partial(has_waiting_jobs, queue=queue)) or context.busy(queue)
+            for queue in context.queues
+        ):
+            context.note_work()
+        elif context.idle_seconds() > self.idle_limit:
+            log.info("there has been nothing to do for %g s", self.idle_limit)
+            context.stop()
 
     def _sleep(self, seconds: float) -> None:
         until = time.monotonic() + seconds
@@ -133,6 +171,7 @@ class _Supervisor:
 
     def _tend_processes(self) -> None:
         context = self.context
+        _keep_folder(Path(str(context.identity.folder)))
         if self.valkey:
             self.valkey.keep_running()
         for queue in context.queues:
@@ -141,9 +180,8 @@ class _Supervisor:
                 lost = context.database.write(
                     partial(recovering.reclaim_queue, worker=context.name, queue=queue)
                 )
-                log.warning(
-                    "%s: the Celery worker died, and is started again; took back %s", queue, listed(lost)
-                )
+                took = f"; took back {listed(lost)}" * bool(lost)
+                log.warning("%s: the Celery worker died, and is started again%s", queue, took)
             if queue not in self.pools and time.monotonic() > self.started.get(queue, 0) + RESTART_SECONDS:
                 self._start_pool(queue)
 
@@ -169,7 +207,9 @@ class _Supervisor:
             if time.time() > self.swept + max(seconds / 2, 1):
                 self._allow_for_renewal()
             self.swept = time.time()
-            if now > self.trust_leases_from and (lost := recovering.reclaim_expired(context.database)):
+            if now > self.trust_leases_from and (
+                lost := recovering.reclaim_expired(context.database, context.name)
+            ):
                 log.warning("took back %s, whose lease ran out", listed(lost))
             if now > self.tidied + TIDY_SECONDS:
                 recovering.tidy_up(context.database)

@@ -20,6 +20,7 @@ from maxtoll_worker.running.context import this_worker
 from maxtoll_worker.running.logs import listed, log, log_to
 from maxtoll_worker.running.watchdog import Watchdog
 
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # What a pool child enters, and never leaves.
 _for_life = ExitStack()
 
@@ -38,12 +39,14 @@ def solve(self: Any, queue: Queue, batch: int, jobs: list[int]) -> None:
         seconds=context.settings.lease_seconds,
     )  # fmt: skip
     try:
-        if claim := context.database.write(take):
+        # While this slot waits for the database, it takes no message away from a worker that can use it.
+        if claim := context.retry_through_outage(lambda: context.database.write(take)):
             log.info("%s: claimed %s", queue, listed(job.id for job in claim.jobs))
             claimed = ClaimedJobs(context, claim)
             with Watchdog(claimed):
                 claimed.run()
                 context.retry_through_outage(claimed.save)
+            context.note_work()
         if (
             is_busy_behind()
         ):  # Code that would not stop must not slow the next job. Celery starts another process.
@@ -83,5 +86,5 @@ def _take_back(task_id: str, exception: BaseException, **_: Any) -> None:
 
 def leave_signals_to_the_supervisor() -> None:
     """A terminal or an init system signals the whole group, and the work must be handed back first."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    for stop in STOP_SIGNALS:
+        signal.signal(stop, signal.SIG_IGN)

@@ -25,12 +25,12 @@ async function send() {
   if (size > Number(form.dataset.limit)) {
     return show("alert", ["These files are larger than this server takes. Zip them, or submit them in parts."]);
   }
-  const { error, receipt, remarks } = await (await fetch("/submit", { method: "POST", body: data })).json();
+  const { error, receipt, remarks } = await (await fetch(form.getAttribute("action"), { method: "POST", body: data })).json();
   if (error) {
     markFields(error);
     return show("alert", ["Nothing was submitted.", error.message]);
   }
-  const href = `/batches/${receipt.id}`;
+  const href = `${document.body.dataset.root}/batches/${receipt.id}`;
   if (!remarks.length) return location.assign(href);
   show("success", [`Batch ${receipt.id} is submitted.`, ...remarks], { href, textContent: "Go to the batch" });
 }

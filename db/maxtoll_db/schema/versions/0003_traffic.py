@@ -1,4 +1,4 @@
-"""Congestion and limits, own methods, imports, and trips and routes that take less room."""
+"""Congestion and limits, own methods, imports, compact trips and routes, people, and a guard on workers."""
 
 import zlib
 from hashlib import blake2b
@@ -15,6 +15,8 @@ def upgrade() -> None:
     _add_figures()
     _share_trips(sqlite)
     _replace_view(sqlite)
+    _add_people()
+    _keep_out_other_releases(sqlite)
 
 
 def _add_figures() -> None:
@@ -22,7 +24,8 @@ def _add_figures() -> None:
     op.add_column("batches", sa.Column("imported", sa.Boolean(), server_default="0", nullable=False))
     op.add_column("jobs", sa.Column("imported", sa.Boolean()))
     op.add_column("summaries", sa.Column("routes", sa.LargeBinary()))
-    op.add_column("workers", sa.Column("methods", sa.Text()))
+    for name in ("methods", "version", "machine", "cores"):
+        op.add_column("workers", sa.Column(name, sa.Text()))
     for name in ("infeasible", "unsolved", "rated"):
         op.add_column("batches", sa.Column(name, sa.BigInteger(), server_default="0", nullable=False))
     op.execute("UPDATE batches SET rated = optimal")
@@ -94,3 +97,61 @@ def _replace_view(sqlite: bool) -> None:
                coalesce(j.imported, false) AS imported, j.found_ratio
         FROM jobs j JOIN batches b ON b.id = j.batch_id
         WHERE b.ready""")
+
+
+def _add_people() -> None:
+    op.create_table(
+        "tokens",
+        sa.Column("name", sa.Text(), primary_key=True),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("digest", sa.Text()),
+        sa.Column("created_at", sa.Double(), nullable=False),
+    )
+    op.create_table(
+        "audit_log",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), primary_key=True),
+        sa.Column("logged_at", sa.Double(), nullable=False),
+        sa.Column("person", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+    )
+    op.create_table(
+        "queue_usage",
+        sa.Column("owner", sa.Text(), primary_key=True),
+        sa.Column("queue", sa.Text(), primary_key=True),
+        sa.Column("yields_until", sa.Double(), nullable=False),
+        sa.Column("jobs_ended", sa.BigInteger(), nullable=False),
+        sa.Column("attempts_lost", sa.BigInteger(), nullable=False),
+    )
+
+
+def _keep_out_other_releases(sqlite: bool) -> None:
+    """A worker of another schema can neither check in nor take a lease, and loses the leases that it has.
+
+    The error is a broken constraint, since released workers exit on that and would wait out any other.
+    """
+    held = "SELECT count(*) FROM jobs WHERE lease IS NOT NULL AND batch_id = batches.id AND queue ="
+    op.execute(f"""
+        UPDATE batches SET running = 0,
+            queued_approx = queued_approx + ({held} 'approx'), queued_exact = queued_exact + ({held} 'exact')
+        WHERE running > 0""")
+    op.execute("UPDATE jobs SET state = 'queued', lease = NULL WHERE lease IS NOT NULL")
+    for table in ("leases", "workers"):
+        op.execute(f"DELETE FROM {table}")
+        op.add_column(table, sa.Column("schema_version", sa.Text()))
+    differs = "coalesce(NEW.schema_version, '') <> (SELECT version_num FROM alembic_version)"
+    message = (
+        "'the database has been upgraded since this worker started; upgrade maxtoll, and start it again'"
+    )
+    if not sqlite:
+        op.execute(f"""
+            CREATE FUNCTION require_same_schema() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+                IF {differs} THEN RAISE check_violation USING MESSAGE = {message}; END IF;
+                RETURN NEW;
+            END $$""")
+    action = (
+        f"WHEN {differs} BEGIN SELECT RAISE(ABORT, {message}); END"
+        if sqlite
+        else "EXECUTE FUNCTION require_same_schema()"
+    )
+    for table, event in (("leases", "insert"), ("workers", "insert"), ("workers", "update")):
+        op.execute(f"CREATE TRIGGER {table}_{event} BEFORE {event} ON {table} FOR EACH ROW {action}")
