@@ -31,7 +31,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
 
 bench-all: bench
-	for name in first_answer cities rules congestion archives experiments soundness shared_tolls throughput scale soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in first_answer cities rules congestion archives experiments soundness shared_tolls throughput scale releases soak reading; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv dist

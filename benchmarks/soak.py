@@ -1,24 +1,31 @@
-"""Many jobs under random faults, with no operator: `python -m benchmarks.soak [sqlite] [postgresql]`."""
+"""Many jobs under random faults, with no operator: `python -m benchmarks.soak [sqlite] [postgresql]`.
+
+Each worker has a network namespace of its own, so this needs root.
+"""
 
 import random
 import signal
 import tempfile
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 import psutil
 
 import maxtoll
 from benchmarks.harness import report, run_chosen
+from benchmarks.namespaces import SERVICES, enter_a_private_network
 from maxtoll import generators
 from maxtoll.jobs.records import Selection
+from maxtoll.model.values import Node
 from maxtoll.options import BatchOptions
 from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.batches import rows, submit
-from tests.support.commands import Installation, kill_tree, pool_children, signal_all, tree_of
+from tests.support.commands import MAXTOLL, Installation, kill_tree, pool_children, signal_all, tree_of
 from tests.support.downloads import abandon_download
 from tests.support.servers import PostgreSQL, Redis
 
@@ -30,10 +37,10 @@ SHORT, LONG = (0.2, 1.5), 9
 class Faults:
     """Each method is a fault, and returns False if there was nothing for it to strike."""
 
-    def __init__(self, cli, broker, postgres, url):
+    def __init__(self, cli, broker, postgres, url, nodes):
         self.cli, self.broker, self.postgres, self.url = cli, broker, postgres, url
-        self.draw, self.workers = random.Random(1), [self._worker() for _ in range(2)]
-        self.server = cli.serve("serve")
+        self.draw, self.server, self.nodes, self.guests = random.Random(1), cli.serve("serve"), nodes, []
+        self.workers = [self._worker(at) for at in range(2)]
         self.kinds = [self.kill_pool_child] * 4 + [self.abandon_download] * 2 + [self.kill_worker]
         self.kinds += [
             self.kill_celery_worker,
@@ -41,6 +48,9 @@ class Faults:
             self.restart_broker,
             self.freeze_broker,
             self.fill_broker,
+            self.hang_up,
+            self.join_or_leave,
+            self.partition,
         ]
         if postgres:
             self.kinds += [self.restart_database, self.freeze_database, self.fill_database]
@@ -49,12 +59,31 @@ class Faults:
         fault = self.draw.choice(self.kinds)
         return None if fault() is False else fault.__name__.replace("_", " ")
 
-    def _worker(self):
-        return self.cli.start("worker", "--concurrency", 1)
+    def _worker(self, node, *options):
+        self.cli.command = [*self.nodes[node].prefix, *MAXTOLL]
+        return self.cli.start("worker", "--concurrency", 1, *options)
 
-    def _for_a_while(self, state):
+    def hang_up(self):
+        at = self.draw.randrange(len(self.workers))
+        if " serves " not in self.workers[at].log.read_text():
+            return False
+        signal_all(tree_of(self.workers[at]), signal.SIGHUP)
+        assert self.workers[at].wait(60) == 0, self.workers[at].log.read_text()
+        self.workers[at] = self._worker(at)
+        return True
+
+    def join_or_leave(self):
+        if self.guests:
+            self.guests.pop().terminate()
+        else:
+            self.guests.append(self._worker(self.draw.randrange(len(self.nodes)), "--exit-when-idle", 5))
+
+    def partition(self):
+        self._for_a_while(self.draw.choice(self.nodes).cut_off(), 1 / 2)
+
+    def _for_a_while(self, state, long_share=1 / 8):
         with state:
-            time.sleep(LONG if self.draw.random() < 1 / 8 else self.draw.uniform(*SHORT))
+            time.sleep(LONG if self.draw.random() < long_share else self.draw.uniform(*SHORT))
 
     def kill_pool_child(self, choose=lambda child: child):
         children = pool_children(self.draw.choice(self.workers))
@@ -70,7 +99,7 @@ class Faults:
     def kill_worker(self):
         at = self.draw.randrange(len(self.workers))
         kill_tree(self.workers[at])
-        self.workers[at] = self._worker()
+        self.workers[at] = self._worker(at)
 
     def freeze_worker(self):
         @contextmanager
@@ -124,12 +153,16 @@ CREATE TRIGGER disk BEFORE INSERT ON results FOR EACH STATEMENT EXECUTE FUNCTION
 """
 
 
+def _optima(grid):
+    return [(each.name, maxtoll.solve(each).revenue) for each in grid.per_commodity()]
+
+
 def _soak(url, folder, count, faults, postgres=None):
     grids = [
         generators.grid(6, 6, commodities=1000, toll_share=0.35, seed=seed) for seed in range(count // 1000)
     ]
     with (
-        Redis() as broker,
+        Redis(host=SERVICES) as broker,
         Installation(folder, database_url=url, broker_url=broker.url, lease_seconds=3) as cli,
     ):
         service, struck = Service(Settings(Path(folder), url)), Counter()
@@ -137,7 +170,7 @@ def _soak(url, folder, count, faults, postgres=None):
         if postgres:
             with postgres.connect(url) as admin:
                 admin.execute(_DISK)
-        started, harm = time.monotonic(), Faults(cli, broker, postgres, url)
+        started, harm = time.monotonic(), Faults(cli, broker, postgres, url, NODES)
         # Faults are spread over the work and not over the clock, so that all of them fall while it lasts.
         marks = sorted(harm.draw.sample(range(count * 9 // 10), faults))
         while (now := service.batch(batch)).unfinished and time.monotonic() < started + LONGEST_SECONDS:
@@ -147,13 +180,14 @@ def _soak(url, folder, count, faults, postgres=None):
             time.sleep(0.1)
         seconds = time.monotonic() - started
         assert all(process.poll() is None for process in (*harm.workers, harm.server))
-    instances = (each for grid in grids for each in grid.per_commodity())
+    with ProcessPoolExecutor() as pool:
+        expected = list(chain.from_iterable(pool.map(_optima, grids)))
     traces = dict(rows(service, "SELECT job_id, count(*) FROM trace_nodes GROUP BY job_id"))
     right = 0
-    for job, instance in zip(service.jobs(Selection()), instances, strict=True):
+    for job, (name, optimum) in zip(service.jobs(Selection()), expected, strict=True):
         once = job.state == "done" and traces[job.job] == job.approximation.calls
-        same = job.revenue == maxtoll.solve(instance).revenue
-        right += bool(once and same and (job.name, job.outcome) == (instance.name, "optimal"))
+        same = job.revenue == optimum
+        right += bool(once and same and (job.name, job.outcome) == (name, "optimal"))
     ((again,),) = rows(service, "SELECT count(*) FROM attempts")
     service.close()
     report(
@@ -169,9 +203,11 @@ def sqlite():
 
 
 def postgresql():
-    with tempfile.TemporaryDirectory() as folder, PostgreSQL() as server:
+    with tempfile.TemporaryDirectory() as folder, PostgreSQL(SERVICES) as server:
         _soak(server.new_database(), folder, 1_000_000, 300, server)
 
 
 if __name__ == "__main__":
+    enter_a_private_network()
+    NODES = [Node(1), Node(2)]
     run_chosen([sqlite, postgresql])

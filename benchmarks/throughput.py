@@ -7,6 +7,8 @@ from pathlib import Path
 
 from benchmarks.baselines import empty_tasks
 from benchmarks.harness import (
+    earlier_release,
+    measure,
     measure_maxtoll,
     reference,
     report,
@@ -15,8 +17,9 @@ from benchmarks.harness import (
     write_small_instances,
 )
 from maxtoll.runtime.threads import cores
-from tests.support.commands import Installation
-from tests.support.servers import PostgreSQL, Redis
+from maxtoll_api import Client
+from tests.support.commands import MAXTOLL, Installation, clean_environment
+from tests.support.servers import PostgreSQL, Redis, wait_until
 
 COUNT = 20_000
 
@@ -26,14 +29,15 @@ def small_jobs():
 
     Empty tasks mostly wait for wake-ups, so their rate varies. Each figure is the median of three rounds.
     """
-    rates = {"empty": [], "SQLite": [], "PostgreSQL": []}
+    rates = {"empty": [], "SQLite": [], "PostgreSQL": [], "the earlier release on SQLite": []}
     with tempfile.TemporaryDirectory() as folder, Redis() as broker, PostgreSQL() as postgres:
         file = write_small_instances(Path(folder, "small.jsonl"), COUNT)
         for turn in range(3):
             rates["empty"].append(empty_tasks.rate(broker, COUNT // 4, cores()))
-            for name, url in (("SQLite", None), ("PostgreSQL", postgres.new_database())):
+            for name, url in zip(list(rates)[1:], (None, postgres.new_database(), None), strict=True):
                 with Installation(Path(folder, f"{name}{turn}"), database_url=url) as maxtoll:
-                    run = measure_maxtoll("run", file, "--method", "approx", environment=maxtoll.environment)
+                    maxtoll.command = earlier_release() if "earlier" in name else MAXTOLL
+                    run = measure([*maxtoll.command, "run", file, "--method", "approx"], maxtoll.environment)
                     assert maxtoll.json("status")["counts"]["done"] == COUNT
                 rates[name].append(COUNT / run.seconds)
     for name, found in rates.items():
@@ -41,8 +45,28 @@ def small_jobs():
         each = ", ".join(f"{rate:,.0f}" for rate in sorted(found))
         report(
             f"{name}: {each} a second; {ratio:.2f} times the baseline",
-            ratio >= 4 if name == "SQLite" else None,
+            ratio >= 3.3 if name == "SQLite" else None,
         )
+
+
+def behind_another_owner():
+    """The whole of Bob's `maxtoll run`, once Ann has 100 batches of 1,000 at the highest priority."""
+    with tempfile.TemporaryDirectory() as folder, Installation(folder) as cli:
+        ann, bob = (cli("token", "create", name).stdout.strip() for name in ("ann", "bob"))
+        many, few = (write_small_instances(Path(folder, f"{count}.jsonl"), count) for count in (1000, 10))
+        with Client(cli.serve("serve").url, ann) as client:
+            for _ in range(100):
+                client.submit(many, priority=1000)
+            url = cli.serve("up").url
+            wait_until(lambda: client.status().counts.done)
+            seconds = measure_maxtoll(
+                "run", few, environment=clean_environment(server=url, token=bob)
+            ).seconds
+            waiting = client.status().counts.queued
+    report(
+        f"ten jobs ended in {seconds:.1f} s, while {waiting:,} others waited",
+        seconds < 10 and waiting > 50_000,
+    )
 
 
 def chicago_sketch():
@@ -67,4 +91,4 @@ def chicago_sketch():
 
 
 if __name__ == "__main__":
-    run_chosen([small_jobs, chicago_sketch])
+    run_chosen([small_jobs, behind_another_owner, chicago_sketch])

@@ -103,9 +103,7 @@ class Authenticator:
         try:
             self._has_read, self._people = True, self._service.people()
         except ServiceError:
-            if not self._has_read and (
-                self.access.token or self.access.public
-            ):  # Strangers learn no address.
+            if not self._has_read and self.access.needs_a_token:  # Strangers learn no address.
                 raise ServiceError("no token can be checked while the database cannot be used") from None
             if not self._has_read:
                 raise

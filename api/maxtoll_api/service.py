@@ -119,8 +119,10 @@ class Service:
             )  # fmt: skip
             intake.notes += notes
             tasks = ((task, None) for task in intake)
+            is_piped = any(source.name == "stdin" for source in sources)
+            on_stored = partial(tell, "Storing") if is_piped else None
             stored = store_batch(
-                self.database, tasks, options, batching, self.person.name, partial(tell, "Storing")
+                self.database, tasks, options, batching, self.person.name, on_stored, may_pause=is_piped
             )
         try:
             if self.broker:
@@ -147,7 +149,13 @@ class Service:
             batching = BatchOptions(name=printable(manifest.name), priority=manifest.priority)
             tasks = tasks_in(archive, partial(tell, "Checking"))
             stored = store_batch(
-                self.database, tasks, manifest.options, batching, self.person.name, partial(tell, "Storing")
+                self.database,
+                tasks,
+                manifest.options,
+                batching,
+                self.person.name,
+                partial(tell, "Storing"),
+                may_pause=True,
             )
         text = (
             "Every result passed the check. Its proofs of optimality cannot be checked, so the jobs are "

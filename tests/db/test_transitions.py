@@ -2,6 +2,7 @@
 
 import dataclasses
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 
 import pytest
@@ -204,6 +205,7 @@ def test_a_batch_is_invisible_until_it_is_whole_and_a_failed_one_leaves_nothing(
             [(Task(each, Options(), {}), None) for each in small(6)],
             Options(),
             BatchOptions(),
+            None,
             look_and_fail,
         )
     assert (
@@ -286,3 +288,24 @@ def test_only_workers_on_the_same_cores_of_the_same_machine_take_cores_away(serv
     machine, mine = own_cores()
     asked = (machine, mine), (machine, {max(mine) + 1}), ("elsewhere", mine)
     assert [service.database.read(partial(busy_cores, machine=m, cores=c)) for m, c in asked] == [4, 0, 0]
+
+
+@pytest.mark.parametrize("is_faulty", [False, True])
+def test_jobs_are_solved_unseen_while_the_rest_are_read(service, monkeypatch, is_faulty):
+    monkeypatch.setattr(submitting, "CHUNK_JOBS", 2)
+
+    def tasks():
+        for each in small(4):
+            yield Task(each, Options(), {}), None
+            work_off(service)
+        assert rows(service, "SELECT count(*) FROM results") == [(4,)]
+        assert (service.batches(), list(service.jobs(Selection()))) == ([], [])
+        if is_faulty:
+            raise InputError("the last line is faulty")
+
+    with pytest.raises(InputError) if is_faulty else nullcontext():
+        submitting.store_batch(service.database, tasks(), Options(), BatchOptions(), None)
+    assert [(each.counts.done, bool(each.finished_at)) for each in service.batches()] == [(4, True)] * (
+        not is_faulty
+    )
+    assert rows(service, "SELECT count(*) FROM results") == [(0 if is_faulty else 4,)]

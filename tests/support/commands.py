@@ -37,7 +37,7 @@ class Installation:
     If they start `afresh`, each has a new interpreter, as it has for users. Most tests fork instead.
     """
 
-    afresh = True
+    afresh, command = True, MAXTOLL
 
     def __init__(self, home, **settings):
         self.home = Path(home)
@@ -59,7 +59,7 @@ class Installation:
                 stream.write_text(text)
             if preexec_fn or (input and self.afresh):  # With pipes, which no limit on files cuts short.
                 done = subprocess.run(
-                    [*MAXTOLL, *map(str, arguments)], env=self.environment, input=input or "", cwd=cwd,
+                    [*self.command, *map(str, arguments)], env=self.environment, input=input or "", cwd=cwd,
                     capture_output=True, text=True, timeout=timeout, preexec_fn=preexec_fn,
                 )  # fmt: skip
             else:
@@ -79,7 +79,7 @@ class Installation:
             # A script that starts the tests in the background has them ignore SIGINT.
             with open(streams[0]) as input, open(streams[1], "a") as output, open(streams[2], "a") as errors:
                 process = subprocess.Popen(
-                    [*MAXTOLL, *arguments], env=environment, cwd=cwd,
+                    [*self.command, *arguments], env=environment, cwd=cwd,
                     stdin=input, stdout=output, stderr=errors,
                     preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
                 )  # fmt: skip

@@ -53,7 +53,7 @@ def wait_until(condition, seconds=90, what="the condition", longest_pause=0.15):
 
 
 class Server:
-    process = None
+    process, host = None, "127.0.0.1"
     stop_signal = signal.SIGKILL
 
     def __enter__(self):
@@ -103,9 +103,9 @@ class Server:
 class Redis(Server):
     """It keeps nothing, so it comes back empty."""
 
-    def __init__(self, *options):
-        self.port, self.options = free_port(), options
-        self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.port}/0"
+    def __init__(self, *options, host="127.0.0.1"):
+        self.host, self.port, self.options = host, free_port(), options
+        self.url = f"redis://:{PASSWORD}@{host}:{self.port}/0"
 
     @contextmanager
     def full(self):
@@ -123,7 +123,7 @@ class Redis(Server):
         return client
 
     def start(self):
-        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", "", "--requirepass", PASSWORD]
+        options = ["--bind", self.host, "--port", str(self.port), "--save", "", "--requirepass", PASSWORD]
         self._launch(
             [program("valkey-server", "redis-server"), *options, *self.options], redis.ConnectionError
         )
@@ -133,8 +133,8 @@ class PostgreSQL(Server):
     # PostgreSQL's immediate shutdown: no checkpoint, so the next start recovers as after a crash.
     stop_signal = signal.SIGQUIT
 
-    def __init__(self):
-        self.port = free_port()
+    def __init__(self, host="127.0.0.1"):
+        self.host, self.port = host, free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="maxtoll-postgres-"))
         (self.folder / "password").write_text(PASSWORD)
         self.bin, self.account = program("initdb").resolve().parent, unprivileged(self.folder)
@@ -150,19 +150,20 @@ class PostgreSQL(Server):
         ]
         command += ["--no-sync", "-A", "scram-sha-256", "--pwfile", self.folder / "password"]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL, **self.account)
+        (self.folder / "data" / "pg_hba.conf").write_text("host all all all scram-sha-256\n")
 
     def __exit__(self, *_):
         self.stop()
         shutil.rmtree(self.folder)
 
     def url_of(self, database):
-        return f"postgresql://maxtoll:{PASSWORD}@127.0.0.1:{self.port}/{database}"
+        return f"postgresql://maxtoll:{PASSWORD}@{self.host}:{self.port}/{database}"
 
     def connect(self, url=None):
         return psycopg.connect(url or self.url_of("postgres"), autocommit=True)
 
     def start(self):
-        options = ["-D", self.folder / "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+        options = ["-D", self.folder / "data", "-h", self.host, "-p", str(self.port), "-k", ""]
         self._launch([self.bin / "postgres", *options], psycopg.OperationalError, **self.account)
 
     def new_database(self, options=""):

@@ -143,6 +143,7 @@ def test_a_submission_is_killed_halfway(cluster, tmp_path):
     kill_tree(submission)
     assert 0 < rows(service, "SELECT count(*) FROM jobs")[0][0] < 40_000
     assert (service.batches(), list(service.jobs(Selection())), service.status().counts.queued) == ([], [], 0)
+    change(service, "UPDATE batches SET queued_at = queued_at - 10")
     cluster.worker()
     assert_done_once_and_right(service, submit(service, JOBS[:20]), JOBS[:20])
     assert rows(service, "SELECT count(*) FROM results") == [(20,)]

@@ -33,7 +33,7 @@ INSTANCE_COLUMNS = jobs.c["id", "name", "network", "commodities", "trips", "tags
 
 
 class InstanceCache:
-    """Makes instances from rows that have the INSTANCE_COLUMNS, and keeps the parts that jobs share."""
+    """Makes instances from rows that start with the INSTANCE_COLUMNS, and keeps the parts that jobs share."""
 
     def __init__(self) -> None:
         self._kept: LRUCache[str, Network] = LRUCache(
@@ -50,11 +50,12 @@ class InstanceCache:
 
     def peek(self, row: AnyRow) -> Instance | None:
         """The instance, if it can be had without the database."""
-        network = self._known(row.network)
-        if network is None or row.trips not in (None, self._trips[0]):
+        _, name, digest, listed, trips, tags, *_ = row
+        network = self._known(digest)
+        if network is None or trips not in (None, self._trips[0]):
             return None
-        commodities = self._trips[1] if row.trips else rows.commodities_in(row.commodities)
-        return Instance._trusted(network, commodities, row.name, rows.read_tags(row.tags))
+        commodities = self._trips[1] if trips else rows.commodities_in(listed)
+        return Instance._trusted(network, commodities, name, rows.read_tags(tags))
 
     def get(self, connection: Connection, row: AnyRow) -> Instance:
         self.network(connection, row.network)
@@ -84,7 +85,7 @@ class InstanceCache:
 
 def load_instance(connection: Connection, job: int) -> Instance:
     batch_of(connection, job)
-    row = connection.execute(select(jobs).where(jobs.c.id == job)).one()
+    row = connection.execute(select(*INSTANCE_COLUMNS).where(jobs.c.id == job)).one()
     return InstanceCache().get(connection, row)
 
 

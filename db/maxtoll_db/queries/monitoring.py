@@ -94,7 +94,12 @@ def live_workers(connection: Connection) -> list[Worker]:
 
 
 def _queue(connection: Connection, queue: Queue, alive: list[Worker], now: float) -> QueueStatus:
-    query = waiting_batches(queue).add_columns(batches.c.queued_at).order_by(batches.c.queued_at)
+    query = (
+        waiting_batches(queue)
+        .where(batches.c.ready)
+        .add_columns(batches.c.queued_at)
+        .order_by(batches.c.queued_at)
+    )
     waiting = connection.execute(query).all()
     return QueueStatus(
         queue,

@@ -2,17 +2,26 @@
 
 import json
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from maxtoll.jobs.records import QUEUES, Queue
 from maxtoll_db.database import AnySelect, Now
 from maxtoll_db.schema.rows import in_state
 from maxtoll_db.schema.tables import batches, jobs, leases, workers
 
+# A hidden batch is still being stored if a part of it came this recently.
+STORING_SECONDS = 3
+
+
+def may_run(queue: Queue) -> ColumnElement[bool]:
+    """Approximations start while their batch is being stored, so that reading and solving overlap."""
+    is_being_stored = batches.c.queued_at > Now() - STORING_SECONDS
+    return batches.c.ready | is_being_stored if queue == "approx" else batches.c.ready
+
 
 def waiting_batches(queue: Queue) -> AnySelect:
     depth = batches.c[f"queued_{queue}"]
-    return select(batches.c.id, depth).where(batches.c.finished_at.is_(None), batches.c.ready, depth > 0)
+    return select(batches.c.id, depth).where(batches.c.finished_at.is_(None), may_run(queue), depth > 0)
 
 
 def waiting_jobs(batch: int, queue: Queue) -> AnySelect:

@@ -12,7 +12,7 @@ CHUNK_JOBS = 2000
 
 def hide(connection: Connection, *conditions: ColumnElement[bool]) -> list[int]:
     """Take batches out of sight for good. If their purge is cut short, any sweep finishes it."""
-    gone = {"ready": False, "touched_at": 0, "idempotency_key": None, "finished_at": None}
+    gone = {"ready": False, "touched_at": 0, "queued_at": 0, "idempotency_key": None, "finished_at": None}
     return list(connection.scalars(update(batches).where(*conditions).values(gone).returning(batches.c.id)))
 
 

@@ -11,6 +11,7 @@ from maxtoll.jobs.records import Queue
 from maxtoll_db.bulk import among
 from maxtoll_db.database import AnyRow, Now
 from maxtoll_db.queries.instances import INSTANCE_COLUMNS
+from maxtoll_db.queries.waiting import may_run
 from maxtoll_db.schema.tables import attempts, batches, jobs, leases
 from maxtoll_db.schema.versioning import HEAD
 from maxtoll_db.transitions.tallies import Tally
@@ -42,7 +43,7 @@ def claim(
     seconds: float,
 ) -> Claim | None:
     """Take those of the jobs that still wait on this queue. A repeated message finds none."""
-    options = connection.scalar(select(batches.c.options).where(batches.c.id == batch, batches.c.ready))
+    options = connection.scalar(select(batches.c.options).where(batches.c.id == batch, may_run(queue)))
     if options is None:
         return None
     token = uuid.uuid4().hex

@@ -1,13 +1,14 @@
 """Storing a batch, whole or not at all.
 
-Instances are first spooled to a temporary file, so that a bad one stops the submission before the
-database hears of it. The jobs are then committed in chunks, which keeps SQLite's one write lock free
-for the workers, under a batch that stays hidden until the last is in.
+The jobs are committed in chunks, which keeps SQLite's one write lock free for the workers, under a batch that
+stays hidden until the last is in. Workers may approximate its jobs meanwhile. If a later instance is faulty,
+the batch is removed with all that work, and nobody has seen it.
 """
 
 import pickle
 import tempfile
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -24,7 +25,7 @@ from maxtoll.jobs.sweeps import Task
 from maxtoll.model.network import digest_of
 from maxtoll.options import BatchOptions, Options
 from maxtoll_db.bulk import insert_rows, update_rows
-from maxtoll_db.database import Database, Now
+from maxtoll_db.database import AnyRow, Database, Now
 from maxtoll_db.schema.rows import Figures, as_json, commodities_json
 from maxtoll_db.schema.tables import attempts, batches, jobs, networks, trip_sets
 from maxtoll_db.transitions.deleting import purge
@@ -76,43 +77,66 @@ def store_batch(
     options: Options,
     batching: BatchOptions,
     owner: str | None,
-    on_stored: Callable[[int, int], None] | None = None,
+    on_stored: Callable[[int, int | None], None] | None = None,
+    *,
+    may_pause: bool = False,
 ) -> Stored:
-    """Every task has an ending, or none has. `on_stored` is told how many jobs are in, and of how many."""
-    with tempfile.TemporaryFile() as spool:
-        digest, chunks, total = blake2b(_settings(options, batching).encode(), digest_size=16), 0, 0
+    """Every task has an ending, or none has. `on_stored` is told how many jobs are in, and of how many.
+
+    Tasks that `may_pause`, as on a pipe, are all read first, since a batch that stalls is cleared away.
+    """
+    digest, total, stored = blake2b(_settings(options, batching).encode(), digest_size=16), 0, 0
+    # Each owner has keys of their own. No key can hold a line break.
+    key = batching.idempotency_key and "\n".join(filter(None, [owner, batching.idempotency_key]))
+
+    def read() -> Iterator[_Chunk]:
+        nonlocal total
         for chunk in _chunks(tasks, options):
             digest.update(msgspec.msgpack.encode([chunk.networks, chunk.jobs]))
             digest.update(
                 msgspec.msgpack.encode(chunk.settings) if batching.start or batching.same_options else b""
             )
+            total += len(chunk.jobs)
+            yield chunk
+
+    def repeated(earlier: AnyRow) -> Stored:
+        if earlier.fingerprint != digest.hexdigest():
+            raise KeyReusedError(
+                f"batch {earlier.id} was submitted with this key and other content", "Idempotency-Key"
+            )
+        return Stored(earlier.id, total, True)
+
+    if key and (earlier := database.read(partial(_earlier, key))):
+        deque(read(), 0)
+        return repeated(earlier)
+    chunks = _spooled(read()) if may_pause else read()
+    if (chunk := next(chunks, None)) is None:
+        raise InputError("there is no valid instance to submit")
+    batch = database.write(partial(_open_batch, options, batching, owner, bool(chunk.endings)))
+    try:
+        while chunk:
+            database.write(partial(_add, batch, chunk))
+            stored += len(chunk.jobs)
+            if on_stored:
+                on_stored(stored, total if may_pause else None)
+            chunk = next(chunks, None)
+        database.write(partial(_reveal, batch, key, digest.hexdigest()))
+    except BaseException as error:
+        with suppress(MaxtollError):  # If the database is down, a worker's sweep clears up later.
+            purge(database, batch)
+        if key and isinstance(error, exc.IntegrityError) and (twin := database.read(partial(_earlier, key))):
+            return repeated(twin)
+        raise
+    return Stored(batch, total, False)
+
+
+def _spooled(chunks: Iterable[_Chunk]) -> Iterator[_Chunk]:
+    with tempfile.TemporaryFile() as spool:
+        for chunk in chunks:
             pickle.dump(chunk, spool)
-            chunks, total = chunks + 1, total + len(chunk.jobs)
-        if not total:
-            raise InputError("there is no valid instance to submit")
-        # Each owner has keys of their own. No key can hold a line break.
-        key = batching.idempotency_key and "\n".join(filter(None, [owner, batching.idempotency_key]))
-        earlier = partial(_earlier, key, digest.hexdigest())
-        if (batch := database.read(earlier)) is not None:
-            return Stored(batch, total, True)
-        batch = database.write(partial(_open_batch, options, batching, owner, digest.hexdigest()))
-        try:
-            stored = 0
-            spool.seek(0)
-            for _ in range(chunks):
-                database.write(partial(_add, batch, chunk := pickle.load(spool)))
-                stored += len(chunk.jobs)
-                if on_stored:
-                    on_stored(stored, total)
-            database.write(partial(_reveal, batch, total, key, bool(chunk.endings)))
-        except BaseException as error:
-            with suppress(MaxtollError):  # If the database is down, a worker's sweep clears up later.
-                purge(database, batch)
-            twin = database.read(earlier) if isinstance(error, exc.IntegrityError) else None
-            if twin is None:
-                raise
-            return Stored(twin, total, True)
-        return Stored(batch, total, False)
+        end, _ = spool.tell(), spool.seek(0)
+        while spool.tell() < end:
+            yield pickle.load(spool)
 
 
 def _settings(options: Options, batching: BatchOptions) -> str:
@@ -150,20 +174,13 @@ def _chunks(tasks: Iterable[tuple[Task, Ending | None]], usual: Options) -> Iter
         yield chunk
 
 
-def _earlier(key: str | None, fingerprint: str, connection: Connection) -> int | None:
-    if key is None:
-        return None
+def _earlier(key: str, connection: Connection) -> AnyRow | None:
     query = select(batches.c.id, batches.c.fingerprint).where(batches.c.idempotency_key == key)
-    row = connection.execute(query).first()
-    if row and row.fingerprint != fingerprint:
-        raise KeyReusedError(
-            f"batch {row.id} was submitted with this key and other content", "Idempotency-Key"
-        )
-    return row.id if row else None
+    return connection.execute(query).first()
 
 
 def _open_batch(
-    options: Options, batching: BatchOptions, owner: str | None, fingerprint: str, connection: Connection
+    options: Options, batching: BatchOptions, owner: str | None, imported: bool, connection: Connection
 ) -> int:
     statement = insert(batches).values(
         name=batching.name or "batch",
@@ -171,7 +188,8 @@ def _open_batch(
         options=as_json(options),
         ready=False,
         owner=owner,
-        fingerprint=fingerprint,
+        imported=imported,
+        fingerprint="",
         created_at=Now(),
         queued_at=Now(),
         touched_at=Now(),
@@ -181,13 +199,12 @@ def _open_batch(
 
 def _touch(connection: Connection, batch: int, **values: object) -> None:
     """Show that the submission is alive, unless a sweep has already given it up for dead."""
-    alive = update(batches).where(batches.c.id == batch, batches.c.touched_at > 0)
-    if not connection.execute(alive.values(touched_at=Now(), **values)).rowcount:
+    alive = update(batches).where(batches.c.id == batch, batches.c.queued_at > 0)
+    if not connection.execute(alive.values(touched_at=Now(), queued_at=Now(), **values)).rowcount:
         raise ServiceError("the submission stalled for so long that it was cleared away; submit again")
 
 
 def _add(batch: int, chunk: _Chunk, connection: Connection) -> None:
-    _touch(connection, batch)
     # In order, so that two submissions cannot deadlock over the networks that they share.
     insert_rows(connection, networks, ("digest", "data"), sorted(chunk.networks.items()), "DO NOTHING")
     shared = {
@@ -211,6 +228,7 @@ def _add(batch: int, chunk: _Chunk, connection: Connection) -> None:
     insert_rows(connection, jobs, _COLUMNS, values)
     if chunk.endings:
         _add_endings(connection, batch, chunk.endings)
+    _touch(connection, batch, queued_approx=batches.c.queued_approx + len(chunk.jobs) - len(chunk.endings))
 
 
 def _add_endings(connection: Connection, batch: int, endings: list[Ending]) -> None:
@@ -232,15 +250,8 @@ def _add_endings(connection: Connection, batch: int, endings: list[Ending]) -> N
     insert_rows(connection, attempts, attempts.c.keys()[1:], earlier)
 
 
-def _reveal(batch: int, total: int, key: str | None, imported: bool, connection: Connection) -> None:
-    _touch(
-        connection,
-        batch,
-        ready=True,
-        queued_approx=total,
-        idempotency_key=key,
-        queued_at=Now(),
-        imported=imported,
-    )
-    if imported:
+def _reveal(batch: int, key: str | None, fingerprint: str, connection: Connection) -> None:
+    _touch(connection, batch, ready=True, idempotency_key=key, fingerprint=fingerprint)
+    row = connection.execute(select(batches).where(batches.c.id == batch)).one()
+    if not row.queued_approx:  # It was imported, or the workers have kept up with it.
         recount(connection, batch)

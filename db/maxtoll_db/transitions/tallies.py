@@ -43,7 +43,7 @@ class Tally:
             name: batches.c[name] + self.changes[name] for name in (*COUNTED, *SUMMED)
         }
         left = values["queued_approx"] + values["queued_exact"] + values["running"]
-        values["finished_at"] = case((left == 0, Now()))
+        values["finished_at"] = case(((left == 0) & batches.c.ready, Now()))
         if self.held_since is not None:
             values["yields_until"] = 2 * Now() - self.held_since
         if self.worst is not None:

@@ -45,7 +45,7 @@ def recurse(graph: Graph, trip: Trip, commodity: int, seconds: float = math.inf)
     After about these `seconds` it stops as soon as it has earned what the paper guarantees.
     """
     start = graph.path_along(graph.tree_to(trip.destination, toll_free=False), trip.origin)
-    toll_arcs = int(np.count_nonzero(graph.tolled[start]))
+    toll_arcs = sum(map(graph.tolled.item, start.tolist()))
     if not toll_arcs:
         path = graph.own_arcs(start.tolist())
         return Recursion(

@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from maxtoll.model.network import Network
 from maxtoll.model.numbers import CAPACITY, INFINITE, Flags, Ids, Ints, IntTable
-from maxtoll.runtime.kernels import kernel, widened
+from maxtoll.runtime.kernels import inlined, kernel, widened
 from maxtoll.runtime.threads import in_ranges
 
 BITS, EVERYWHERE = 61, -1
 # Many origins with few pairs each are searched pair by pair, by A* with this many landmarks.
 LANDMARKS, FEW_PAIRS, LANDMARKS_FROM_NODES = 12, 4, 1000
+_NO_TOLLS, _NO_ESTIMATE = np.zeros((0, 2), np.int64), np.zeros(0, np.int64)
 
 
 class Prices(NamedTuple):
@@ -53,62 +54,47 @@ class _Roads(NamedTuple):
     following: Ids
     tail: Ids
     head: Ids
+    tolled: Flags
     passable: Flags
 
 
 def _roads(network: Network) -> _Roads:
-    first, following = _link(len(network.nodes), tail := network.tail.copy())
-    passable = np.ones(len(first), np.bool_)
-    passable[list(network.zones)] = False
-    return _Roads(first, following, tail, network.head.copy(), passable)
+    first, following, passable = _link(len(network.nodes), tail := network.tail.copy())
+    if network.zones:
+        passable[list(network.zones)] = False
+    return _Roads(first, following, tail, network.head.copy(), network.tolled.copy(), passable)
 
 
 def route_quickly(
     network: Network, prices: Prices, origins: Ints, goals: Ints, hint: Hint | None = None, threads: int = 1
 ) -> Found:
     """For tolls that are 0 or more."""
-    roads, (cost, tolls, against), amounts = (
-        network.derived(_roads),
-        prices,
-        list((prices.tolls or {}).values()),
-    )
-    radix = (CAPACITY if cost is network.cost else int(cost.sum())) + sum(amounts) + 1
-    toll, is_closed = (
-        np.zeros(len(cost), np.int64 if radix < INFINITE else object),
-        network.tolled & (tolls is not None),
-    )
-    if tolls:
-        toll[list(tolls)], is_closed[list(tolls)] = amounts, False
+    roads, (cost, tolls, against) = network.derived(_roads), prices
+    radix = (CAPACITY if cost is network.cost else int(cost.sum())) + sum(tolls.values() if tolls else ()) + 1
     if radix < INFINITE:
-        weights, shifts = np.empty((len(cost), 2), np.int64), None
-        weights[:, 0], weights[:, 1] = cost + toll, toll if against else cost
+        listed = np.array([*tolls.items()], np.int64) if tolls else _NO_TOLLS
+        weights = _two_digits(cost.astype(np.int64), roads.tolled, listed, tolls is None, against)
     else:  # The first digit is filled, since it alone orders the search.
+        toll, is_closed = np.zeros(len(cost), object), network.tolled & (tolls is not None)
+        if tolls:
+            toll[list(tolls)], is_closed[list(tolls)] = list(tolls.values()), False
         spare = -2 * radix.bit_length() % BITS
         radix, shifts = 2 ** radix.bit_length(), range(2 * radix.bit_length() + spare - BITS, -1, -BITS)
         packed = ((cost + toll) * radix + (toll if against else cost)) << spare
         weights = np.stack([((packed >> shift) % INFINITE).astype(np.int64) for shift in shifts], axis=1)
-    weights[is_closed, 0] = INFINITE
+        weights[is_closed, 0] = INFINITE
     if len(origins) == 1:
-        estimate = np.zeros(len(roads.first), np.int64)
-        if hint and hint.goal == goals[0] and _is_consistent(hint.distance, hint.goal, roads, weights):
-            estimate = hint.distance
-        digits = _search(roads, weights, origins.item(), goals.item(), estimate)[goals]
+        estimate = hint.distance if hint and hint.goal == goals.item() else _NO_ESTIMATE
+        rows = [_search_one(roads, weights, origins.item(), goals.item(), estimate).tolist()]
     else:
-        digits = _by_origin(roads, weights, origins, goals, threads)
-    rows = digits.tolist()
-    if shifts:
-        rows = [
-            (INFINITE,) if row[0] == INFINITE else divmod(sum(map(lshift, row, shifts)) >> spare, radix)
-            for row in rows
-        ]
-    return [
-        (None, 0)
-        if first == INFINITE
-        else (row[0] - row[1], row[1])
-        if against
-        else (row[1], row[0] - row[1])
-        for first, row in zip(digits[:, 0].tolist(), rows, strict=True)
-    ]
+        rows = _by_origin(roads, weights, origins, goals, threads).tolist()
+    found: Found = []
+    for row in rows:
+        whole, tie = row if radix < INFINITE else divmod(sum(map(lshift, row, shifts)) >> spare, radix)
+        found.append(
+            (None, 0) if row[0] == INFINITE else (whole - tie, tie) if against else (tie, whole - tie)
+        )
+    return found
 
 
 def _by_origin(roads: _Roads, weights: IntTable, origins: Ints, goals: Ints, threads: int) -> Ints:
@@ -128,16 +114,36 @@ def _by_origin(roads: _Roads, weights: IntTable, origins: Ints, goals: Ints, thr
 
 
 @kernel
-def _link(node_count: int, tail: Ids) -> tuple[Ids, Ids]:
+def _link(node_count: int, tail: Ids) -> tuple[Ids, Ids, Flags]:
     first, following = np.full(node_count, -1, np.int32), np.empty(len(tail), np.int32)
     for arc in range(len(tail)):
         following[arc], first[tail[arc]] = first[tail[arc]], arc
-    return first, following
+    return first, following, np.ones(node_count, np.bool_)
 
 
 @kernel
+def _two_digits(cost: Ints, tolled: Flags, tolls: IntTable, all_free: bool, against: bool) -> IntTable:
+    """`tolls` has a row for each open toll arc, with its toll."""
+    weights = np.empty((len(cost), 2), np.int64)
+    for arc in range(len(cost)):
+        weights[arc, 0] = INFINITE if tolled[arc] and not all_free else cost[arc]
+        weights[arc, 1] = 0 if against else cost[arc]
+    for row in range(len(tolls)):
+        arc, toll = tolls[row, 0], tolls[row, 1]
+        weights[arc, 0], weights[arc, 1] = cost[arc] + toll, toll if against else cost[arc]
+    return weights
+
+
+@kernel
+def _search_one(roads: _Roads, weights: IntTable, origin: int, goal: int, estimate: Ints) -> Ints:
+    if len(estimate) < len(roads.first) or not _is_consistent(estimate, goal, roads, weights):
+        estimate = np.zeros(len(roads.first), np.int64)
+    return _search(roads, weights, origin, goal, estimate)[goal].copy()  # type: ignore[no-any-return]
+
+
+@inlined
 def _is_consistent(estimate: Ints, goal: int, roads: _Roads, weights: IntTable) -> bool:
-    (_, _, tail, head, passable), sound = roads, True
+    (_, _, tail, head, _, passable), sound = roads, True
     for node in range(len(passable)):
         sound &= 0 <= estimate[node] <= INFINITE
     for arc in range(len(tail)):
@@ -183,7 +189,7 @@ def _search_each(
 @kernel
 def _search(roads: _Roads, weights: IntTable, root: int, goal: int, estimate: Ints) -> IntTable:
     """A* in the order of the first digit. A node is queued again whenever its label improves in any digit."""
-    (first, following, _, head, passable), digits = roads, weights.shape[1]
+    (first, following, _, head, _, passable), digits = roads, weights.shape[1]
     labels, reach = np.full((len(first), digits), INFINITE), np.empty(digits, np.int64)
     labels[root], queue, waiting = 0, [(0, root)], np.zeros(len(first), np.bool_)
     waiting[root] = True

@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from maxtoll.checking.compiled import Hint, Prices, Router, route_quickly
+from numpy.typing import NDArray
+
+from maxtoll.checking.compiled import Found, Hint, Prices, Router, route_quickly
 from maxtoll.model.instance import Instance
-from maxtoll.model.numbers import FINEST_SCALE, ONE, decimal_places, to_units
+from maxtoll.model.numbers import FINEST_SCALE, ONE, Ints, decimal_places, to_units
 
 
 class Cheapest(NamedTuple):
@@ -42,6 +44,7 @@ class Travellers:
             instance.ends,
         )
         self.costs = network.costs_as_given if network.given_costs and not rounded else network.amounts
+        self.has_classes = instance.has_classes
         self.against, self.reference, self.hint, self.threads = against, reference, hint, threads
 
     def router(self, *, is_subsidised: bool = False) -> Router:
@@ -53,27 +56,40 @@ class Travellers:
 
     def cheapest(self, tolls: Mapping[int, Decimal] | None, numbers: Sequence[int]) -> Cheapest:
         """For these commodities, with the other toll arcs closed. None makes every toll arc free."""
-        classes, found = defaultdict(list), Cheapest([None] * len(numbers), [0] * len(numbers), 0)
-        for at, number in enumerate(numbers):  # Where nothing is paid, all the classes take the same routes.
-            classes[self.commodities[number].value_of_time if tolls else ONE].append(at)
         costs, places = self.costs, max(map(decimal_places, tolls.values())) if tolls else -FINEST_SCALE
+        # Where nothing is paid, all the classes take the same routes.
+        if (
+            len(numbers) == len(self.commodities)
+            and not (tolls and self.has_classes)
+            and places <= costs.scale
+        ):
+            lengths, paid = zip(*self._route(costs.cost, tolls, costs.scale, *self.ends), strict=True)
+            return Cheapest(list(lengths), list(paid), costs.scale)
+        classes, found = defaultdict(list), Cheapest([None] * len(numbers), [0] * len(numbers), 0)
+        for at, number in enumerate(numbers):
+            classes[self.commodities[number].value_of_time if tolls else ONE].append(at)
         if (
             list(classes) != [ONE] or places > costs.scale
         ):  # The coarsest unit is the most likely to fit 64 bits.
             costs = self.network.costs_as_given
         scale = max(places, costs.scale + max([0, *map(decimal_places, classes)]))
-        units = {arc: to_units(toll, scale) for arc, toll in (tolls or {}).items()}
-        route = self.router(is_subsidised=min(units.values(), default=0) < 0)
         for value, members in classes.items():
             factor, chosen = to_units(value, scale - costs.scale), [numbers[at] for at in members]
-            prices = Prices(
+            cost, finer = (
                 costs.cost if factor == 1 else costs.cost * factor,
-                None if tolls is None else units,
-                self.against,
+                10 ** (self.costs.scale - costs.scale),
             )
-            finer = 10 ** (self.costs.scale - costs.scale)
-            for at, (cost, paid) in zip(
-                members, route(self.network, prices, *(end[chosen] for end in self.ends)), strict=True
-            ):
-                found.length[at], found.paid[at] = None if cost is None else cost // factor * finer, paid
+            routes = self._route(cost, tolls, scale, *(end[chosen] for end in self.ends))
+            for at, (length, payment) in zip(members, routes, strict=True):
+                found.length[at], found.paid[at] = (
+                    None if length is None else length // factor * finer,
+                    payment,
+                )
         return found._replace(scale=scale)
+
+    def _route(
+        self, cost: NDArray[Any], tolls: Mapping[int, Decimal] | None, scale: int, *ends: Ints
+    ) -> Found:
+        units = None if tolls is None else {arc: to_units(toll, scale) for arc, toll in tolls.items()}
+        route = self.router(is_subsidised=bool(units and min(units.values()) < 0))
+        return route(self.network, Prices(cost, units, self.against), *ends)

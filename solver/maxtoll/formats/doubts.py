@@ -69,7 +69,7 @@ def about_instance(instance: Instance, understood: Understanding) -> Doubts:
     if not network.toll_arc_count:
         picked = f"{understood.toll_rule} picks none" if understood.toll_rule else "nothing marks one"
         yield "no_toll_arc", f"there is no toll arc, as {picked}; choose some with {option('toll_where')}."
-    if not network.rounded and not network.cost.any():
+    if not network.rounded and not np.count_nonzero(network.cost):
         yield "zero_costs", f"every cost is 0; name another column with {option('cost_column')}."
     if understood.format == "GMNS" and not network.zones and (below := _centroids_below(instance)):
         condition = option("zones_where", f"node_id<{below}")

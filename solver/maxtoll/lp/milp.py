@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import wait
-from dataclasses import replace
 from queue import SimpleQueue
 from threading import Event, Semaphore
 from typing import Any
@@ -46,7 +45,7 @@ def solve_in_steps(
         highs.require(solver.setSolution(len(start), columns, values), "the starting solution")
     news, resumed, closed = SimpleQueue[Floats | float | None](), Semaphore(0), Event()
     budget, bound, stepped, reported = (
-        replace(budget, abandoned=closed),
+        budget._replace(abandoned=closed),
         math.inf,
         time.monotonic(),
         time.monotonic(),

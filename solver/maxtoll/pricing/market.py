@@ -40,6 +40,8 @@ from maxtoll.routing.bigint import assign_exactly
 from maxtoll.routing.graph import Graph, Trip
 from maxtoll.runtime.budget import Budget
 
+_NO_PATHS, _ENDLESS = Paths.of([]), Decimal("inf")
+
 
 class Pricing(NamedTuple):
     """The tolls of the open arcs, and exactly what travellers do under them, on the costs as given.
@@ -206,7 +208,7 @@ class Market:
 
     def no_pricing(self) -> Pricing:
         """What any tolls are better than."""
-        return Pricing({}, ZERO, self.trips, [], 0, Paths.of([]), excess=Decimal("inf"))
+        return Pricing({}, ZERO, self.trips, [], 0, _NO_PATHS, excess=_ENDLESS)
 
     def price_path(self, graph: Graph, path: Ids, units: Mapping[int, int]) -> Pricing | None:
         """Without a search, if there is one trip, no rule, and no rounding to tip the path's ties."""
@@ -227,7 +229,7 @@ class Market:
         """The demand on each toll arc that is in use."""
         paths, demands, tolled = pricing.paths, pricing.trips.demands, self.network.tolled
         if len(demands) == 1:
-            return dict.fromkeys(paths.arcs[tolled[paths.arcs]].tolist(), demands[0])
+            return dict.fromkeys(filter(tolled.item, paths.arcs.tolist()), demands[0])
         traffic, crossings = defaultdict[int, Decimal](Decimal), np.flatnonzero(tolled[paths.arcs])
         with localcontext(EXACT):
             for trip, arc in zip(

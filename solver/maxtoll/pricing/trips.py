@@ -18,6 +18,8 @@ from maxtoll.routing.assignment import NO_ARCS_LISTED, Assignment, ByOrigin
 from maxtoll.routing.bigint import assign_exactly
 from maxtoll.routing.graph import Graph
 
+_FLAG = np.array([False]), np.array([True])
+
 
 class Columns(NamedTuple):
     """`number` is a trip's position in the instance, and `kind` that of its class.
@@ -101,8 +103,9 @@ def locate(instance: Instance, tariff: Tariff, threads: int) -> Trips:
     if len(commodities) == 1 and commodities[0].value_of_time == ONE and not (tariff.binds or graph.error):
         # Most jobs are of this kind, and many of them share the trees of a destination.
         origin, goal, shortest, toll_free = graph.trip(*graph.ends_of(commodities[0]))
-        numbers = np.array([0, 0, origin, goal, 0, shortest, (toll_free - shortest) * (toll_free < INFINITE)])
-        columns = Columns(*numbers[:, None], *np.array([[toll_free == INFINITE], [shortest == INFINITE]]))
+        row = np.array([0, origin, goal, shortest, (toll_free - shortest) * (toll_free < INFINITE)])
+        zero, captive, stranded = row[:1], _FLAG[toll_free == INFINITE], _FLAG[shortest == INFINITE]
+        columns = Columns(zero, zero, row[1:2], row[2:3], zero, row[3:4], row[4:], captive, stranded)
         return Trips(columns, [commodities[0].demand], [ONE], graph.scale)
     values = sorted({each.value_of_time for each in commodities})
     position, (origins, goals) = dict(zip(values, range(len(values)), strict=True)), instance.ends

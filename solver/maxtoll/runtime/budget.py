@@ -1,17 +1,15 @@
 """When to stop."""
 
 from collections.abc import Generator
-from dataclasses import dataclass, replace
 from threading import Event
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 from maxtoll.runtime.clock import clock
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(NamedTuple):
     """A deadline, and two signals by which another thread can end the work sooner.
 
     `stop` is for the whole job, and `abandoned` for one of its own threads.
@@ -35,11 +33,11 @@ class Budget:
         return not self.left()
 
     def at_most(self, seconds: float) -> "Budget":
-        return replace(self, deadline=min(self.deadline, clock() + seconds))
+        return Budget(min(self.deadline, clock() + seconds), self.stop, self.abandoned)
 
     def less(self, seconds: float) -> "Budget":
         """The budget that leaves these seconds for what follows."""
-        return replace(self, deadline=self.deadline - seconds)
+        return Budget(self.deadline - seconds, self.stop, self.abandoned)
 
     def share(self, fraction: float) -> "Budget":
         return self.at_most(fraction * self.left())

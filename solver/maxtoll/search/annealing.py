@@ -1,7 +1,6 @@
 """The annealing search as a method: a chain of runs on each thread, until none of them gains any more."""
 
 from concurrent.futures import Future
-from dataclasses import replace
 from functools import cached_property, partial
 from threading import Event
 
@@ -61,7 +60,7 @@ class Annealing(Search):
         (first, *others), budget, closed = self.chains, self.work.budget, Event()
         if not self.work.is_large_scale:
             first.adopt(first.view.values_of(self.incumbent.pricing), budget)
-        own = replace(budget, abandoned=closed)
+        own = budget._replace(abandoned=closed)
         threads: list[Future[None]] = [
             in_background(partial(self._run_alone, chain, own)) for chain in others
         ]

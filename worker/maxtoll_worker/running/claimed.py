@@ -32,6 +32,9 @@ from maxtoll_worker.running.context import WorkerContext
 from maxtoll_worker.running.logs import listed, log
 
 STOPPED = "its worker was stopped"
+# After this long, finished jobs are saved and those not yet started go back to the queue, so that no
+# job waits behind a slow one in the same message. Progress is saved this often too.
+SLICE = 1.0
 # Checking a city's answer so far takes seconds, and gets no more than this share of the time.
 PROGRESS_SHARE = 0.1
 
@@ -67,6 +70,7 @@ class ClaimedJobs:
 
     def run(self) -> None:
         context, claimed = self.context, list(self._pending)
+        until = time.monotonic() + 0.8 * SLICE  # This thread saves faster than the watchdog could beside it.
 
         def load(connection: Any) -> dict[int, str | None]:
             context.instances.prefetch(connection, (job.network for job in claimed))
@@ -76,7 +80,7 @@ class ClaimedJobs:
         answers = context.retry_through_outage(lambda: context.database.read(load))
         while True:
             with self._lock:
-                if not self._pending or is_busy_behind():
+                if not self._pending or is_busy_behind() or (self.begun and time.monotonic() > until):
                     break
                 job = self._pending.popleft()
                 current = self.current = RunningJob(job.id, options_in(job).time_limit, context.fresh)

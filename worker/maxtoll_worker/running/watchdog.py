@@ -19,13 +19,10 @@ from maxtoll.runtime.clock import clock
 from maxtoll.runtime.kernels.kernel import activity
 from maxtoll_db.transitions import leasing
 from maxtoll_db.transitions.reporting import Report
-from maxtoll_worker.running.claimed import ClaimedJobs, RunningJob
+from maxtoll_worker.running.claimed import SLICE, ClaimedJobs, RunningJob
 from maxtoll_worker.running.logs import log
 
 TICK = 0.2
-# After this long, finished jobs are saved and those not yet started go back to the queue, so that no
-# job waits behind a slow one in the same message. Progress is saved this often too.
-SLICE = 1.0
 # How long a solver may ignore a request to stop, and the least by which it may overrun its limit.
 DEAF_SECONDS = 3.0
 GRACE_SECONDS = 10.0
