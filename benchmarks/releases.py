@@ -16,7 +16,8 @@ with maxtoll_api.Client() as client:
     batch = client.submit([maxtoll.generators.worked_example(), sys.argv[1]], time_limit=5)
     client.wait(batch, progress=False)
     jobs = list(client.results(batch))
-    print([int(job.revenue) for job in jobs], len(client.result(jobs[0]).trace), client.status().counts.failed)
+    trace = client.result(jobs[0]).trace
+    print([int(job.revenue) for job in jobs], len(trace), client.status().counts.failed)
     print(client.retry(batch), client.cancel(batch), client.delete(batch))
 print(maxtoll.solve(maxtoll.read(sys.argv[1])).revenue)
 """

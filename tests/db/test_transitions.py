@@ -207,6 +207,7 @@ def test_a_batch_is_invisible_until_it_is_whole_and_a_failed_one_leaves_nothing(
             BatchOptions(),
             None,
             look_and_fail,
+            may_pause=True,
         )
     assert (
         rows(service, "SELECT count(*) FROM jobs") == rows(service, "SELECT count(*) FROM networks") == [(0,)]

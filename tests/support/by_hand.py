@@ -1,6 +1,7 @@
 """A worker's steps taken one at a time, so that a test can interleave them."""
 
 from maxtoll.pipeline.solving import solve_with
+from maxtoll_db.queries.instances import InstanceCache
 from maxtoll_db.queries.jobs import options_in
 from maxtoll_db.transitions import leasing, offering, recovering, reporting
 from maxtoll_db.transitions.reporting import Report
@@ -21,9 +22,9 @@ def report(service, held, *reports):
 
 
 def solved(service, held):
-    return [
-        Report(job.id, "done", solve_with(service.instance(job.id), options_in(job))) for job in held.jobs
-    ]
+    instances = service.database.read(lambda c: [InstanceCache().get(c, job) for job in held.jobs])
+    pairs = zip(held.jobs, instances, strict=True)
+    return [Report(job.id, "done", solve_with(instance, options_in(job))) for job, instance in pairs]
 
 
 def work_off(service):
