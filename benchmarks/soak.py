@@ -17,10 +17,9 @@ import psutil
 
 import maxtoll
 from benchmarks.harness import report, run_chosen
-from benchmarks.namespaces import SERVICES, enter_a_private_network
+from benchmarks.namespaces import SERVICES, Node, enter_a_private_network
 from maxtoll import generators
 from maxtoll.jobs.records import Selection
-from maxtoll.model.values import Node
 from maxtoll.options import BatchOptions
 from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings

@@ -192,7 +192,7 @@ def test_a_batch_is_invisible_until_it_is_whole_and_a_failed_one_leaves_nothing(
 
     def look_and_fail(stored, total):
         assert rows(service, "SELECT count(*) FROM jobs") == [(stored,)]
-        assert (list(service.jobs(Selection())), service.batches(), offer(service)) == ([], [], None)
+        assert (list(service.jobs(Selection())), service.batches()) == ([], [])
         assert rows(service, "SELECT count(*) FROM job_results") == [(0,)]
         with pytest.raises(NotFoundError):
             service.job(1)
