@@ -40,7 +40,7 @@ class StoredInstances:
             for instance, before in instances_of(connection, batch, distinct=not same):
                 file.write(encode(instance, "json"))
                 if same:
-                    self.earlier.append(Earlier(changed(before.options), before.reading))
+                    self.earlier.append(before._replace(options=changed(before.options)))
                 elif before.options not in seen:
                     seen.add(before.options)
                     settings = settings_in(before.options).items()

@@ -72,11 +72,11 @@ def _show(on_progress: OnProgress, solved: int, total: int, improvement: Improve
 
 
 def _solve(task: Task, number: int, watcher: Callable[[Improvement], None]) -> Job:
-    instance, options, reading = task
+    instance, options, reading, provenance = task
     try:
         return Job(
             job=number, attempts=1, reading=reading, **solve_with(instance, options, watcher).answer_fields()
-        )
+        ).read_as(provenance)
     except (CheckError, MethodError) as error:
         return Job(
             job=number,

@@ -131,7 +131,7 @@ def test_inspecting_heeds_values_of_time_and_the_caps_of_groups():
         (Instance(Network.from_arcs(arcs), [(2, 3)]), 6),
         (Instance(bridge(), [("s", "t", 1, 3)]), 9),
     ):
-        seen = inspection_of(instance, Understanding(), ())
+        seen = inspection_of(instance, Understanding())
         assert (seen.lp_bound, seen.captive.pairs) == (bound, 0)
 
 

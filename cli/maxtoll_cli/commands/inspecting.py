@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from maxtoll.messages import Note, as_flag, option
+from maxtoll.messages import as_flag
 from maxtoll.options import Options, ReadOptions
 from maxtoll_cli.parameters import Inputs, sources_of
 
@@ -20,32 +20,18 @@ def inspect(
     format: Annotated[Literal["table", "json", "jsonl"], typer.Option(help="How to print.")] = "table",
 ) -> None:
     """Say how the input is understood, and solve nothing."""
-    from maxtoll.formats.inspection import inspection_of
+    from maxtoll.formats.inspection import inspections
     from maxtoll.formats.reading import Reader
     from maxtoll.jobs.exports import encode
     from maxtoll_cli.terminal import display, line, say, write
 
     reader = Reader(reading, inspecting=True)
-
-    def inspections() -> "Iterator[Inspection]":
-        for instance in reader.instances(sources_of(inputs)):
-            notes, capacities = reader.take_warnings(), instance.network.capacities
-            if solving.congestion:
-                capacities.require_usable(option("congestion"))
-            if capacities.fault:
-                notes.append(
-                    Note.of(
-                        "unusable_capacity", f"{capacities.fault}. That rules out {option('congestion')}."
-                    )
-                )
-            warnings = tuple(note.worded(as_flag) for note in notes)
-            yield inspection_of(instance, reader.understood, warnings)
-
+    found = (seen for _, seen in inspections(reader, sources_of(inputs), solving.congestion))
     if format == "table":
-        for each in inspections():
+        for each in found:
             display(line(each.name, "bold"), *map(line, _sentences(each, solving.skip_captive)), line())
     else:
-        write(encode(inspections(), format, ()))
+        write(encode(found, format, ()))
     for note in reader.notes():
         say(note.worded(as_flag))
 

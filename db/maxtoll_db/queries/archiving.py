@@ -88,6 +88,7 @@ def _jobs(connection: Connection, batch: int) -> Iterator[bytes]:
                     Raw(to_json([TraceNode(*rows.trace_fields(node)) for node in nodes[row.job]])),
                     list(map(rows.progress_of, steps[row.job])),
                     list(map(rows.attempt_of, earlier[row.job])),
+                    rows.read_provenance(row.provenance),
                 )
             )
 

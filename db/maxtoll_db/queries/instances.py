@@ -123,7 +123,7 @@ def instances_of(connection: Connection, batch: int, *, distinct: bool) -> Itera
 
     If they are `distinct`, each comes once, without the tags that a sweep over the solver's options gave it.
     """
-    query = select(*INSTANCE_COLUMNS, *OPTION_COLUMNS, jobs.c.reading).where(
+    query = select(*INSTANCE_COLUMNS, *OPTION_COLUMNS, jobs.c.reading, jobs.c.provenance).where(
         *conditions(connection, Selection(batch=batch))
     )
     seen, read_settings = set[bytes](), lru_cache(1024)(rows.read_tags)
@@ -137,4 +137,9 @@ def instances_of(connection: Connection, batch: int, *, distinct: bool) -> Itera
                 # A generator's `seed` is the instance's own tag, unless the job has options of its own.
                 tags = {k: v for k, v in found.tags.items() if not (row.options and k in options_of(Options))}
                 found = Instance._trusted(found.network, found.commodities, found.name, tags)
-            yield found, Earlier(options_in(row), read_settings(row.reading or "{}"))
+            yield (
+                found,
+                Earlier(
+                    options_in(row), read_settings(row.reading or "{}"), rows.read_provenance(row.provenance)
+                ),
+            )

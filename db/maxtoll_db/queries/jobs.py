@@ -39,7 +39,7 @@ _OF_THE_BATCH = {
 OPTION_COLUMNS = *jobs.c["options", "time_limit"], _OF_THE_BATCH["options"].label("batch_options")
 SHOWN = (
     *jobs.c["id", "batch_id", "name", "tags", "state", "error", "worker", "attempts"],
-    *jobs.c["started_at", "finished_at", "reading", "imported"],
+    *jobs.c["started_at", "finished_at", "reading", "provenance", "imported"],
     _OF_THE_BATCH["owner"].label("owner"),
     *OPTION_COLUMNS,
 )
@@ -254,6 +254,7 @@ def _job(connection: Connection, selection: Selection, row: AnyRow) -> Job:
         started_at,
         finished_at,
         reading,
+        provenance,
         imported,
         owner,
         *_,
@@ -276,7 +277,7 @@ def _job(connection: Connection, selection: Selection, row: AnyRow) -> Job:
         reading=rows.read_tags(reading) if reading else {},
         owner=owner,
         imported=bool(imported),
-    )
+    ).read_as(rows.read_provenance(provenance))
 
 
 def history_of(connection: Connection, job: int) -> History:

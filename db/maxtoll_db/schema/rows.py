@@ -1,12 +1,14 @@
 """Between the library's values and the rows that hold them."""
 
 from decimal import Decimal
+from functools import lru_cache
 from itertools import starmap
 from typing import Any, NamedTuple
 
 import msgspec
 from sqlalchemy import ColumnElement, literal_column
 
+from maxtoll.jobs.provenance import Provenance
 from maxtoll.jobs.records import Attempt, State, moment
 from maxtoll.model.answer import Answer, Progress, Subpath, TraceNode, to_json
 from maxtoll.model.instance import Commodity, Instance, Tag
@@ -74,6 +76,11 @@ def in_state(state: State) -> ColumnElement[bool]:
 
 
 _STATES = {state: state for state in ("queued", "running", "done", "failed", "cancelled")}
+
+
+@lru_cache(64)
+def read_provenance(text: str | None) -> Provenance | None:
+    return msgspec.json.decode(text, type=Provenance) if text else None
 
 
 def as_json(value: object) -> str:

@@ -133,6 +133,7 @@ jobs = Table(
     # The job's own options, where a sweep makes them differ from its batch's, and how its input was read.
     Column("options", Text),
     Column("reading", Text),
+    Column("provenance", Text),
     Column("total_time", Double),
     Column("equilibrium_gap", Double),
     Column("found_ratio", Double),

@@ -43,7 +43,12 @@ def tasks_in(archive: Archive, on_checked: Callable[[int, int], None]) -> Iterat
                 network, instance.commodities, as_text(job.name, "name"), as_tags(job.tags)
             )
             yield (
-                Task(instance, usual if job.options == usual else job.options, as_tags(job.reading)),
+                Task(
+                    instance,
+                    usual if job.options == usual else job.options,
+                    as_tags(job.reading),
+                    job.provenance,
+                ),
                 _ending(job, instance),
             )
         except InputError as error:

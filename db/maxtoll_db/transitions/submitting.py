@@ -35,7 +35,18 @@ from maxtoll_db.transitions.tallies import recount
 CHUNK_JOBS = 5000
 CHUNK_BYTES = 16 * 2**20
 _FIRST_OPTIONS, _FIRST_BATCH_OPTIONS = 7, 5
-_COLUMNS = ("batch_id", "name", "network", "commodities", "tags", "toll_arcs", "options", "reading", "trips")
+_COLUMNS = (
+    "batch_id",
+    "name",
+    "network",
+    "commodities",
+    "tags",
+    "toll_arcs",
+    "options",
+    "reading",
+    "provenance",
+    "trips",
+)
 ENDING_COLUMNS = ("state", "queue", "error", "worker", "attempts", "started_at", "finished_at", "imported")
 # Commodities that take more bytes than this are stored once for all the jobs that have them.
 SHARED_FROM_BYTES = 2000
@@ -63,11 +74,11 @@ class Ending(NamedTuple):
 
 @dataclass
 class _Chunk:
-    """`settings` holds each job's own options and reading."""
+    """`settings` holds each job's own options, reading and provenance."""
 
     networks: dict[str, bytes] = field(default_factory=dict)
     jobs: list[tuple[str, str, str, str, int]] = field(default_factory=list)
-    settings: list[tuple[str | None, str | None]] = field(default_factory=list)
+    settings: list[tuple[str | None, ...]] = field(default_factory=list)
     endings: list[Ending] = field(default_factory=list)
 
 
@@ -150,7 +161,7 @@ def _settings(options: Options, batching: BatchOptions) -> str:
 
 def _chunks(tasks: Iterable[tuple[Task, Ending | None]], usual: Options) -> Iterator[_Chunk]:
     chunk, size, network, digest, listed, commodities = _Chunk(), 0, None, "", None, ""
-    for (instance, options, reading), ending in tasks:
+    for (instance, options, reading, provenance), ending in tasks:
         if instance.network is not network:
             network, data = instance.network, instance.network.to_bytes()
             digest = digest_of(data)
@@ -161,7 +172,11 @@ def _chunks(tasks: Iterable[tuple[Task, Ending | None]], usual: Options) -> Iter
         tags = as_json(dict(instance.tags))
         chunk.jobs.append((instance.name, digest, commodities, tags, instance.network.toll_arc_count))
         chunk.settings.append(
-            (None if options is usual else as_json(options), as_json(reading) if reading else None)
+            (
+                None if options is usual else as_json(options),
+                as_json(reading) if reading else None,
+                as_json(provenance) if provenance else None,
+            )
         )
         size += len(commodities)
         if ending:

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 
 from maxtoll.errors import InputError
+from maxtoll.formats import gmns_folder
 from maxtoll.formats.files.content import content_of
 from maxtoll.formats.files.sources import Source, located
 from maxtoll.formats.registry import formats, tables_in, tables_of
@@ -14,29 +15,30 @@ from maxtoll.formats.small_tables import table_with
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.assembly import holds_arcs
 from maxtoll.formats.tabular.context import Reading, stem_of
+from maxtoll.formats.tabular.nodes import holds_nodes
 from maxtoll.formats.tabular.table import Table
 from maxtoll.formats.tabular.trips import chosen_table, holds_trips
 from maxtoll.options import ReadOptions
 
 
 @cache
-def _patterns(role: str | None, filename: str | None) -> tuple[str, ...]:
-    """The names of the companions in a role, or in any. `filename` is given where a format sets it."""
-    listed = (
+def _patterns(role: str | None) -> tuple[list[str], list[str]]:
+    """The companions in a role, or in any: those named after their network, and those of set names."""
+    listed = dict.fromkeys(
         name
         for each in formats()
         for its, names in each.companions.items()
         if role in (None, its)
         for name in names
-        if "*" in name or filename in each.names
     )
-    return tuple(dict.fromkeys(listed))
+    return [name for name in listed if "*" in name], [name for name in listed if "*" not in name]
 
 
 def _names_beside(source: Source, role: str | None) -> list[str]:
-    filename = source.filename.lower()
-    set_name = filename if any(filename in each.names for each in formats()) else None
-    return [pattern.replace("*", stem_of(source)) for pattern in _patterns(role, set_name)]
+    patterns, set_names = _patterns(role)
+    return [each.replace("*", stem_of(source)) for each in patterns] + gmns_folder.names_beside(
+        source, set_names
+    )
 
 
 def companion(reading: Reading, role: str, *but_not: str) -> Source | None:
@@ -67,11 +69,15 @@ def companions_of(source: Source) -> list[Source]:
 def is_companion(source: Source) -> bool:
     """Whether the file belongs to a network beside it, and is no instance of its own."""
     name = source.filename.lower()
-    stems = [name[: 1 - len(each)] for each in _patterns(None, None) if name.endswith(each.removeprefix("*"))]
+    patterns, set_names = _patterns(None)
+    if any(each.partition(".")[0] in name for each in set_names):
+        listed = source.folder().matching("*" if name in set_names else "*link*")
+        others = filter(None, map(source.beside, listed))
+        if any(name in gmns_folder.names_beside(each, set_names) for each in others):
+            return True
+    stems = [name[: 1 - len(each)] for each in patterns if name.endswith(each.removeprefix("*"))]
     for each in formats():
         networks = [pattern.replace("*", stem) for stem in stems for pattern in each.names if "*" in pattern]
-        if any(name in names for names in each.companions.values()):
-            networks += each.names
         if any(map(source.beside, networks)):
             return True
         is_bystander = source.found and any(fnmatchcase(name, pattern) for pattern in each.bystanders)
@@ -81,7 +87,9 @@ def is_companion(source: Source) -> bool:
 
 
 def trip_table(source: Source, options: ReadOptions) -> Table:
-    tables = sorted(tables_in(source, options), key=lambda table: (holds_arcs(table), not holds_trips(table)))
+    tables = sorted(
+        tables_in(source, options), key=lambda table: (holds_arcs(table, options), not holds_trips(table))
+    )
     with located(source):
         if not tables:
             raise InputError(
@@ -91,18 +99,31 @@ def trip_table(source: Source, options: ReadOptions) -> Table:
         return chosen_table([each for each in tables if holds_trips(each)] or tables[:1], options)
 
 
+def node_tables(source: Source, options: ReadOptions) -> list[Table]:
+    tables = [
+        each for each in tables_in(source, options) if holds_nodes(each) and not holds_arcs(each, options)
+    ]
+    if not tables:
+        raise InputError("it should be a table with the column node_id, and x and y or zone_id", source.label)
+    return [_placed_in(source, table) for table in tables]
+
+
+def _placed_in(source: Source, table: Table) -> Table:
+    """Its rows' places include the file, which is not the network's."""
+    return replace(table, place=lambda row: f"{source.label}, {table.place(row)}")
+
+
 def arc_list(source: Source, options: ReadOptions) -> Table:
-    """A table that names arcs. Its rows' places include the file, which is not the network's."""
-    with located(source), content_of(source, options.encoding) as content:
-        tables = tables_of(content, options)
+    """A table that names arcs."""
+    with located(source), content_of(source, options) as content:
+        tables = tables_of(content)
         lines = [] if tables or content.archive else list(content.lines())
         table = tables[0] if tables else table_with(("linkid",), lines) or _without_header(lines)
         if table is None or not table.rows:
             raise InputError(
                 "it should list arcs, one a line: each an id from 0, or two nodes; or link ids, under link_id"
             )
-        place = table.place
-        return replace(table, place=lambda row: f"{source.label}, {place(row)}")
+        return _placed_in(source, table)
 
 
 def _without_header(lines: Iterable[str]) -> Table | None:

@@ -2,58 +2,62 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from difflib import get_close_matches
 from itertools import islice
 
 import numpy as np
 
 from maxtoll.formats.tabular import columns
-from maxtoll.formats.tabular.conditions import Condition
 from maxtoll.formats.tabular.context import Understanding
 from maxtoll.formats.tabular.table import Table
 from maxtoll.messages import option
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
-from maxtoll.options import ReadOptions
 from maxtoll.text import shown
 
 Doubts = Iterator[tuple[str, str]]
 # The search for a misspelt node compares at most 10 suspect names with 2,000 others.
 _SUSPECTS, _OTHERS = 10, 2000
+# Nobody is surprised when one of these columns plays no part.
+_KNOWN = (
+    columns.LABELS
+    | {
+        alias
+        for roles in (columns.ARC, columns.LINK, columns.TRAFFIC)
+        for names in roles.values()
+        for alias in names
+    }
+    | {"link", "directed", "oneway"}
+)
+# R writes the number 100000 as 1e+05.
+_WITH_EXPONENT = re.compile(r"\d(?:\.\d+)?[eE]\+?\d\d?")
 
 
-def about_table(table: Table, network: Network, options: ReadOptions) -> Doubts:
+def about_table(table: Table, network: Network, understood: Understanding) -> Doubts:
     """A modeller's table has many columns that say nothing of prices, so only a plain one's are named."""
     if columns.first_of(table.names, ("linkid", "geometry", "osmid")) is None:
-        picked = [
-            options.cost_column,
-            options.toll_group,
-            options.capacity_column,
-            *(columns.LENGTHS if options.toll_per in ("km", "mile") else [options.toll_per]),
-            *(Condition.parse(options.toll_where).columns if options.toll_where else ()),
-        ]
-        roles = {
-            role: names for role, names in columns.ARC.items() if role != "cost" or not options.cost_column
-        }
-        known = {
-            alias
-            for aliases in (*roles.values(), *columns.LINK.values(), *columns.TRAFFIC.values())
-            for alias in aliases
-        }
-        known |= {*columns.LABELS, *columns.USES, "directed", "oneway"}
-        known |= {columns.simplified(name) for name in picked if name}
-        if unread := [name for name in table.names if name and columns.simplified(name) not in known]:
+        used = {name for names in understood.used.values() for name in names}
+        pairs = columns.one_way_pairs(table.names)
+        used |= {table.names[at] for name, pair in pairs.items() if name in used for at in pair}
+        if unread := [
+            name
+            for name in table.names
+            if name and name not in used and columns.simplified(name) not in _KNOWN
+        ]:
             yield "unread_columns", f"these columns were not read: {columns.listed(unread)}."
     if twins := _similar_nodes(network):
         yield "similar_nodes", f"{shown(twins[0])} and {shown(twins[1])} were read as two different nodes."
 
 
 def _similar_nodes(network: Network) -> tuple[str, str] | None:
-    """Names that differ only in case, or one that occurs once and is nearly another."""
+    """Names that differ only in case or in the form of a number, or a rare one that is nearly another."""
     spellings: dict[str, str] = {}
     for node in network.nodes:
         if isinstance(node, str) and (other := spellings.setdefault(node.casefold(), node)) != node:
             return other, node
+        if isinstance(node, str) and _WITH_EXPONENT.fullmatch(node) and Decimal(node) in network.index:
+            return str(int(Decimal(node))), node
     words = [name for name in islice(spellings.values(), _OTHERS) if len(name) > 3]
     uses = np.bincount(np.concatenate([network.tail, network.head]), minlength=len(network.nodes))
     for suspect in islice((name for name in words if uses[network.index[name]] == 1), _SUSPECTS):
@@ -68,6 +72,7 @@ def about_instance(instance: Instance, understood: Understanding) -> Doubts:
     network = instance.network
     if not network.toll_arc_count:
         picked = f"{understood.toll_rule} picks none" if understood.toll_rule else "nothing marks one"
+        picked += f" ({understood.tested})" * bool(understood.tested)
         yield "no_toll_arc", f"there is no toll arc, as {picked}; choose some with {option('toll_where')}."
     if not network.rounded and not np.count_nonzero(network.cost):
         yield "zero_costs", f"every cost is 0; name another column with {option('cost_column')}."

@@ -11,13 +11,19 @@ from maxtoll.formats.tabular.nodes import Nodes
 from maxtoll.formats.tabular.table import Table, table_of_columns
 from maxtoll.formats.tabular.trips import commodities_from, holds_trips
 from maxtoll.model.instance import Instance
-from maxtoll.options import ReadKeywords, ReadOptions
+from maxtoll.options import ReadOptions
 from maxtoll.options.declaration import with_keywords
+from maxtoll.options.reading import FrameKeywords
 
 
 @with_keywords(ReadOptions)
 def from_frames(
-    links: Any, trips: Any = None, nodes: Any = None, *, name: str = "frames", **options: Unpack[ReadKeywords]
+    links: Any,
+    trips: Any = None,
+    nodes: Any = None,
+    *,
+    name: str = "frames",
+    **options: Unpack[FrameKeywords],
 ) -> Instance:
     """Make an instance from pandas or GeoPandas frames, which are read like the tables in files.
 

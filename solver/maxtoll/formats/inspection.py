@@ -1,15 +1,25 @@
 """How an input was understood, and which of its trips can be priced."""
 
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from msgspec import Struct
 
+from maxtoll.errors import InputError
+from maxtoll.formats.files.sources import Source
+from maxtoll.formats.reading import Reader
 from maxtoll.formats.tabular.context import Understanding
+from maxtoll.messages import Note, as_flag, option
 from maxtoll.model.instance import Instance, pairs_of
 from maxtoll.model.numbers import ZERO, total
 from maxtoll.options import Options
+from maxtoll.options.reading import CostUnit
 from maxtoll.pricing.market import Market
 from maxtoll.runtime.threads import cores
+from maxtoll.text import printable
+
+# A column with more values than this is not one to pick toll arcs by in a terminal.
+MOST_LISTED_VALUES = 12
 
 
 class Trips(Struct, frozen=True):
@@ -41,9 +51,27 @@ class Inspection(Struct, frozen=True, kw_only=True):
     capacities: int
     capacity_rule: str
     limits: int
+    cost_unit: CostUnit | None
+    used_columns: dict[str, list[str]]
+    column_values: dict[str, dict[str, int]]
+    warning_details: tuple[Note, ...]
 
 
-def inspection_of(instance: Instance, understood: Understanding, warnings: tuple[str, ...]) -> Inspection:
+def inspections(
+    reader: Reader, sources: Sequence[Source], congestion: bool = False, skip_invalid: bool = False
+) -> Iterator[tuple[Instance, Inspection]]:
+    """The reader must be one that is `inspecting`."""
+    for instance in reader.read(sources):
+        if isinstance(instance, InputError):
+            if skip_invalid:
+                continue
+            raise instance
+        if congestion:
+            instance.network.capacities.require_usable(option("congestion"))
+        yield instance, inspection_of(instance, reader.understood)
+
+
+def inspection_of(instance: Instance, understood: Understanding) -> Inspection:
     network, counts, bound = instance.network, [Trips()] * 3, ZERO
     if instance.commodities:
         market = Market(instance, Options(), cores())
@@ -53,6 +81,9 @@ def inspection_of(instance: Instance, understood: Understanding, warnings: tuple
             [Trips(len(pairs_of(part)), total(each.demand for each in part)) for part in parts],
             market.lp_bound,
         )
+    warnings, few = understood.warnings, min(MOST_LISTED_VALUES, len(network) // 3)
+    if fault := network.capacities.fault:
+        warnings += (Note.of("unusable_capacity", f"{fault}. That rules out {option('congestion')}."),)
     return Inspection(
         name=instance.name,
         format=understood.format,
@@ -70,9 +101,18 @@ def inspection_of(instance: Instance, understood: Understanding, warnings: tuple
         captive=counts[1],
         unreachable=counts[2],
         lp_bound=bound,
-        columns=understood.columns,
-        warnings=warnings,
+        columns={
+            name: sorted(map(printable, values)) if len(values) <= few else []
+            for name, values in understood.values.items()
+        },
+        warnings=tuple(note.worded(as_flag) for note in warnings),
         capacities=network.capacities.count,
         capacity_rule=understood.capacity,
         limits=len(network.limits),
+        cost_unit=understood.cost_unit,
+        used_columns=understood.used,
+        column_values={
+            name: dict(values.most_common()) for name, values in understood.values.items() if values
+        },
+        warning_details=warnings,
     )

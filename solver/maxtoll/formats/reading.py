@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from maxtoll.errors import InputError, InputWarning
 from maxtoll.formats import doubts
 from maxtoll.formats.classes import classes_in, split
-from maxtoll.formats.companions import arc_list, companion, is_companion, trip_table
+from maxtoll.formats.companions import arc_list, companion, is_companion, node_tables, trip_table
 from maxtoll.formats.files.content import Content, content_of
 from maxtoll.formats.files.sources import Source, located, members_of, source_at, sources_at, too_nested
 from maxtoll.formats.files.text import require_encoding
@@ -109,6 +109,8 @@ def _require_sense(options: ReadOptions) -> None:
         options.capacity_factor, option("capacity_factor")
     ):
         raise InputError(f"{option('capacity_factor')} is 0; it must be above 0")
+    if options.value_of_time is not None:
+        classes_in(str(options.value_of_time), "hour")
     if options.encoding is not None:
         require_encoding(options.encoding)
 
@@ -125,10 +127,10 @@ class Reader:
         self.understood, self._inspecting, self._wants_one = Understanding(), inspecting, False
         _require_sense(options)
         self.options = options = with_sources(options)
-        self._classes = None if options.value_of_time is None else classes_in(options.value_of_time)
         self._passed_over, self._warnings = list[str](), list[Note]()
         self._demand = cache(lambda source: trip_table(source, options))
         self._toll_arcs = cache(lambda: options.toll_arcs and arc_list(options.toll_arcs, options))
+        self._nodes = cache(lambda: node_tables(options.nodes, options) if options.nodes else [])
 
     def read(self, sources: Sequence[Source]) -> Iterator[Instance | InputError]:
         """Each instance, or an error in the place of one that is faulty."""
@@ -157,19 +159,15 @@ class Reader:
         return first
 
     def from_memory(self, drafted: Callable[[Reading], Draft]) -> Instance:
-        reading = Reading(self.options, toll_arcs=self._toll_arcs, warnings=self._warnings)
+        reading = Reading(self.options, toll_arcs=self._toll_arcs, nodes=self._nodes)
         instance = self._finished(drafted(reading), reading)
         if isinstance(instance, InputError):
             raise instance
         _warn(self, 4)
         return instance
 
-    def take_warnings(self) -> list[Note]:
-        taken, self._warnings[:] = self._warnings[:], []
-        return taken
-
     def notes(self) -> list[Note]:
-        notes, names = self._warnings[:MOST_NOTES], self._passed_over
+        notes, names = [] if self._inspecting else self._warnings[:MOST_NOTES], self._passed_over
         if names:
             more = f" and {len(names) - MOST_NOTES:,} more" if len(names) > MOST_NOTES else ""
             text = f"Passed over, as they hold no instance: {', '.join(names[:MOST_NOTES])}{more}."
@@ -182,10 +180,10 @@ class Reader:
         ):
             return
         reading = Reading(
-            self.options, source, self._toll_arcs, self._warnings, self._inspecting, self._untolled
+            self.options, source, self._toll_arcs, self._nodes, [], self._inspecting, self._untolled
         )
         try:
-            with content_of(source, self.options.encoding) as content:
+            with content_of(source, self.options) as content:
                 if format_of(content) or not content.archive:
                     for draft in _drafts(content, reading):
                         if not (self._wants_one and isinstance(draft, Draft) and draft.spare):
@@ -204,28 +202,37 @@ class Reader:
                 yield error.at(source.label)
 
     def _finished(self, draft: Draft | InputError, reading: Reading) -> Instance | InputError:
-        if isinstance(draft, InputError):
-            return draft.at(reading.source.label)
+        """The next instance of the same file is understood afresh."""
+        try:
+            return (
+                draft.at(reading.source.label)
+                if isinstance(draft, InputError)
+                else self._instance(draft, reading)
+            )
+        finally:
+            self.understood, reading.understood = reading.understood, Understanding(reading.understood.format)
+            self.understood.warnings, reading.warnings = tuple(reading.warnings), []
+            if len(self._warnings) < MOST_NOTES:
+                self._warnings += self.understood.warnings
+
+    def _instance(self, draft: Draft, reading: Reading) -> Instance | InputError:
+        understood = reading.understood
+        understood.file = reading.source.label
+        understood.cost_unit = understood.cost_unit or self.options.cost_unit
         name = (draft.default_name or reading.stem) if draft.name in (None, "") else draft.name
         try:
             if isinstance(name, list | dict):
                 raise InputError(f"name is {shown(name)}, not text")
-            listed = self._commodities(draft, reading)
-            if self._classes and any(each.value_of_time != 1 for each in listed):
-                text = f"{option('value_of_time')} replaces the values of time that the commodities have."
-                reading.warn("value_of_time_replaced", text)
-            listed = split(listed, self._classes) if self._classes else listed
+            listed = _in_classes(self._commodities(draft, reading), reading)
             commodities = tuple(listed) if self._inspecting else require_travellers(listed)
             instance = Instance._trusted(
                 self._adjusted(draft.network), commodities, as_text(str(name), "name"), as_tags(draft.tags)
             )
         except InputError as error:
             return error.at(draft.place).at(reading.source.label)
-        self.understood, reading.understood = reading.understood, Understanding(reading.understood.format)
-        if len(self._warnings) < MOST_NOTES or self._inspecting:
-            for kind, text in doubts.about_instance(instance, self.understood):
-                if not (self._untolled and kind == "no_toll_arc"):
-                    reading.warn(kind, f"{draft.place}: {text}" if draft.place else text)
+        for kind, text in doubts.about_instance(instance, understood):
+            if not (self._untolled and kind == "no_toll_arc"):
+                reading.warn(kind, f"{draft.place}: {text}" if draft.place else text)
         return instance
 
     def _adjusted(self, network: Network) -> Network:
@@ -265,14 +272,23 @@ class Reader:
         return commodities
 
 
+def _in_classes(commodities: list[Commodity], reading: Reading) -> list[Commodity]:
+    if (given := reading.options.value_of_time) is None:
+        return commodities
+    if any(each.value_of_time != 1 for each in commodities):
+        text = f"{option('value_of_time')} replaces the values of time that the commodities have."
+        reading.warn("value_of_time_replaced", text)
+    return split(commodities, classes_in(str(given), reading.understood.cost_unit))
+
+
 def _drafts(content: Content, reading: Reading) -> Iterable[Draft | InputError]:
     found = format_of(content)
     reading.understood.format = found.name if found else ""
     if found and found.networks:
         return found.networks(content, reading)
     if found and found.tables:
-        return [draft_from_tables(found.tables(content, reading.options), reading)]
+        return [draft_from_tables(found.tables(content), reading)]
     if not content.first_line:
         raise not_an_instance("it is empty")
     names = ", ".join(dict.fromkeys(each.name for each in formats() if each.names))
-    raise not_an_instance(f"{UNRECOGNISED}, and the formats are {names}")
+    raise not_an_instance(f"{UNRECOGNISED}; the formats are {names}")

@@ -35,7 +35,7 @@ class Format:
     value of another kind.
 
     `names` are the patterns of its networks' file names, and `companions` those of the files that are read
-    with one, with * for the network's name. A companion with no * goes only with this format's networks.
+    with one, with * for the network's name. A companion with no * goes only with GMNS links.
 
     In a folder, a file with a `promising` ending is an error if it holds no instance, where any other is
     passed over. `bystanders` are not looked at in a folder that has a file like `published_as`. In those
@@ -46,7 +46,7 @@ class Format:
     evidence: Evidence = Evidence.RESEMBLANCE
     recognises: Callable[[Content], bool] = lambda content: False
     networks: Callable[[Content, Reading], Iterable[Draft | InputError]] | None = None
-    tables: Callable[[Content, ReadOptions], list[Table]] | None = None
+    tables: Callable[[Content], list[Table]] | None = None
     document: Callable[[Any, Reading], Draft | None] | None = None
     names: tuple[str, ...] = ()
     companions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -74,11 +74,11 @@ def format_of(content: Content) -> Format | None:
     return None
 
 
-def tables_of(content: Content, options: ReadOptions) -> list[Table]:
+def tables_of(content: Content) -> list[Table]:
     found = format_of(content)
-    return found.tables(content, options) if found and found.tables else []
+    return found.tables(content) if found and found.tables else []
 
 
 def tables_in(source: Source, options: ReadOptions) -> list[Table]:
-    with located(source), content_of(source, options.encoding) as content:
-        return tables_of(content, options)
+    with located(source), content_of(source, options) as content:
+        return tables_of(content)

@@ -15,7 +15,7 @@ from maxtoll.formats.tabular.naming import arcs_named
 from maxtoll.formats.tabular.table import Mark, Table, is_blank, table_of_objects
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
-from maxtoll.model.values import Amount
+from maxtoll.model.values import Amount, as_number
 from maxtoll.options import ReadOptions
 from maxtoll.text import as_cell
 
@@ -25,8 +25,8 @@ class TollFile:
 
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self.source, self._decimal, self._by_name = source, options.decimal, defaultdict[str, list[int]](list)
-        with located(source), content_of(source, options.encoding) as content:
-            self._table = table = _table(content, options)
+        with located(source), content_of(source, options) as content:
+            self._table = table = _table(content)
         if (at := columns.first_of(table.names, ("name", "instance"))) is not None:
             for row, name in enumerate(table.column(at)):
                 self._by_name[str(name).strip()].append(row)
@@ -71,7 +71,7 @@ def _tolls_in(table: Table, network: Network, decimal: Mark | None, within_caps:
     for row, (arcs, amount) in enumerate(zip(named, amounts, strict=True)):
         try:
             tolled = [arc for arc in arcs if network.tolled[arc]]
-            if is_blank(amount) or (not tolled and amount in (0, "0")):
+            if is_blank(amount) or (not tolled and not as_number(amount, "toll")):
                 continue
             if len(tolled) > 1 and not by_link:
                 raise InputError(f"toll arcs {tolled} all join these nodes; add a column 'arc'")
@@ -94,8 +94,8 @@ def _as_spelt_in(network: Network, table: Table) -> Table:
     return replace(table, rows=rows)
 
 
-def _table(content: Content, options: ReadOptions) -> Table:
-    if tables := tables_of(content, options):
+def _table(content: Content) -> Table:
+    if tables := tables_of(content):
         return tables[0]
     if content.archive or not is_json(content):
         raise InputError("it should be a table with the columns arc (or link_id, or from and to) and toll")

@@ -14,6 +14,7 @@ from msgspec import Meta, Raw, Struct
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import damage_in_archive, require_unpackable
+from maxtoll.jobs.provenance import Provenance
 from maxtoll.jobs.records import Attempt, State
 from maxtoll.model import limits
 from maxtoll.model.answer import Progress, to_json
@@ -60,6 +61,7 @@ class ArchivedJob(Struct):
     trace: Raw
     progress: list[Progress]
     earlier_attempts: list[Attempt]
+    provenance: Provenance | None = None
 
 
 class _Pieces(io.RawIOBase):

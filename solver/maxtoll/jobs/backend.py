@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Protocol
 
-from maxtoll.errors import NotFoundError, ServiceError
+from maxtoll.errors import InputError, NotFoundError, ServiceError
 from maxtoll.formats.files.sources import Source
 from maxtoll.jobs.comparing import Comparison, Question
 from maxtoll.jobs.people import Role, Token
@@ -76,9 +76,14 @@ class Backend(Protocol):
 def default_name(sources: Sequence[Source]) -> str:
     """What a batch of these files is called, unless the user names it."""
     from maxtoll.formats.companions import is_companion
+    from maxtoll.formats.gmns_folder import name_of
+    from maxtoll.formats.tabular.context import Reading
 
     sources = [source for source in sources if not is_companion(source)] or sources
     if len(sources) == 1:
+        with suppress(InputError):  # The reader reports a faulty file.
+            if name := name_of(Reading(ReadOptions(), sources[0])):
+                return name[:200]
         return printable(sources[0].filename)[:200]
     folders = {source.name.rpartition("/")[0] for source in sources}
     folder = min(folders, key=len, default="").rpartition("/")[2]

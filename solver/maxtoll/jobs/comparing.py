@@ -16,6 +16,7 @@ from maxtoll.formats.tabular.table import is_blank
 from maxtoll.jobs.records import LARGEST_ID
 from maxtoll.model.instance import Tag
 from maxtoll.model.values import as_amount
+from maxtoll.options import ReadOptions
 from maxtoll.text import printable
 
 # The losses against the best, as fractions, at which a performance profile is measured.
@@ -133,7 +134,7 @@ class Comparison(Struct, frozen=True):
 
 def best_known_in(source: Source) -> dict[str, float]:
     """From a CSV file with the columns `name` and `best_revenue`."""
-    with located(source), content_of(source, None) as content:
+    with located(source), content_of(source, ReadOptions()) as content:
         table = table_with(("bestrevenue",), content.lines())
         found = columns.assign(
             table.names if table else (), {"name": ("name", "instance"), "best": ("bestrevenue",)}

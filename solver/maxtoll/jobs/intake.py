@@ -14,6 +14,7 @@ from maxtoll.formats.files.sources import Source, located, opener_of
 from maxtoll.formats.reading import MOST_NOTES, Reader
 from maxtoll.formats.tabular.context import Understanding
 from maxtoll.formats.toll_files import TollFile
+from maxtoll.jobs.provenance import Provenance
 from maxtoll.jobs.records import Receipt
 from maxtoll.jobs.sweeps import MOST_JOBS, Earlier, Sweep, Task, settings_of
 from maxtoll.messages import Note, option
@@ -98,8 +99,10 @@ class Intake:
     def _tasks(self, reader: Reader, sources: Sequence[Source], tags: dict[str, Tag]) -> Iterator[Task]:
         settings, solvings, read, last = settings_of(reader.options), self._solvings(self.options), 0, None
         for at, item in enumerate(reader.read(sources)):
+            provenance = self._provenance(reader.understood)
             if self._earlier:
-                options, reading = self._earlier[at]
+                options, reading, before = self._earlier[at]
+                provenance = self._with_start(before or Provenance()) if self._start else before
                 settings, solvings = reading | settings_of(reader.options), self._solvings(options)
             try:
                 if isinstance(item, InputError):
@@ -107,7 +110,8 @@ class Intake:
                 # Its first commodity shows whether an instance that is taken apart can be solved.
                 sample = next(item.per_commodity()) if self.batching.per_commodity else item
                 tasks = [
-                    self._task(sample, item, options, tags | more, settings) for options, more in solvings
+                    self._task(sample, item, options, tags | more, settings, provenance)
+                    for options, more in solvings
                 ]
             except InputError as error:
                 if not self.batching.skip_invalid:
@@ -122,7 +126,7 @@ class Intake:
                     continue
                 jobs = list(item.per_commodity())
                 for job in self._captives.without(item, jobs) if options.skip_captive else jobs:
-                    yield self._task(job, item, options, tags | more, settings)
+                    yield self._task(job, item, options, tags | more, settings, provenance)
         if (
             last
             and read == 1
@@ -131,18 +135,37 @@ class Intake:
         ):
             self.notes += [note] * (len(self.notes) < MOST_NOTES)
 
+    def _provenance(self, seen: Understanding) -> Provenance | None:
+        if not (seen.cost or seen.cost_unit or seen.warnings or self._start):
+            return None
+        rules = seen.file, seen.format, seen.cost, seen.cost_unit, seen.trips, seen.toll_rule, seen.zone_rule
+        found = Provenance(*rules, per_commodity=self.batching.per_commodity, warnings=seen.warnings)
+        return self._with_start(found)
+
+    def _with_start(self, provenance: Provenance) -> Provenance:
+        start = self.batching.start
+        return (
+            replace(provenance, start=start.label, unlisted=self.batching.unlisted) if start else provenance
+        )
+
     def receipt(self, batch: int, total: int, repeated: bool = False) -> Receipt:
         return Receipt.of(batch, total, repeated, self.skipped, self.notes)
 
     def _task(
-        self, job: Instance, whole: Instance, options: Options, tags: dict[str, Tag], settings: dict[str, Tag]
+        self,
+        job: Instance,
+        whole: Instance,
+        options: Options,
+        tags: dict[str, Tag],
+        settings: dict[str, Tag],
+        provenance: Provenance | None,
     ) -> Task:
         try:
             options = self._start.options_for(job, whole, options) if self._start else options
             require_supported(job, options, len(job.commodities))
         except InputError as error:
             raise error.at(f"instance {shown(whole.name)}") from None
-        return Task(job.tagged(tags) if tags else job, options, settings)
+        return Task(job.tagged(tags) if tags else job, options, settings, provenance)
 
 
 class _Start:

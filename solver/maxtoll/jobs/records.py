@@ -4,8 +4,10 @@ from datetime import UTC, datetime
 from typing import Literal, TypedDict, get_args
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from maxtoll.errors import InputError
+from maxtoll.jobs.provenance import Provenance
 from maxtoll.messages import Note
 from maxtoll.model.answer import Answer, Outcome, Progress, TraceNode
 from maxtoll.model.instance import Tag
@@ -38,6 +40,19 @@ class Job(Answer, frozen=True):
     reading: dict[str, Tag] = field(default_factory=dict)
     owner: str | None = None
     imported: bool = False
+    provenance: Provenance | None = None
+
+    def read_as(self, provenance: Provenance | None) -> "Job":
+        """The warnings about its files come first among its notes."""
+        if provenance is None:
+            return self
+        warnings = provenance.warnings
+        return replace(
+            self,
+            provenance=provenance,
+            notes=(*(note.worded() for note in warnings), *self.notes),
+            note_details=(*warnings, *self.note_details),
+        )
 
 
 def varied(job: Job) -> list[str]:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source, source_at
+from maxtoll.jobs.provenance import Provenance
 from maxtoll.messages import option
 from maxtoll.model.instance import Instance, Tag, as_tags
 from maxtoll.options import BatchOptions, Option, Options, ReadOptions, options_of
@@ -27,6 +28,7 @@ class Task(NamedTuple):
     instance: Instance
     options: Options
     reading: dict[str, Tag]
+    provenance: Provenance | None = None
 
 
 class Earlier(NamedTuple):
@@ -34,6 +36,7 @@ class Earlier(NamedTuple):
 
     options: Options
     reading: dict[str, Tag]
+    provenance: Provenance | None
 
 
 class Sweep:

@@ -17,7 +17,7 @@ from maxtoll.text import shown
 
 S = TypeVar("S", bound=Struct)
 F = TypeVar("F", bound=Callable[..., Any])
-_INTERNAL = ("start_tolls", "owner")
+_INTERNAL = ("start_tolls",)
 
 
 class Help(NamedTuple):

@@ -16,6 +16,7 @@ Path = str | os.PathLike[str]
 Amount = str | int | float | Decimal
 LengthUnit = Literal["meter", "km", "foot", "mile"]
 SpeedUnit = Literal["kph", "mph", "mps"]
+CostUnit = Literal["second", "minute", "hour"]
 
 
 class ReadOptions(Struct, frozen=True, kw_only=True):
@@ -66,7 +67,8 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
         str | None, Help("A toll is its rate times this column, or its length in km or mile.", "COLUMN")
     ] = None
     value_of_time: Annotated[
-        Amount | None, Help("Money for a unit of cost: V, or V:SHARE,V:SHARE for several classes.", "VALUE")
+        Amount | None,
+        Help("Money for an hour, as in 18/h, or for a unit of cost. Classes: 9/h:0.4,24/h:0.6.", "VALUE"),
     ] = None
     capacity_column: Annotated[
         str | None, Help("The column of the capacities, for the whole width of a road.", "COLUMN")
@@ -77,6 +79,10 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     max_load: Annotated[
         Amount | None, Help("Keep the traffic on each toll arc within X times its capacity.", "X")
     ] = None
+    from_column: Annotated[str | None, Help("The column of the nodes where links start.", "COLUMN")] = None
+    to_column: Annotated[str | None, Help("The column of the nodes where links end.", "COLUMN")] = None
+    nodes: Annotated[File | None, Help("The table of nodes, with their positions and zones.", "FILE")] = None
+    cost_unit: Annotated[CostUnit | None, Help("The unit of time that the costs are in.")] = None
 
     def __post_init__(self) -> None:
         require_valid(self)
@@ -90,11 +96,16 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
     def reshapes_arcs(self) -> bool:
         """Whether an option picks among an arc's columns, so that they must be read as a table."""
         named = self.toll_where, self.toll_arcs, self.cost_column, self.toll_group, self.toll_per
-        return any(named) or bool(self.capacity_column or self.infinite_cost or self.zones_where or self.mode)
+        ends = self.from_column, self.to_column, self.nodes
+        return (
+            any(named)
+            or any(ends)
+            or bool(self.capacity_column or self.infinite_cost or self.zones_where or self.mode)
+        )
 
 
-class ReadKeywords(TypedDict, total=False):
-    """The same for type checkers and editors, which cannot derive it. A test keeps the two alike."""
+class FrameKeywords(TypedDict, total=False):
+    """ReadKeywords without `nodes`, which `from_frames` takes as a frame."""
 
     demand: Path | None
     origin: str | int | None
@@ -119,3 +130,12 @@ class ReadKeywords(TypedDict, total=False):
     capacity_column: str | None
     capacity_factor: Amount | None
     max_load: Amount | None
+    from_column: str | None
+    to_column: str | None
+    cost_unit: CostUnit | None
+
+
+class ReadKeywords(FrameKeywords, total=False):
+    """The options for type checkers and editors, which cannot derive them. A test keeps the two alike."""
+
+    nodes: Path | None

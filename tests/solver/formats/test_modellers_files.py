@@ -103,7 +103,8 @@ def test_only_links_that_the_mode_may_use_count(tmp_path, mode, costs):
 def test_trips_name_zones_unless_that_is_in_doubt_or_cannot_be(tmp_path):
     folder(tmp_path, link=ROADS, node="node_id,zone_id\n1,2\n2,1\n3,\n")
     assert trips(maxtoll.read(folder(tmp_path, demand="o_zone_id,d_zone_id,volume\n1,2,5\n"))) == [(2, 1, 5)]
-    assert trips(maxtoll.read(folder(tmp_path, demand="orig_taz,dest_taz,total\n1,3,5\n"))) == [(1, 3, 5)]
+    with pytest.warns(InputWarning, match="read as naming nodes"):
+        assert trips(maxtoll.read(folder(tmp_path, demand="orig_taz,dest_taz,total\n1,3,5\n"))) == [(1, 3, 5)]
     with pytest.raises(InputError, match="trips_by='zone'"):
         maxtoll.read(folder(tmp_path, demand="origin,destination,demand\n1,2,5\n"))
     assert trips(maxtoll.read(tmp_path, trips_by="node")) == [(1, 2, 5)]
@@ -121,7 +122,7 @@ def test_a_gmns_archive_is_one_instance_with_its_ids_names_and_shapes(tmp_path):
         Link="link_id,name,from_node_id,to_node_id,directed,geometry_id,time,toll\n"
         "a 1,High St,1,2,false,g,1,1\nb,,1,2,true,,4,0\n",
         geometry='geometry_id,geometry\ng,"LINESTRING (1 1, 0 1, 0 0)"\n',
-        node="node_id,x_coord,y_coord\n1,0,0\n2,1,1\n",
+        node="node_id,x_coord,y_coord,zone_id\n1,0,0,1\n2,1,1,2\n",
         demand="o_zone_id,d_zone_id,volume\n1,2,10\n",
         link_performance="from_node_id,to_node_id,travel_time\n1,2,9\n",
     )

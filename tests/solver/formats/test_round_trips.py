@@ -93,7 +93,6 @@ def test_the_mps_file_has_the_same_optimum_on_another_solver_run(tmp_path_factor
     maxtoll.write(result, path)
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
     solver.readModel(str(path))
     solver.run()
     assert solver.getObjectiveValue() == pytest.approx(float(result.revenue), abs=1e-4)

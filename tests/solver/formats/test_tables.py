@@ -171,7 +171,8 @@ def test_a_table_that_could_be_misread_is_refused(tmp_path, table, message):
 
 def test_options_tell_apart_columns_that_differ_only_in_brackets(tmp_path):
     table = "from,to,Time (AM),Time (PM),Load (AM),Load (PM)\n7,t,1,2,0,9\n"
-    (arc,) = read(tmp_path, table, cost_column="time (pm)", toll_where="Load (PM)>5").network.arcs()
+    with pytest.warns(maxtoll.InputWarning, match=r"were not read: 'Load \(AM\)'"):
+        (arc,) = read(tmp_path, table, cost_column="time (pm)", toll_where="Load (PM)>5").network.arcs()
     assert (arc.cost, arc.toll) == (2, True)
     with pytest.raises(InputError, match="cost_column names 'time'"):
         read(tmp_path, table, cost_column="time", toll_where="Load (PM)>5")

@@ -23,6 +23,7 @@ def _add_figures() -> None:
     op.add_column("batches", sa.Column("owner", sa.Text()))
     op.add_column("batches", sa.Column("imported", sa.Boolean(), server_default="0", nullable=False))
     op.add_column("jobs", sa.Column("imported", sa.Boolean()))
+    op.add_column("jobs", sa.Column("provenance", sa.Text()))
     op.add_column("summaries", sa.Column("routes", sa.LargeBinary()))
     for name in ("methods", "version", "machine", "cores"):
         op.add_column("workers", sa.Column(name, sa.Text()))

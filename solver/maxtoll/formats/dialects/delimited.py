@@ -19,7 +19,6 @@ from maxtoll.formats.tabular.headers import (
 from maxtoll.formats.tabular.matrices import matrix_table
 from maxtoll.formats.tabular.table import Table
 from maxtoll.model import limits
-from maxtoll.options import ReadOptions
 from maxtoll.text import printable
 
 # A geometry can be far longer than the 131,072 characters that the module allows a cell by default.
@@ -33,8 +32,8 @@ def _header(content: Content) -> tuple[int, int, str]:
     for delimiter in ",;\t| ":
         top = [_cells(line, delimiter) for line in content.top[: 2 * HEADER_WITHIN]]
         if delimiter == " ":  # Prose splits at spaces into words that may happen to be names of columns.
-            top = [cells if 2 * roles_named(cells) > len(cells) else [] for cells in top]
-        found = header_among(top)
+            top = [cells if 2 * roles_named(cells, content.options) > len(cells) else [] for cells in top]
+        found = header_among(top, content.options)
         if found and (found[0], -found[1]) > (best[0], -best[1]):
             best = *found, delimiter
     return best
@@ -50,7 +49,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _tables(content: Content, options: ReadOptions) -> list[Table]:
+def _tables(content: Content) -> list[Table]:
     sureness, start, delimiter = _header(content)
     start += content.blank_lines
     body = islice(one_document(content.lines()), start, None)

@@ -55,7 +55,7 @@ FORMATS = [
         name=NAME,
         evidence=Evidence.BYTES,
         recognises=_is_geojson,
-        tables=lambda content, options: _tables(parse(joined(content.lines()))),
+        tables=lambda content: _tables(parse(joined(content.lines()))),
         document=_document,
         names=("*.geojson",),
     )

@@ -10,7 +10,10 @@ from maxtoll.formats.files.documents import documents_in
 from maxtoll.formats.native import native_draft
 from maxtoll.formats.plain import plain_draft
 from maxtoll.formats.registry import Evidence, Format, formats
+from maxtoll.formats.tables import draft_from_tables
+from maxtoll.formats.tabular.assembly import holds_arcs
 from maxtoll.formats.tabular.context import Draft, Reading
+from maxtoll.formats.tabular.table import Table, table_of_objects
 
 _START = re.compile(r"\s*(?:\{|\[\s*(?:[\[\]{]|$))")
 
@@ -28,6 +31,12 @@ def _networks(content: Content, reading: Reading) -> Iterator[Draft | InputError
             continue
         if type(value) is dict and "instances" in value:
             value = value["instances"]
+        if _are_links(value, reading):
+            try:
+                yield draft_from_tables([table_of_objects(value, "link")], reading)
+            except InputError as error:
+                yield error
+            continue
         several = type(value) is list
         for position, document in enumerate(value if several else [value], 1):
             place = ", ".join([f"line {line}"] * bool(line) + [f"instance {position}"] * several)
@@ -38,6 +47,14 @@ def _networks(content: Content, reading: Reading) -> Iterator[Draft | InputError
                 continue
             draft.place, draft.default_name = place, stem + f"-{line}" * bool(line) + f"-{position}" * several
             yield draft
+
+
+def _are_links(value: Any, reading: Reading) -> bool:
+    """Whether this is a list of links, each with its two nodes, as opposed to a list of instances."""
+    if type(value) is not list or not value or type(first := value[0]) is not dict:
+        return False
+    plain = [key for key, cell in first.items() if type(cell) not in (list, dict)]
+    return holds_arcs(Table(plain, [], str), reading.options)
 
 
 def _draft(document: Any, reading: Reading) -> Draft:

@@ -22,7 +22,6 @@ from maxtoll.formats.registry import Evidence, Format
 from maxtoll.formats.tabular.context import not_an_instance
 from maxtoll.formats.tabular.table import Table, table_of_columns
 from maxtoll.model import limits
-from maxtoll.options import ReadOptions
 from maxtoll.text import shown
 
 DRIVERS = ("GPKG", "ESRI Shapefile")
@@ -30,7 +29,7 @@ _LONGEST_SECONDS = 600
 _PARTS = ("dbf", "shx", "cpg", "prj")
 
 
-def _geopackage(content: Content, options: ReadOptions) -> list[Table]:
+def _geopackage(content: Content) -> list[Table]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "layers.gpkg")
         with path.open("wb") as copy:
@@ -49,7 +48,7 @@ def _geopackage(content: Content, options: ReadOptions) -> list[Table]:
         return _layers(path, "GeoPackage")
 
 
-def _shapefile(content: Content, options: ReadOptions) -> list[Table]:
+def _shapefile(content: Content) -> list[Table]:
     source = content.source
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "layer.shp")
@@ -60,8 +59,8 @@ def _shapefile(content: Content, options: ReadOptions) -> list[Table]:
                     path.with_suffix(f".{ending}").write_bytes(read_whole(stream))
             elif ending in ("dbf", "shx"):
                 raise InputError(f"a shapefile needs its .{ending} file beside it")
-        if options.encoding:
-            path.with_suffix(".cpg").write_text(options.encoding)
+        if content.options.encoding:
+            path.with_suffix(".cpg").write_text(content.options.encoding)
         return _layers(path, "shapefile")
 
 

@@ -15,17 +15,16 @@ from maxtoll.formats.tabular.table import MATRIX_NAMES, Table
 from maxtoll.formats.tabular.trips import position_of_matrix
 from maxtoll.messages import option
 from maxtoll.model import limits
-from maxtoll.options import ReadOptions
 from maxtoll.text import shown
 
 
-def _tables(content: Content, options: ReadOptions) -> list[Table]:
+def _tables(content: Content) -> list[Table]:
     h5py = library("h5py", "omx", "OMX")
     with damage_reported("OMX file"), h5py.File(content.one_file, "r") as file:
         held = _datasets(h5py, file, "data")
         if not held:
             raise InputError("it holds no matrix")
-        title = list(held)[position_of_matrix(list(held), options)]
+        title = list(held)[position_of_matrix(list(held), content.options)]
         matrix = _values(held[title])
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "iuf":
             raise InputError(f"matrix {shown(title)} is not a square of numbers")

@@ -10,13 +10,12 @@ from maxtoll.formats.files.sources import too_large
 from maxtoll.formats.registry import Evidence, Format
 from maxtoll.formats.tabular.table import Table, table_of_columns
 from maxtoll.model import limits
-from maxtoll.options import ReadOptions
 
 # A value that is repeated is stored once, so the size is known only as the rows are unpacked.
 _ROWS_AT_A_TIME = 256
 
 
-def _tables(content: Content, options: ReadOptions) -> list[Table]:
+def _tables(content: Content) -> list[Table]:
     parquet = library("pyarrow.parquet", "parquet", "Parquet")
     with damage_reported("Parquet file"):
         file = parquet.ParquetFile(content.one_file)

@@ -174,11 +174,11 @@ FORMATS = [
         name="TNTP trips",
         evidence=Evidence.MARKER_LINE,
         recognises=lambda content: _is_tntp(content.top),
-        tables=lambda content, options: [trips_of(content.lines())],
+        tables=lambda content: [trips_of(content.lines())],
     ),
     Format(
         name="TNTP trips with no metadata",
         recognises=lambda content: _is_trips(content.top),
-        tables=lambda content, options: [trips_of(content.lines())],
+        tables=lambda content: [trips_of(content.lines())],
     ),
 ]

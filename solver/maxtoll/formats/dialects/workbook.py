@@ -28,7 +28,7 @@ def _is_workbook(content: Content) -> bool:
     return bool(content.archive and "xl/workbook.xml" in content.archive.namelist())
 
 
-def _tables(content: Content, options: ReadOptions) -> list[Table]:
+def _tables(content: Content) -> list[Table]:
     """A table for each visible sheet that has a header."""
     import openpyxl
 
@@ -41,7 +41,7 @@ def _tables(content: Content, options: ReadOptions) -> list[Table]:
         warnings.simplefilter("ignore")
         values = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheets = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-        return [table for sheet in sheets if (table := _sheet_table(sheet))]
+        return [table for sheet in sheets if (table := _sheet_table(sheet, content.options))]
 
 
 def _refuse_uncalculated(archive: zipfile.ZipFile) -> None:
@@ -60,11 +60,11 @@ def _refuse_uncalculated(archive: zipfile.ZipFile) -> None:
                 tail = text[-10_000:]
 
 
-def _sheet_table(sheet: Any) -> Table | None:
+def _sheet_table(sheet: Any, options: ReadOptions) -> Table | None:
     sheet.reset_dimensions()  # The size that a sheet states is often wrong.
     rows = _sheet_rows(sheet)
     top = list(islice(rows, 2 * HEADER_WITHIN))
-    found = header_among([row for _, row in top])
+    found = header_among([row for _, row in top], options)
     if found is None:
         return None
     read = matrix_table if found[0] == MATRIX else under_header

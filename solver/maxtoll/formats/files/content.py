@@ -13,6 +13,7 @@ from typing import IO
 
 from maxtoll.formats.files.sources import Source, open_archive, read_whole
 from maxtoll.formats.files.text import lines_of, one_document
+from maxtoll.options import ReadOptions
 
 # Comments may stand before the line that gives a format away, so this many are looked at.
 LOOKAHEAD = 200
@@ -23,10 +24,10 @@ class Content:
     """`head` holds the first bytes. Looking at it, at `first_line` or at `top` consumes nothing."""
 
     def __init__(
-        self, source: Source, stream: io.BufferedReader, encoding: str | None, closing: ExitStack
+        self, source: Source, stream: io.BufferedReader, options: ReadOptions, closing: ExitStack
     ) -> None:
-        self.source = source
-        self._stream, self._encoding, self._closing = stream, encoding, closing
+        self.source, self.options = source, options
+        self._stream, self._encoding, self._closing = stream, options.encoding, closing
         self.head = stream.peek(128)
         self.blank_lines, self._seen = 0, list[str]()
 
@@ -79,6 +80,6 @@ class Content:
 
 
 @contextmanager
-def content_of(source: Source, encoding: str | None) -> Iterator[Content]:
+def content_of(source: Source, options: ReadOptions) -> Iterator[Content]:
     with source.open() as stream, ExitStack() as closing:
-        yield Content(source, stream, encoding, closing)
+        yield Content(source, stream, options, closing)

@@ -1,5 +1,6 @@
 """From a table of links, and what is known of their nodes, to a network, for every format alike."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import dist
@@ -9,23 +10,26 @@ from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.capacities import traffic_cells
 from maxtoll.formats.tabular.context import Draft, Reading
-from maxtoll.formats.tabular.costs import Measures, costs_of, lengths_in
+from maxtoll.formats.tabular.costs import costs_of, lengths_in
 from maxtoll.formats.tabular.geometry import points_of
+from maxtoll.formats.tabular.modes import UseGroups, open_links
 from maxtoll.formats.tabular.nodes import Nodes
 from maxtoll.formats.tabular.table import Table, is_blank, members
 from maxtoll.formats.tabular.tolled import tolled_rows
 from maxtoll.formats.tabular.trips import holds_trips
-from maxtoll.formats.tabular.ways import UseGroups, one_way_arcs, open_links
+from maxtoll.formats.tabular.units import Measures
+from maxtoll.formats.tabular.ways import one_way_arcs
 from maxtoll.messages import option
 from maxtoll.model.columns import NetworkBuilder
 from maxtoll.model.links import Links, Point
 from maxtoll.model.network import Network
 from maxtoll.model.values import Node, as_node
+from maxtoll.options import ReadOptions
 from maxtoll.text import NAME_LENGTH, printable, shown
 
 _INFINITY = {"inf", "+inf", "infinity", "+infinity", "∞", "1.#inf"}
 # A column with so few different values may be the one that picks the toll arcs.
-_FEW_VALUES = 12
+_FEW_VALUES = 40
 
 
 @dataclass
@@ -43,31 +47,43 @@ class Surroundings:
     one_way: bool = False
 
 
-def holds_arcs(table: Table) -> bool:
+def holds_arcs(table: Table, options: ReadOptions) -> bool:
     """A trip table has ends too, but they go by other names, or come with a demand and no cost."""
     names = {columns.simplified(name) for name in table.names}
 
     def has(aliases: tuple[str, ...]) -> bool:
         return not names.isdisjoint(aliases)
 
+    if has(tuple(columns.simplified(name) for name in (options.from_column, options.to_column) if name)):
+        return True
     if not (has(columns.ARC["from"]) or has(columns.ARC["to"])):
-        return False
+        return any(names.issuperset(pair) for pair in columns.END_PAIRS)
     return has(columns.ARC["cost"]) or has(columns.ARC["toll"]) or not holds_trips(table)
 
 
 def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
     options, nodes = reading.options, around.nodes
-    found = columns.assign(links.names, {role: columns.ARC[role] for role in ("from", "to")})
+    found = columns.ends_among(links.names, options)
     for role in ("from", "to"):
         if role not in found:
-            raise InputError(f"no column gives '{role}' among {columns.listed(links.names)}")
+            raise InputError(
+                f"no column gives '{role}' among {columns.listed(links.names)}; "
+                f"name it with {option(f'{role}_column')}"
+            )
+        reading.understood.use(role, links, found[role])
+    if found["from"] == found["to"]:
+        raise InputError(f"{shown(links.names[found['to']])} cannot give both ends of a link")
     if not links.rows:
         raise InputError("the network has no arcs")
+    for named in reading.nodes():
+        nodes.add(named, reading)
     table, closed = open_links(links, reading, around.use_groups)
     if not around.one_way:
         table = one_way_arcs(table, (found["from"], found["to"]), reading)
     settled = ("cost", "toll") if options.toll_where or reading.toll_arcs() else ("cost",)
-    found = columns.assign(table.names, {k: v for k, v in columns.ARC.items() if k not in settled})
+    found |= columns.assign(
+        table.names, {k: v for k, v in columns.ARC.items() if k not in (*settled, *found)}
+    )
     ends = _ends(table, found)
     ids, roads, shapes = _labels(table, around)
     _join_shapes(ends, shapes, nodes.points)
@@ -75,10 +91,11 @@ def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
         (nodes.points[a], nodes.points[b]) if a in nodes.points and b in nodes.points else None
         for a, b in ends
     ]
-    name, costs = costs_of(table, reading, Measures(around.config, placed))
+    measures = Measures(around.config, placed)
+    name, costs = costs_of(table, reading, measures)
     tolled = tolled_rows(table, found, (ends, ids), reading)
     builder = NetworkBuilder(options.max_toll, options.min_toll)
-    rules = _rule_columns(table, found, costs, reading, around.config)
+    rules = _rule_columns(table, found, costs, reading, measures)
     kept = _add_arcs(builder, table, rules, (name, costs), ends, tolled, reading)
     builder.add_nodes(
         *around.isolated, *nodes.zones, *(node for each in nodes.zone_nodes.values() for node in each)
@@ -91,7 +108,7 @@ def draft_of(links: Table, reading: Reading, around: Surroundings) -> Draft:
         names = list(builder.nodes())
         nodes.mark_zones(Table(["node_id"], [[node] for node in names], lambda at: "a node"), names, reading)
     if reading.inspecting:
-        reading.understood.columns = _few_values(table)
+        reading.understood.values = _few_values(table)
     if len(kept) < len(ends):
         ids, roads = (ids and [ids[row] for row in kept]), (roads and [roads[row] for row in kept])
         shapes = shapes and [shapes[row] for row in kept]
@@ -151,7 +168,7 @@ def _add_arcs(
 
 
 def _rule_columns(
-    table: Table, found: Mapping[str, int], costs: list[Any], reading: Reading, units: Mapping[str, str]
+    table: Table, found: Mapping[str, int], costs: list[Any], reading: Reading, measures: Measures
 ) -> list[list[Any]]:
     """The caps, floors, groups and weights. Each is empty where neither a column nor an option gives it."""
     options, positions = reading.options, dict(found)
@@ -160,10 +177,12 @@ def _rule_columns(
     if options.toll_per == "cost":
         filled["toll_weight"] = costs
     elif options.toll_per in ("km", "mile") and options.toll_per not in map(columns.simplified, table.names):
-        filled["toll_weight"] = lengths_in(options.toll_per, table, reading, units)
+        filled["toll_weight"] = lengths_in(options.toll_per, table, reading, measures)
     for role, name in (("toll_group", "toll_group"), ("toll_weight", "toll_per")):
         if (column := named[name]) and role not in filled:
             positions[role] = columns.position_of(column, table.names, option(name))
+    for role in ("max_toll", "min_toll", "toll_group", "toll_weight"):
+        reading.understood.use(role.replace("_", " "), table, None if role in filled else positions.get(role))
     amounts = {positions[role] for role in ("max_toll", "min_toll", "toll_weight") if role in positions}
     cells = table.numbers(amounts, options.decimal)
     return [
@@ -219,12 +238,16 @@ def _join_shapes(ends: list[tuple[Node, Node]], shapes: list[list[Point]], point
             points.setdefault(head, shape[-1])
 
 
-def _few_values(table: Table) -> dict[str, list[str]]:
-    """Every column, with its values if they are few."""
+def _few_values(table: Table) -> dict[str, Counter[str]]:
+    """Every column that is not empty, with the number of arcs for each of its values if those are few."""
     described = {}
     for position, name in enumerate(table.names):
-        values = dict.fromkeys(str(cell)[:40] for cell in table.column(position) if not is_blank(cell))
-        if name and values:
-            few = len(values) <= min(_FEW_VALUES, len(table.rows) // 3)
-            described[name] = sorted(map(printable, values)) if few else []
+        cells = (cell for cell in table.column(position) if not is_blank(cell))
+        counts = Counter[str]()
+        for cell in cells:
+            counts.update(str(each).strip() for each in members(cell))
+            if len(counts) > _FEW_VALUES:
+                break
+        if name and counts:
+            described[name] = counts if len(counts) <= _FEW_VALUES else Counter()
     return described

@@ -49,7 +49,11 @@ def _curves(table: Table, chosen: dict[str, int], reading: Reading) -> dict[str,
     found, simple = columns.assign(table.names, roles) | chosen, list(map(columns.simplified, table.names))
     if "capacity" not in found:
         return {}
-    if "bpr_alpha" in found and simple[found["bpr_alpha"]] == "b" and "power" not in simple:
+    if (
+        "bpr_alpha" in found
+        and simple[found["bpr_alpha"]] == "b"
+        and ("power" not in simple or "a" in simple)
+    ):
         del found["bpr_alpha"]  # Only in TNTP's own pair of columns does that name mean alpha.
     reading.understood.capacity = f"the column {shown(table.names[found['capacity']])}"
     # GMNS gives the capacity of one lane.
@@ -63,6 +67,8 @@ def _curves(table: Table, chosen: dict[str, int], reading: Reading) -> dict[str,
 
 
 def _numbers(table: Table, found: dict[str, int], reading: Reading) -> dict[str, list[Any]]:
+    for role, position in found.items():
+        reading.understood.use("limit" if role == "limit" else "congestion", table, position)
     cells = table.numbers(found.values(), reading.options.decimal)
     return {role: [None if is_blank(cell) else cell for cell in cells[at]] for role, at in found.items()}
 

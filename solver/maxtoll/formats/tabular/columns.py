@@ -6,6 +6,8 @@ from difflib import get_close_matches
 from functools import lru_cache
 
 from maxtoll.errors import InputError
+from maxtoll.messages import option
+from maxtoll.options import ReadOptions
 from maxtoll.text import shown
 
 # Each role's names, the most telling first.
@@ -28,7 +30,11 @@ def _ends_named(words: str) -> list[str]:
 
 
 _FROM = _names("from fromnode initnode tailnode sourcenode fromnodeid fromid tail src anode source start")
+_FROM += _names("fromnodeno fnode inode startnode nodea nodefrom")
 _TO = _names("to tonode termnode headnode targetnode tonodeid toid head dst bnode target end")
+_TO += _names("tonodeno tnode jnode endnode nodeb nodeto")
+# These name the ends of a link only where both stand: Cube's, and Emme's.
+END_PAIRS = (("a", "b"), ("i", "j"))
 _ORIGIN = _names("origin orig o " + " ".join(_ends_named("origin orig o from")))
 _DESTINATION = _names("destination dest d " + " ".join(_ends_named("destination dest d to")))
 
@@ -50,9 +56,11 @@ TRAFFIC: Roles = {
     "bpr_beta": _names("bprbeta vdfbeta1 vdfbeta beta power"),
 }
 DEMAND: Roles = {
-    "origin": (*_ORIGIN, *_FROM),
-    "destination": (*_DESTINATION, *_TO),
-    "demand": _names("demand trips flow volume travellers travelers count vehicles odflow total value"),
+    "origin": (*_ORIGIN, *_FROM, "row"),
+    "destination": (*_DESTINATION, *_TO, "column", "col"),
+    "demand": _names(
+        "demand trips flow volume travellers travelers count vehicles odflow total value matrix"
+    ),
     "value_of_time": _names("valueoftime vot"),
 }
 NODE: Roles = {
@@ -83,10 +91,24 @@ LABELS = frozenset(
     _names("id index key name label arc comment comments note notes description linkid road geometry")
 )
 
+# A shapefile cuts the names of columns to this many letters.
+CUT_LENGTH = 10
+_LONG_NAMES = {
+    name[:CUT_LENGTH]: name
+    for name in _names(
+        "from_node_id source_node target_node allowed_uses facility_type free_flow_time travel_time "
+        "speed_limit toll_weight max_traffic geometry_id is_centroid destination value_of_time link_capacity"
+    )
+}
+_WAY_FIRST = re.compile(r"(?P<way>ab|ba)[_ ]?(?P<name>.+)", re.IGNORECASE)
+_WAY_LAST = re.compile(r"(?P<name>.+?)[_ ]?(?P<way>ab|ba)", re.IGNORECASE)
+_WAY_CUT = re.compile(r"(?P<name>.{8})_(?P<way>a|b)", re.IGNORECASE)
+
 
 @lru_cache(maxsize=4096)
 def simplified(name: str) -> str:
-    """A name without case, spaces, punctuation, or a unit in brackets."""
+    """A name without case, spaces, punctuation, or a unit in brackets. One that was cut is made whole."""
+    name = _LONG_NAMES.get(name.lower(), name)
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", name).casefold())
 
 
@@ -102,6 +124,26 @@ def assign(names: Sequence[str], roles: Roles) -> dict[str, int]:
             raise InputError(f"{' and '.join(twins)} both give {role}; rename or remove one")
         found[role] = simple.index(alias)
     return found
+
+
+def ends_among(names: Sequence[str], options: ReadOptions) -> dict[str, int]:
+    """The positions of `from` and `to`, as far as the options or the usual names give them."""
+    given = {"from": options.from_column, "to": options.to_column}
+    found = {role: position_of(name, names, option(f"{role}_column")) for role, name in given.items() if name}
+    found |= assign(names, {role: ARC[role] for role in given if role not in found})
+    for start, end in END_PAIRS:
+        if not found and len(pair := assign(names, {"from": (start,), "to": (end,)})) == 2:
+            return pair
+    return found
+
+
+def one_way_pairs(names: Sequence[str]) -> dict[str, tuple[int, int]]:
+    """Columns such as `ABTime` and `BATime`, or `time_ab` and `time_ba`, by the name that they share."""
+    sides: dict[str, dict[str, int]] = {}
+    for position, name in enumerate(names):
+        for found in filter(None, (each.fullmatch(name) for each in (_WAY_FIRST, _WAY_LAST, _WAY_CUT))):
+            sides.setdefault(found["name"], {})[found["way"][0].lower()] = position
+    return {name: (each["a"], each["b"]) for name, each in sides.items() if len(each) == 2}
 
 
 def first_of(names: Sequence[str], aliases: Iterable[str]) -> int | None:
@@ -136,8 +178,8 @@ def refuse_misspellings(names: Sequence[str], roles: Roles, found: Mapping[str, 
 def position_of(name: str, names: Sequence[str], named_by: str) -> int:
     """The column that an option names: as written, or simplified, or by another word for the same."""
     written, simple = [each.strip().casefold() for each in names], [simplified(each) for each in names]
-    one_way = simplified(re.sub(r"(?i)^ab_|_ab$", "", name))  # A pair of _ab and _ba columns has become one.
-    synonyms = (simplified(name), *_SAME.get(simplified(name), ()), one_way)
+    one_way = simplified(re.sub(r"(?i)^ab|ab$", "", name))  # A pair of AB and BA columns has become one.
+    synonyms = (simplified(name), *_SAME.get(simplified(name), ()), one_way, simplified(name[:CUT_LENGTH]))
     for known, wanted in ((written, name.strip().casefold()), *((simple, each) for each in synonyms)):
         if known.count(wanted) == 1:
             return known.index(wanted)

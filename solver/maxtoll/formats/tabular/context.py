@@ -14,27 +14,41 @@ from maxtoll.model.instance import Commodity
 from maxtoll.model.network import Network
 from maxtoll.model.values import Node
 from maxtoll.options import ReadOptions
+from maxtoll.options.reading import CostUnit
 from maxtoll.text import printable
 
 
 @dataclass
 class Understanding:
-    """The choices that were made in reading one instance, in words. `left_out` counts links by the reason."""
+    """The choices that were made in reading one instance, in words. `left_out` counts links by the reason.
+
+    `used` holds the columns of the links by what they gave, and `values` counts the values of each column
+    that has few. `tested` lists those of the column that the toll rule tests, if it picked none.
+    """
 
     format: str = ""
+    file: str = ""
     cost: str = ""
+    cost_unit: CostUnit | None = None
     toll_rule: str = ""
     zone_rule: str = ""
     trips: str = ""
     capacity: str = ""
     two_way: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
-    columns: dict[str, list[str]] = field(default_factory=dict)
+    used: dict[str, list[str]] = field(default_factory=dict)
+    values: dict[str, Counter[str]] = field(default_factory=dict)
+    tested: str = ""
+    warnings: tuple[Note, ...] = ()
+
+    def use(self, role: str, table: Table, *positions: int | None) -> None:
+        if names := [table.names[at] for at in positions if at is not None]:
+            self.used[role] = list(dict.fromkeys([*self.used.get(role, ()), *names]))
 
 
 @dataclass
 class Reading:
-    """The file in hand, and the user's options. `toll_arcs` is the table that the option names.
+    """The file in hand, and the user's options. `toll_arcs` and `nodes` are what those options name.
 
     While `inspecting`, a network may lack trips and toll arcs. One that is left `untolled` needs no toll
     arcs.
@@ -43,6 +57,7 @@ class Reading:
     options: ReadOptions
     source: Source = field(default_factory=lambda: Source("", io.BytesIO))
     toll_arcs: Callable[[], Table | None] = lambda: None
+    nodes: Callable[[], list[Table]] = list
     warnings: list[Note] = field(default_factory=list)
     inspecting: bool = False
     untolled: bool = False

@@ -1,29 +1,31 @@
 """Which column of a table of arcs is the cost, or how lengths and speeds give one."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
 from decimal import Context, Decimal
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.context import Reading
 from maxtoll.formats.tabular.table import Table, is_blank
+from maxtoll.formats.tabular.units import (
+    METRES,
+    METRES_AN_HOUR,
+    Measures,
+    Units,
+    in_system_of,
+    stated_length_unit,
+    time_unit_in,
+    unit_in,
+    units_by_coordinates,
+    units_of,
+)
 from maxtoll.messages import option
-from maxtoll.model.links import Point
 from maxtoll.model.values import as_amount
+from maxtoll.options.reading import CostUnit
 from maxtoll.text import shown
 
-METRES = {"meter": Decimal(1), "km": Decimal(1000), "foot": Decimal("0.3048"), "mile": Decimal("1609.344")}
-METRES_AN_HOUR = {"kph": METRES["km"], "mph": METRES["mile"], "mps": Decimal(3600)}
-_SPELLINGS = {
-    "meter": "m|met(?:er|re)s?", "km": "kms?|kilomet(?:er|re)s?", "foot": "ft|f(?:oo|ee)t",
-    "mile": "mi|miles?",
-    "kph": "kph|kmp?hr?|kilomet(?:er|re)s?perhour", "mph": "mph|mih|miles?perhour",
-    "mps": "mp?s|met(?:er|re)s?persecond",
-}  # fmt: skip
 # No road link takes an hour, or a hundredth of a second, so a network whose typical link does is misread.
 _LEAST_MINUTES, _MOST_MINUTES = 0.0002, 60
 _MOST_KPH = 400
@@ -34,13 +36,6 @@ _TIME = re.compile(
 )
 
 
-class Measures(NamedTuple):
-    """What else is known of a network's sizes. `units` are those of a GMNS config."""
-
-    units: Mapping[str, str] = {}
-    end_points: Sequence[tuple[Point, Point] | None] = ()
-
-
 def costs_of(table: Table, reading: Reading, measures: Measures) -> tuple[str, list[Any]]:
     """The name of the costs, and their cells."""
     options, understood = reading.options, reading.understood
@@ -48,7 +43,8 @@ def costs_of(table: Table, reading: Reading, measures: Measures) -> tuple[str, l
         position: int | None = columns.position_of(options.cost_column, table.names, option("cost_column"))
     else:
         travel = _travel_columns(table, reading)
-        stated = bool(options.length_unit or options.speed_unit)
+        # With a rate for each km or mile, the unit of length may have been given for that alone.
+        stated = bool(options.speed_unit or (options.length_unit and options.toll_per not in ("km", "mile")))
         position = None if stated and travel else _cost_column(table, bool(travel))
         if position is None and travel:
             return "cost", _minutes(table, travel, reading, measures)
@@ -58,8 +54,10 @@ def costs_of(table: Table, reading: Reading, measures: Measures) -> tuple[str, l
             f"name it with {option('cost_column')}"
         )
     name = table.names[position]
-    osmnx = name == "travel_time" and "osmid" in table.names
-    understood.cost = f"the column {shown(name)}, in {'seconds' if osmnx else 'its own unit'}"
+    understood.use("cost", table, position)
+    understood.cost_unit, basis = _unit_of_column(table, name, reading)
+    unit = f"{understood.cost_unit}s{basis}" if understood.cost_unit else "its own unit"
+    understood.cost = f"the column {shown(name)}, in {unit}"
     speed = columns.first_of(table.names, columns.SPEEDS)
     if not options.cost_column and columns.simplified(name) in columns.LENGTHS and speed is not None:
         reading.warn(
@@ -70,6 +68,17 @@ def costs_of(table: Table, reading: Reading, measures: Measures) -> tuple[str, l
     # Caps are amounts too, and may show what the decimal mark is.
     caps = columns.first_of(table.names, columns.ARC["max_toll"])
     return name, table.numbers({position, position if caps is None else caps}, options.decimal)[position]
+
+
+def _unit_of_column(table: Table, name: str, reading: Reading) -> tuple[CostUnit | None, str]:
+    """With a remark, where it rests on a format's custom alone."""
+    if stated := reading.options.cost_unit or time_unit_in(name):
+        return stated, ""
+    if name == "travel_time" and "osmid" in table.names:
+        return "second", ""
+    if reading.understood.format in ("TNTP", "GMNS") and columns.simplified(name) in _FREE_FLOW:
+        return "minute", f", as is usual in {reading.understood.format}"
+    return None, ""
 
 
 def _cost_column(table: Table, has_speeds: bool) -> int | None:
@@ -101,6 +110,9 @@ def _cost_column(table: Table, has_speeds: bool) -> int | None:
     rivals = "cost|time|minutes|weight" if times else "cost|time|minutes|weight|length|distance"
     last_resorts = {"cost": ("weight", *columns.LENGTHS, *columns.ARC["cost"])}
     found = times[0] if times else columns.assign(table.names, last_resorts).get("cost")
+    if found is not None and len(table.names[found]) == columns.CUT_LENGTH:
+        # Of two names that a shapefile would cut alike, the second ends in _1.
+        rivals += f"|^{re.escape(columns.simplified(table.names[found][:-2]))}1$"
     others = [at for at, name in enumerate(names) if re.search(rivals, name) and at not in (named, found)]
     if found is not None and (others := [at for at in others if share_filled(at)]):
         raise _ambiguous([table.names[at] for at in sorted([found, *others])])
@@ -115,86 +127,87 @@ def _ambiguous(names: list[str]) -> InputError:
 def _travel_columns(table: Table, reading: Reading) -> tuple[int, int] | None:
     """A length and a speed, if that is GMNS's or its unit is known."""
     length, speed = (columns.first_of(table.names, names) for names in (columns.LENGTHS, columns.SPEEDS))
-    if length is None or speed is None or all(map(is_blank, table.column(speed))):
+    if (
+        length is None
+        or speed is None
+        or all(is_blank(cell) or cell in (0, "0") for cell in table.column(speed))
+    ):
         return None
-    known = reading.options.speed_unit or reading.options.length_unit or _unit_in(table.names[speed])
+    known = reading.options.speed_unit or reading.options.length_unit or unit_in(table.names[speed])
     return (length, speed) if known or columns.simplified(table.names[speed]) == "freespeed" else None
 
 
-def _unit_in(name: str) -> str | None:
-    """The unit at the end of a column's name, as in `speed_kph` and `Length (km)`."""
-    ending = re.sub(r"^.*?(?:length|distance|speed(?:limit)?)", "", re.sub(r"[\W_]+", "", name.casefold()))
-    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, ending)), None)
-
-
-def _unit(given: str | None, header: str, configured: str | None, units: Mapping[str, Decimal]) -> str | None:
-    unit = given or _unit_in(header) or (configured and (_unit_in(configured) or configured))
-    if unit and unit not in units:
-        raise InputError(
-            f"the unit {shown(unit)} of {shown(header)} is not one of {', '.join(units)}; "
-            f"give {option('length_unit' if units is METRES else 'speed_unit')}"
-        )
-    return unit or None
-
-
-def _length_unit(table: Table, name: str, reading: Reading, units: Mapping[str, str]) -> str | None:
-    configured = units.get("longlength") or ("meter" if "osmid" in table.names else None)
-    return _unit(reading.options.length_unit, name, configured, METRES)
-
-
-def lengths_in(unit: str, table: Table, reading: Reading, units: Mapping[str, str]) -> list[Any]:
+def lengths_in(unit: str, table: Table, reading: Reading, measures: Measures) -> list[Any]:
     """The links' lengths, converted to ten decimal places."""
     if (at := columns.first_of(table.names, columns.LENGTHS)) is None:
         raise InputError(f"{option('toll_per', unit)} needs a length among {columns.listed(table.names)}")
-    if not (own := _length_unit(table, name := table.names[at], reading, units)):
+    name, cells = table.names[at], table.numbers([at], reading.options.decimal)[at]
+    lengths = table.each(cells, lambda cell: None if is_blank(cell) else as_amount(cell, name))
+    stated = stated_length_unit(table, name, reading, measures)
+    units = [stated] if stated else units_by_coordinates(lengths, measures)
+    if len(units) != 1:
         raise InputError(
             f"{option('toll_per', unit)} needs the unit of {shown(name)}; give {option('length_unit')}"
         )
-
-    def converted(cell: object) -> Decimal:
-        return _WIDE.quantize(_WIDE.divide(as_amount(cell, name) * METRES[own], METRES[unit]), _TEN_PLACES)
-
-    return table.each(
-        table.numbers([at], reading.options.decimal)[at],
-        lambda cell: None if is_blank(cell) else converted(cell),
-    )
+    reading.understood.use("toll weight", table, at)
+    return [
+        None
+        if each is None
+        else _WIDE.quantize(_WIDE.divide(each * METRES[units[0]], METRES[unit]), _TEN_PLACES)
+        for each in lengths
+    ]
 
 
 def _minutes(table: Table, positions: tuple[int, int], reading: Reading, measures: Measures) -> list[Any]:
-    options, (length_name, speed_name) = reading.options, (table.names[at] for at in positions)
-    cells = table.numbers(positions, options.decimal)
+    names = length_name, speed_name = table.names[positions[0]], table.names[positions[1]]
+    cells, understood = table.numbers(positions, reading.options.decimal), reading.understood
     lengths = table.each(cells[positions[0]], lambda cell: as_amount(cell, length_name))
     speeds = table.each(cells[positions[1]], lambda cell: _speed(cell, speed_name))
-    stated = _length_unit(table, length_name, reading, measures.units)
-    speed_unit = _unit(options.speed_unit, speed_name, measures.units.get("speed"), METRES_AN_HOUR)
-    metric = speed_unit != "mph" if speed_unit else stated in ("meter", "km")
-    length_unit, speed_unit = (
-        stated or ("km" if metric else "mile"),
-        speed_unit or ("kph" if metric else "mph"),
-    )
+    fitting = units_by_coordinates(lengths, measures)
+    units = units_of(table, names, fitting, reading, measures)
     minutes = [
         _WIDE.quantize(
-            _WIDE.divide(60 * length * METRES[length_unit], speed * METRES_AN_HOUR[speed_unit]), _TEN_PLACES
+            _WIDE.divide(60 * length * METRES[units.length], speed * METRES_AN_HOUR[units.speed]), _TEN_PLACES
         )
         for length, speed in zip(lengths, speeds, strict=True)
     ]
-    reading.understood.cost = (
-        f"minutes, from {shown(length_name)} ({length_unit}) and {shown(speed_name)} ({speed_unit})"
-        + ("" if stated else ", units that no file states")
+    understood.use("cost", table, *positions)
+    understood.cost_unit, understood.cost = (
+        "minute",
+        (
+            f"minutes, from {shown(length_name)} ({units.length}) and {shown(speed_name)} ({units.speed})"
+            + f", {units.basis}" * bool(units.basis)
+        ),
     )
-    typical = median([float(each) for each in minutes if each] or [1])
-    if not _LEAST_MINUTES < typical < _MOST_MINUTES:
-        likely = _likely_unit(lengths, measures, metric, too_long=typical > 1)
+    _question_units(median([float(each) for each in minutes if each] or [1]), names, units, fitting, reading)
+    if (fastest := max(speeds)) * METRES_AN_HOUR[units.speed] > 1000 * _MOST_KPH:
+        reading.warn("unlikely_speeds", f"{shown(speed_name)} reaches {fastest} {units.speed}.")
+    return minutes
+
+
+def _question_units(
+    typical: float, names: tuple[str, str], units: Units, fitting: list[str], reading: Reading
+) -> None:
+    """Warn of units that were assumed, or that the times or the coordinates speak against."""
+    times = f"with {shown(names[0])} in the unit {units.length}, a typical link takes {typical:,.4g} minutes"
+    is_denied = bool(fitting) and units.length not in fitting
+    if is_denied or not _LEAST_MINUTES < typical < _MOST_MINUTES:
+        others = fitting if is_denied else ("meter", "foot") if typical > 1 else ("km", "mile")
         doubt = (
-            f"with {shown(length_name)} in the unit {length_unit}, a typical link takes "
-            f"{typical:,.4g} minutes; if that is wrong, try {option('length_unit', likely)}"
+            f"{times}{', and the coordinates do not fit that unit' * is_denied}; "
+            f"if that is wrong, try {option('length_unit', in_system_of(units.speed, others)[0])}"
         )
-        if not stated:
+        if units.basis:
             raise InputError(f"{doubt}, and give {option('speed_unit')}", kind="ambiguous")
         reading.warn("unlikely_times", f"{doubt}.")
-    if (fastest := max(speeds)) * METRES_AN_HOUR[speed_unit] > 1000 * _MOST_KPH:
-        reading.warn("unlikely_speeds", f"{shown(speed_name)} reaches {fastest} {speed_unit}.")
-    return minutes
+    elif units.basis:
+        text = (
+            f"no file states the unit of {shown(names[0])}. It was read in the unit {units.length}"
+            f"{', which the coordinates fit,' * bool(fitting)} and {shown(names[1])} in {units.speed}, so a "
+            f"typical link takes {typical:,.4g} minutes. If that is wrong, give {option('length_unit')} and "
+            f"{option('speed_unit')}."
+        )
+        reading.warn("assumed_units", text)
 
 
 def _speed(cell: object, name: str) -> Any:
@@ -204,17 +217,3 @@ def _speed(cell: object, name: str) -> Any:
             f"or take the costs from a column with {option('cost_column')}"
         )
     return speed
-
-
-def _likely_unit(lengths: Sequence[Any], measures: Measures, metric: bool, *, too_long: bool) -> str:
-    """The unit that agrees with the nodes' longitudes and latitudes, or else the other one of its system."""
-    ratios = [
-        111_200 * math.hypot((x - u) * math.cos(math.radians(y)), y - v) / float(length)
-        for ends, length in zip(measures.end_points, lengths, strict=False)
-        if ends and length
-        for (x, y), (u, v) in [ends]
-        if abs(x) <= 180 and abs(y) <= 90 and (x, y) != (u, v)
-    ]
-    if ratios and 0.1 < (metres := median(ratios)) < 3000:
-        return min(METRES, key=lambda unit: abs(math.log(metres / float(METRES[unit]))))
-    return ("meter" if metric else "foot") if too_long else ("km" if metric else "mile")

@@ -9,6 +9,7 @@ from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.matrices import heads_matrix
 from maxtoll.formats.tabular.table import MOST_COLUMNS, Table
 from maxtoll.model import limits
+from maxtoll.options import ReadOptions
 from maxtoll.text import printable
 
 # How far down a header may stand, under titles and notes.
@@ -21,15 +22,22 @@ _KNOWN = [
 Rows = Iterable[tuple[int, Sequence[Any]]]
 
 
-def roles_named(cells: Sequence[Any]) -> int:
+def roles_named(cells: Sequence[Any], options: ReadOptions) -> int:
     """How many roles of one kind of table these cells name."""
     names = [columns.simplified(cell[:100]) for cell in cells if isinstance(cell, str)]
-    return max(len({known[name] for name in names if name in known}) for known in _KNOWN)
+    roles = [{known[name] for name in names if name in known} for known in _KNOWN]
+    given = {"from": options.from_column, "to": options.to_column}
+    roles[0] |= {role for role, name in given.items() if name and columns.simplified(name) in names}
+    # A row of data may name the nodes A and B too, but it has a number beside them, or nothing.
+    is_text = len(names) == len(cells) > 2 and not any(map(str.isdigit, names))
+    if is_text and any(start in names and end in names for start, end in columns.END_PAIRS):
+        roles[0] |= {"from", "to"}
+    return max(map(len, roles))
 
 
-def header_among(top: Sequence[Sequence[Any]]) -> tuple[int, int] | None:
+def header_among(top: Sequence[Sequence[Any]], options: ReadOptions) -> tuple[int, int] | None:
     """How sure a header among these first rows is, and its position. MATRIX stands for that of a matrix."""
-    named = [roles_named(row) for row in top[:HEADER_WITHIN]]
+    named = [roles_named(row, options) for row in top[:HEADER_WITHIN]]
     most = max(named, default=0)
     # Zones may be called O and D, or From and To may stand in the corner.
     for at in range(len(named) if most < 3 else 0):

@@ -85,3 +85,12 @@ def _coordinate(value: Any, what: str) -> float:
     if not abs(number) < 1e100:
         raise InputError(f"{what} is {shown(value)}; it must be a finite number")
     return number
+
+
+def holds_nodes(table: Table) -> bool:
+    """Any sheet may have a column of names or ids, so that is not enough."""
+    found = columns.assign(table.names, columns.NODE)
+    return (
+        len(found) == len(columns.NODE)
+        or columns.first_of(table.names, ("node", "nodeid", "osmid")) is not None
+    )

@@ -17,6 +17,7 @@ from maxtoll.text import printable, shown
 Mark = Literal["point", "comma"]
 T = TypeVar("T")
 MOST_COLUMNS = 1000
+CURRENCY_SIGNS = "$€£¥"
 # The names under which a matrix's cells are listed. A matrix is by zone, where a network has zones.
 MATRIX_NAMES = ("origin zone", "destination zone", "demand")
 _BLANK = frozenset(("", "nan", "NaN", "NAN", "<NA>", "NA", "NULL", "null", "None"))
@@ -66,7 +67,7 @@ class Table:
         return [row[position] if position < len(row) else None for row in self.rows]
 
     def numbers(self, positions: Iterable[int], mark: Mark | None) -> dict[int, list[Any]]:
-        """These columns, with digit groups and decimal commas in their text made plain.
+        """These columns, with currency signs, digit groups and decimal commas in their text made plain.
 
         Unless the user has named it, the decimal mark is the one that the values themselves show.
         """
@@ -77,11 +78,11 @@ class Table:
             for row, cell in enumerate(column)
             if type(cell) is str and not cell.isdigit()
         ]
-        odd = re.compile(r"[, '\u2019\u00a0\u202f]")
+        odd = re.compile(rf"[, '\u2019\u00a0\u202f{CURRENCY_SIGNS}]")
         if not (self.european or mark == "comma" or any(odd.search(columns[p][r]) for p, r in marked)):
             return columns
         for position, row in marked:
-            cell = columns[position][row].strip()
+            cell = columns[position][row].strip().strip(CURRENCY_SIGNS).strip()
             columns[position][row] = re.sub(r"[^\d.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
         mark = mark or self._mark_shown(columns, marked)
         for position, row in marked:

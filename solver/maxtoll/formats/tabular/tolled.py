@@ -23,6 +23,13 @@ def tolled_rows(
     options, understood = reading.options, reading.understood
     if (listed := reading.toll_arcs()) is not None:
         understood.toll_rule = "a list"
+        if (amounts := columns.first_of(listed.names, columns.TOLL["toll"])) is not None:
+            text = (
+                f"every row of {option('toll_arcs')} is a toll arc, and its column "
+                f"{shown(listed.names[amounts])} "
+                f"was not read. To use those amounts, give the file as {option('start')} too."
+            )
+            reading.warn("toll_amounts_unread", text)
         chosen = {arc for arcs in arcs_named(listed, *names) for arc in arcs}
         return [row in chosen for row in range(len(table.rows))]
     if not options.toll_where:
@@ -40,7 +47,15 @@ def tolled_rows(
             )
     if rule := options.toll_where or table.toll_rule:
         understood.toll_rule = shown(rule)
-        return Condition.parse(rule).rows_of(table, options.decimal)
+        condition = Condition.parse(rule)
+        picked = condition.rows_of(table, options.decimal)
+        tested = [columns.position_of(name, table.names, "") for name in condition.columns]
+        understood.use("toll arcs", table, *tested)
+        if not any(picked):
+            values = dict.fromkeys(str(cell) for cell in table.column(tested[0]) if not is_blank(cell))
+            understood.tested = f"{shown(table.names[tested[0]])} holds {columns.listed(sorted(values))}"
+        return picked
+    understood.use("toll arcs", table, found["toll"])
     name = table.names[found["toll"]].strip()
     understood.toll_rule = f"the column {shown(name)}"
     # Nobody can drive a road that was merged from a tolled and a free way without paying.

@@ -1,27 +1,29 @@
 """From a trip table to commodities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 from maxtoll.errors import InputError
 from maxtoll.formats.tabular import columns
 from maxtoll.formats.tabular.context import Draft, Reading
 from maxtoll.formats.tabular.table import Table, is_blank
+from maxtoll.formats.tabular.zones import Trip, nodes_of_zones
 from maxtoll.messages import option
 from maxtoll.model.instance import Commodity, as_commodity
 from maxtoll.model.numbers import plain, total
-from maxtoll.model.values import Amount, Node, as_amount, as_node
+from maxtoll.model.values import Amount, as_amount, as_node
 from maxtoll.options import ReadOptions
 from maxtoll.text import shown
+from maxtoll.wording import counted
 
 # Published totals are rounded, and so are the trips that they add up.
 _TOTAL_TOLERANCE = Decimal("0.001")
-Trip = tuple[Node, Node, Amount]
 
 
 def holds_trips(table: Table) -> bool:
     found = columns.assign(table.names, columns.DEMAND)
-    named_so = "origin" in found and columns.simplified(table.names[found["origin"]]) == "origin"
+    named_so = "origin" in found and columns.simplified(table.names[found["origin"]]) in ("origin", "row")
     return {"origin", "destination"} <= found.keys() and ("demand" in found or named_so)
 
 
@@ -56,8 +58,9 @@ def commodities_from(table: Table, draft: Draft, reading: Reading) -> list[Commo
     network, trips = draft.network, _trips(table, found, draft, reading)
     if table.doubt:
         reading.warn("trips_cut", table.doubt)
-    node_of = _nodes_of_zones(table.names[found["origin"]], trips, draft, reading)
-
+    node_of, unplaced = nodes_of_zones(
+        table.names[found["origin"]], list(filter(None, trips)), draft, reading
+    )
     values = (
         table.numbers([at], reading.options.decimal)[at]
         if (at := found.get("value_of_time")) is not None
@@ -68,6 +71,8 @@ def commodities_from(table: Table, draft: Draft, reading: Reading) -> list[Commo
         if (trip := trips[row]) is None:
             return None
         origin, goal, demand = trip
+        if origin in unplaced or goal in unplaced:
+            return None
         value = None if values is None or is_blank(values[row]) else values[row]
         return as_commodity(network, node_of.get(origin, origin), node_of.get(goal, goal), demand, value)
 
@@ -81,8 +86,11 @@ def _trips(table: Table, found: dict[str, int], draft: Draft, reading: Reading) 
     options, stated = reading.options, table.stated_total
     if options.matrix and not table.title and not table.is_matrix:
         found["demand"] = columns.position_of(options.matrix, table.names, option("matrix"))
+    elif len(table.names) == 3 and columns.simplified(table.names[found["origin"]]) == "row":
+        # A matrix that is listed by row and column has its own name over the cells.
+        found.setdefault("demand", 3 - found["origin"] - found["destination"])
     if "demand" in found:
-        demands = table.numbers([found["demand"]], options.decimal)[found["demand"]]
+        demands = _demands(table, found["demand"], reading)
     elif sum(map(bool, table.names)) > len(found):
         raise InputError(
             f"no column gives 'demand' among {columns.listed(table.names)}; name it with {option('matrix')}"
@@ -116,42 +124,19 @@ def _trips(table: Table, found: dict[str, int], draft: Draft, reading: Reading) 
     return trips
 
 
+def _demands(table: Table, position: int, reading: Reading) -> list[Any]:
+    """An empty cell means no trips, as in a matrix."""
+    cells = table.numbers([position], reading.options.decimal)[position]
+    if empty := [row for row, cell in enumerate(cells) if is_blank(cell)]:
+        text = (
+            f"{shown(table.names[position])} is empty for {counted(len(empty), 'pair')} of the trips, "
+            f"first in {table.place(empty[0])}; that counts as no trips."
+        )
+        reading.warn("empty_demand", text)
+    for row in empty:
+        cells[row] = 0
+    return cells
+
+
 def _hashable(cell: object) -> object:
     return shown(cell) if isinstance(cell, list | dict) else cell
-
-
-def _nodes_of_zones(
-    header: str, trips: list[Trip | None], draft: Draft, reading: Reading
-) -> Mapping[Node, Node]:
-    """Empty if the trips name nodes. Their header says which, unless their numbers rule that out."""
-    by, network, word = reading.options.trips_by, draft.network, columns.simplified(header)
-    if by == "zone" and not draft.zone_nodes:
-        raise InputError(f"{option('trips_by', 'zone')} needs a table of nodes with the column 'zone_id'")
-    if not draft.zone_nodes or by == "node" or (not by and "node" in word):
-        return {}
-    named = dict.fromkeys(end for trip in trips if trip for end in trip[:2])
-    all_nodes = all(end in network.index for end in named)
-    if strangers := [end for end in named if end not in draft.zone_nodes]:
-        if all_nodes and not by:
-            reading.understood.trips = f"by node, as {len(strangers):,} of their ends are no 'zone_id'"
-            return {}
-        raise InputError(f"no node has the zone_id {shown(strangers[0])}, which the trips name")
-    centroids, node_of = {network.nodes[zone] for zone in network.zones}, {}
-    for zone in named:
-        nodes = [node for node in draft.zone_nodes[zone] if node in centroids] or draft.zone_nodes[zone]
-        if len(nodes) > 1:
-            raise InputError(
-                f"zone {shown(zone)} has {len(nodes):,} nodes; mark its centroid with "
-                f"{option('zones_where')}, or if the trips name nodes, say {option('trips_by', 'node')}",
-                kind="ambiguous",
-            )
-        node_of[zone] = nodes[0]
-    differs = any(zone != node for zone, node in node_of.items())
-    if differs and all_nodes and not (by or "zone" in word or "taz" in word):
-        raise InputError(
-            f"the trips could name zones or nodes; say which with {option('trips_by', 'zone')} "
-            f"or {option('trips_by', 'node')}",
-            kind="ambiguous",
-        )
-    reading.understood.trips = "by 'zone_id'"
-    return node_of
