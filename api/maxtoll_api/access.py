@@ -24,7 +24,7 @@ _ANYONE = Person("admin", alias="someone on the server's machine")
 # admin. Whether a batch is a user's own is asked where it is changed.
 _ROLES: tuple[tuple[str, Role], ...] = (
     (rf"\w+ {PREFIX}/tokens.*", "admin"),
-    (rf"(POST|GET) /submit.*|POST (/example|{PREFIX}/(batches|imports))/?", "user"),
+    (rf"(POST|GET) /submit.*|POST (/example|{PREFIX}/(batches|imports|inspect))/?", "user"),
     (rf"(POST|DELETE) {PREFIX}/(batches|jobs)/[^/]+(/cancel|/retry)?/?", "user"),
     (rf"(GET|HEAD|OPTIONS) .*|POST {PREFIX}/(compare|verify)/?", "reader"),
 )

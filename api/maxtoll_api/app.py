@@ -12,7 +12,8 @@ from starlette.staticfiles import StaticFiles
 from maxtoll.errors import ForbiddenError, InputError, MaxtollError, NotFoundError, ServiceError
 from maxtoll.version import __version__
 from maxtoll_api.access import Access, Authenticator
-from maxtoll_api.dashboard import maps, pages, signing_in
+from maxtoll_api.dashboard import maps, pages, signing_in, submitting
+from maxtoll_api.dashboard.kept_files import KeptFiles
 from maxtoll_api.dashboard.rendering import refusal
 from maxtoll_api.guard import Guard
 from maxtoll_api.responses import field_of
@@ -42,7 +43,8 @@ def create_app(service: Service, access: Access) -> FastAPI:
     for module in (batches, jobs, comparing, control, monitoring, tokens):
         app.include_router(module.router, prefix=PREFIX)
     app.include_router(monitoring.root)
-    for router in (pages.router, maps.router, signing_in.router):
+    app.state.kept_files = KeptFiles(2 * app.state.access.upload_bytes)
+    for router in (pages.router, submitting.router, maps.router, signing_in.router):
         app.include_router(router, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=Path(pages.__file__).with_name("static")))
     app.openapi = cache(partial(openapi.describe, app))  # type: ignore[method-assign]

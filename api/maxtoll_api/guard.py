@@ -17,7 +17,7 @@ from maxtoll_api.dashboard.rendering import refusal, wants_a_page
 from maxtoll_api.responses import problem
 
 # Only a submission has reason to be large.
-UPLOAD_PATHS = ("/api/v1/batches", "/api/v1/imports", "/submit")
+UPLOAD_PATHS = ("/api/v1/batches", "/api/v1/imports", "/api/v1/inspect", "/submit", "/submit/preview")
 SMALL_BYTES = 64 * 2**10
 HEADERS = {
     "Content-Security-Policy": (

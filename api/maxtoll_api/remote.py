@@ -202,6 +202,10 @@ class Remote:
     def job(self, job: int, *, brief: bool = False) -> Job:
         return self._ask("GET", f"/jobs/{job}", Job, brief=brief)
 
+    def report(self, job: int) -> str:
+        with self._open("GET", f"/jobs/{job}/report", {}) as response:
+            return response.read().decode()
+
     def picture(self, job: int, picture: str, node: int = 0, commodity: int = 0) -> str:
         with self._open(
             "GET", f"/jobs/{job}/picture", {"picture": picture, "node": node, "commodity": commodity}

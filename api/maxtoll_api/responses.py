@@ -24,6 +24,7 @@ MEDIA = {
     "csv": "text/csv; charset=utf-8",
     "dot": "text/vnd.graphviz",
     "svg": "image/svg+xml",
+    "html": "text/html; charset=utf-8",
     "graphml": "application/graphml+xml",
     "mps": "text/plain",
     "tex": "application/x-tex",

@@ -3,7 +3,7 @@
 import copy
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -57,6 +57,9 @@ if TYPE_CHECKING:
     from maxtoll_worker.broker import Broker
 
 # Every open page asks for the status each second, and a write would wait for the disk each time.
+if TYPE_CHECKING:
+    from maxtoll.formats.inspection import Inspection
+
 WRITE_TEST_SECONDS = 2
 
 
@@ -103,15 +106,7 @@ class Service:
 
         tell = on_progress or (lambda *_: None)
         with ExitStack() as stack:
-            earlier, notes = list[Earlier](), list[Note]()
-            if batching.same_options and (sources or batching.from_batch is None):
-                raise InputError(f"{option('same_options')} needs {option('from')}, and no other input")
-            if batching.from_batch is not None:
-                stored_source = StoredInstances(
-                    self.database, batching.from_batch, options, batching.same_options, stack
-                )
-                sources, options = [*sources, stored_source.source], stored_source.options
-                earlier, notes = stored_source.earlier, stored_source.notes(Sweep(batching).values)
+            sources, options, earlier, notes = self._with_stored(sources, options, batching, stack)
             batching = replace(batching, name=batching.name or default_name(sources))
             intake = Intake(
                 sources, reading, options, batching, lambda count: tell("Reading", count, None), earlier,
@@ -131,6 +126,34 @@ class Service:
             text = f"The batch is stored, and starts when the broker is back: {error}"
             intake.notes.append(Note.of("broker_down", text))
         return intake.receipt(*stored)
+
+    def inspect(
+        self, sources: Sequence[Source], reading: ReadOptions, options: Options, batching: BatchOptions
+    ) -> "Generator[tuple[Instance, Inspection]]":
+        """How `submit` would understand its input, at the first value of any sweep. Nothing is stored."""
+        from maxtoll.formats.inspection import inspections
+        from maxtoll.formats.reading import Reader
+        from maxtoll.jobs.starts import Start
+
+        with ExitStack() as stack:
+            sources, options, *_ = self._with_stored(sources, options, batching, stack)
+            reader = Reader(next(iter(Sweep(batching).readings(reading)))[0], inspecting=True)
+            start = batching.start and Start(batching.start, batching.unlisted, reading)
+            for instance, seen in inspections(reader, sources, options.congestion, batching.skip_invalid):
+                if start and seen.toll_arcs:
+                    start.options_for(instance, instance, options)
+                yield instance, seen
+
+    def _with_stored(
+        self, sources: Sequence[Source], options: Options, batching: BatchOptions, stack: ExitStack
+    ) -> tuple[Sequence[Source], Options, list[Earlier], list[Note]]:
+        """Add the instances of the batch that `from` names, if any."""
+        if batching.same_options and (sources or batching.from_batch is None):
+            raise InputError(f"{option('same_options')} needs {option('from')}, and no other input")
+        if batching.from_batch is None:
+            return sources, options, [], []
+        stored = StoredInstances(self.database, batching.from_batch, options, batching.same_options, stack)
+        return [*sources, stored.source], stored.options, stored.earlier, stored.notes(Sweep(batching).values)
 
     def archive(self, batch: int) -> Iterator[bytes]:
         from maxtoll_db.queries.archiving import archive_of
@@ -227,13 +250,18 @@ class Service:
         result = result_of(self, self.job(job, brief=True), commodity)
         return draw(result, picture, node=node, commodity=commodity, flows=self.traffic(job))
 
+    def report(self, job: int) -> str:
+        """One HTML file that needs nothing else."""
+        from maxtoll_api.dashboard.reports import report_of
+
+        return report_of(self, job)
+
     def trace(self, selection: Selection, commodity: int | None = None) -> Iterator[JobTraceNode]:
         with self.database.reading() as connection:
             yield from jobs.stream_trace(connection, selection, commodity)
 
-    def first_traced(self, job: int, preferred: Sequence[int]) -> int:
-        """The first of these commodities that has a trace, or else any that has, or else 0."""
-        return self.database.read(partial(jobs.first_traced, job=job, preferred=preferred))
+    def traced(self, job: int, preferred: Sequence[int]) -> list[int]:
+        return self.database.read(partial(jobs.traced, job=job, preferred=preferred))
 
     def history(self, job: int) -> History:
         return self.database.read(partial(jobs.history_of, job=job))

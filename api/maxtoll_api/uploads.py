@@ -1,4 +1,4 @@
-"""From a request to a stored batch.
+"""From a request to a stored batch, or to how its files are understood.
 
 Uploaded files are saved under numbers in a temporary folder. Their own names are only ever labels, so
 no request can name a file on the server.
@@ -6,9 +6,11 @@ no request can name a file on the server.
 
 import shutil
 import tempfile
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import anyio
 import msgspec
@@ -20,6 +22,7 @@ from starlette.requests import Request
 from maxtoll.errors import InputError
 from maxtoll.formats.extras import WHO_LACKS_IT
 from maxtoll.formats.files.sources import Opener, Source, opener_of, sources_among
+from maxtoll.formats.inspection import Inspection
 from maxtoll.jobs.records import Receipt
 from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.options.batching import as_pairs
@@ -34,6 +37,7 @@ FILE_FIELDS = ("files", *FILE_OPTIONS, VARIED_FILES)
 MOST_FILES = 100_000
 # Reading more than this would hold the interpreter long enough for other requests to notice.
 LIGHT_BYTES = 200_000
+T = TypeVar("T")
 
 
 class _Earlier(msgspec.Struct, rename={"batch": "from"}):
@@ -75,7 +79,8 @@ class Upload:
         return sources_among(openers, found=False)
 
 
-async def submit(request: Request, service: Service, key: str | None = None) -> Receipt:
+@asynccontextmanager
+async def received(request: Request, key: str | None = None) -> AsyncIterator[Upload]:
     with tempfile.TemporaryDirectory(prefix="maxtoll-upload-") as folder:
         query = request.query_params
         upload = Upload(
@@ -88,9 +93,15 @@ async def submit(request: Request, service: Service, key: str | None = None) -> 
             await anyio.to_thread.run_sync(_take_json, await request.body(), upload)
         else:
             raise HTTPException(415, 'send multipart/form-data with the field "files", or application/json')
-        if await anyio.to_thread.run_sync(upload.is_light):
-            return await anyio.to_thread.run_sync(store, service, upload)
-        return await in_another_process(service, store, upload)
+        yield upload
+
+
+async def worked_on(service: Service, work: Callable[[Service, Upload], T], upload: Upload) -> T:
+    if not upload.sources("files", "instances") and "from" not in upload.values:
+        raise FieldError("files: no file was uploaded", "files")
+    if await anyio.to_thread.run_sync(upload.is_light):
+        return await anyio.to_thread.run_sync(work, service, upload)
+    return await in_another_process(service, work, upload)
 
 
 async def restore(request: Request, service: Service) -> Receipt:
@@ -121,8 +132,6 @@ async def _take_form(request: Request, upload: Upload) -> None:
                 upload.values.setdefault(name, []).append(value)
             elif value:
                 upload.values[name] = value
-    if not upload.sources("files") and "from" not in upload.values:
-        raise FieldError("files: no file was uploaded", "files")
 
 
 def _take_json(body: bytes, upload: Upload) -> None:
@@ -145,6 +154,18 @@ def _take_json(body: bytes, upload: Upload) -> None:
 
 
 def store(service: Service, upload: Upload) -> Receipt:
+    with submission_of(upload) as submission:
+        return service.submit(*submission)
+
+
+def inspections(service: Service, upload: Upload) -> list[Inspection]:
+    with submission_of(upload) as submission:
+        return [seen for _, seen in service.inspect(*submission)]
+
+
+@contextmanager
+def submission_of(upload: Upload) -> Iterator[tuple[list[Source], ReadOptions, Options, BatchOptions]]:
+    """A fault of the input that is raised inside is blamed on the field that held the input."""
     WHO_LACKS_IT.set(" that the server lacks. Whoever runs it can install that there")
     given = {name: as_pairs(value) if name in REPEATED else value for name, value in upload.values.items()}
     earlier = converted({"from": given.pop("from", None)}, _Earlier).batch
@@ -156,7 +177,7 @@ def store(service: Service, upload: Upload) -> Receipt:
     values |= {name: next(iter(upload.sources(name)), None) for name in FILE_OPTIONS}
     groups = chosen_from(values, ReadOptions), chosen_from(values, Options), chosen_from(values, BatchOptions)
     try:
-        return service.submit(upload.sources("files", "instances"), *groups)
+        yield upload.sources("files", "instances"), *groups
     except InputError as error:
         if error.blames_option or isinstance(error, KeyReusedError):
             raise

@@ -23,6 +23,7 @@ from maxtoll_cli.commands import (
     solving,
     tokens,
 )
+from maxtoll_cli.help import PlainHelp
 from maxtoll_cli.parameters import with_groups
 
 app = typer.Typer(
@@ -39,7 +40,7 @@ for panel, commands in {
     "Serve": (serving.up, serving.worker, serving.serve, serving.compile),
 }.items():  # fmt: skip
     for command in commands:
-        app.command("import" if command is exporting.restore else None, rich_help_panel=panel)(
+        app.command("import" if command is exporting.restore else None, cls=PlainHelp, rich_help_panel=panel)(
             with_groups(command)
         )
 app.add_typer(generating.app, name="generate", rich_help_panel="Solve")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from maxtoll.formats.files.sources import Source
 
 INPUTS = "Files, folders, zip archives, or - for standard input."
-Inputs = Annotated[list[str], Argument(metavar="INPUT...", help=INPUTS, show_default=False)]
+Inputs = Annotated[list[str], Argument(metavar="INPUT", help=INPUTS, show_default=False)]
 FormatName = Literal["table", "json", "jsonl", "csv"]
 Format = Annotated[FormatName, Option("--format", help="How to print.")]
 Batch = Annotated[int | None, Argument(help="A batch's id. Without it, all batches.", show_default=False)]
@@ -32,7 +32,7 @@ FromBatch = Annotated[
     int | None,
     Option("--from", metavar="BATCH", help="Take this stored batch's instances.", rich_help_panel="Batch"),
 ]
-OptionalInputs = Annotated[list[str] | None, Argument(metavar="[INPUT]...", help=INPUTS, show_default=False)]
+OptionalInputs = Annotated[list[str] | None, Argument(metavar="INPUT", help=INPUTS, show_default=False)]
 
 _PANELS = {ReadOptions: "Reading", Options: "Solving", BatchOptions: "Batch"}
 

@@ -9,13 +9,14 @@ from typing import Any
 from msgspec.structs import asdict, astuple
 from rich.console import RenderableType
 
+from maxtoll.jobs.describing import summary_of
 from maxtoll.jobs.exports import columns_in_use
 from maxtoll.jobs.records import Batch, Counts, Group, History, Job, Status, Summary, varied
 from maxtoll.messages import as_flag
 from maxtoll.model.answer import Evaluation, Toll, to_json
 from maxtoll.model.numbers import total
 from maxtoll.model.routes import Route, paying_most
-from maxtoll.wording import about_equilibrium, counted, duration, exactly, figure, in_words, some_of, who_pays
+from maxtoll.wording import about_equilibrium, counted, duration, exactly, figure, some_of, who_pays
 from maxtoll_cli.terminal import line, say, table
 
 PAGE = 50
@@ -210,7 +211,7 @@ def job_view(job: Job, history: History) -> Iterator[RenderableType]:
 
 
 def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
-    yield from map(line, in_words(job, as_flag))
+    yield from map(line, summary_of(job, as_flag))
     if job.tags.get("family") == "sat":
         from maxtoll.generators.sat import assignment
 

@@ -54,9 +54,14 @@ def as_flag(mention: Mention) -> str:
     return f"{flag} {value}" if re.fullmatch(r"[\w.,:/-]+", value) else f"{flag} '{value}'"
 
 
+def label_of(name: str) -> str:
+    """What the dashboard's form calls an option."""
+    return "Today's tolls" if name == "start" else name.replace("_", " ").capitalize()
+
+
 def as_label(mention: Mention) -> str:
     """For the dashboard, whose form has a field of this name."""
-    label = f"\u201c{mention.option.replace('_', ' ').capitalize()}\u201d"
+    label = f"\u201c{label_of(mention.option)}\u201d"
     return label if mention.value is None else f"{label} set to {mention.value}"
 
 

@@ -126,8 +126,12 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
     if getattr(answer, "imported", False) and answer.proof not in (None, "bound"):
         verdict += " That proof was imported, and could not be checked here."
     if not answer.lp_bound and not answer.rates:
+        has_none = answer.size is not None and not answer.size.toll_arcs
+        cause = (
+            "there is no toll arc" if has_none else "no toll arc shortens anyone's trip, even when it is free"
+        )
         return [
-            "The best revenue is 0: no toll arc shortens anyone's trip, even when it is free.",
+            f"The best revenue is 0: {cause}.",
             *about_equilibrium(answer.equilibrium),
             *notes_in_words(answer, spelling),
         ]
@@ -138,11 +142,19 @@ def in_words(answer: Answer, spelling: Spelling = as_keyword) -> list[str]:
         *about_equilibrium(answer.equilibrium),
         *_about_limits(answer.binding_limits),
         *who_pays(answer.classes),
-        *(
-            f"The rate of group {printable(str(each.group))} is {exactly(each.rate)}."
-            for each in answer.rates[:10]
-        ),
+        *_about_rates(answer),
         *notes_in_words(answer, spelling),
+    ]
+
+
+def _about_rates(answer: Answer) -> list[str]:
+    reading = getattr(answer, "reading", {})
+    per = f" per {printable(str(reading['toll_per']))}" if "toll_per" in reading else ""
+    return [
+        f"The one rate for all toll arcs is {exactly(each.rate)}{per}."
+        if each.group == "all"
+        else f"The group {shown(each.group)} has a rate of {exactly(each.rate)}{per}."
+        for each in answer.rates[:10]
     ]
 
 

@@ -1,16 +1,14 @@
 """The data that `static/map.js` draws a city from."""
 
 import math
-from typing import Any
 
 import numpy as np
 from fastapi import APIRouter, Response
 
 from maxtoll.errors import NotFoundError
-from maxtoll.model.network import Network
 from maxtoll.model.numbers import INFINITE
 from maxtoll.model.routes import paying_most
-from maxtoll.pictures.layout import positions
+from maxtoll.pictures.layout import lines_of
 from maxtoll.routing.graph import Graph
 from maxtoll.text import printable
 from maxtoll_api.responses import record
@@ -42,11 +40,13 @@ def map_data(id: Id, service: TheService, against: OptionalId = None) -> Respons
         round(flow / size, 3) if 0 < size < math.inf else None
         for flow, size in zip(flows, capacities, strict=False)
     ]
+    points, start = lines_of(network)
+    x, y = np.round(points * EXTENT).astype(int).T.tolist()
     return record(
         {
             "load": loads if against is None else [],
             "full": [each.arc for each in job.binding_limits] if against is None else [],
-            **_lines(network),
+            "x": x, "y": y, "start": start,
             "nodes": [printable(str(node)) for node in network.nodes],
             "tail": network.tail.tolist(), "head": network.head.tolist(),
             "tolled": network.tolled.view(np.int8).tolist(),
@@ -54,27 +54,6 @@ def map_data(id: Id, service: TheService, against: OptionalId = None) -> Respons
             "toll": tolls, "traffic": [round(flow, 2) for flow in flows], "changes": against is not None,
         }
     )  # fmt: skip
-
-
-def _lines(network: Network) -> dict[str, Any]:
-    """Arc a runs through the points `start[a]` to `start[a + 1]`. One that has no place has none."""
-    places = positions(network)
-    shaped = len(network.positions) >= 0.9 * len(network.nodes)
-    known = (~np.isnan(places[:, 0])).tolist()
-    ends = places.tolist()
-    lines = [
-        (shaped and network.links.shape_of(arc))
-        or ([ends[tail], ends[head]] if known[tail] and known[head] else [])
-        for arc, (tail, head) in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True))
-    ]
-    points = np.array([point for line in lines for point in line] or [(0.0, 0.0)])
-    if (
-        shaped and (np.abs(points) <= [180, 90]).all()
-    ):  # A degree of longitude is shorter away from the equator.
-        points[:, 0] *= math.cos(math.radians(points[:, 1].mean()))
-    points = (points - [points[:, 0].min(), points[:, 1].max()]) * [1, -1]
-    x, y = np.round(points * EXTENT / (points.max() or 1)).astype(int).T.tolist()
-    return {"x": x, "y": y, "start": np.cumsum([0, *map(len, lines)]).tolist()}
 
 
 @router.get("/jobs/{id}/map/trip")

@@ -1,7 +1,8 @@
-"""Overview, submit, batch, job and comparison."""
+"""Overview, batch, job and comparison."""
 
 import io
 from collections import defaultdict
+from decimal import Decimal
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -13,32 +14,27 @@ from maxtoll import generators
 from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
 from maxtoll.formats.writing import encode
-from maxtoll.jobs.comparing import Question
+from maxtoll.jobs.comparing import Comparison, Question
 from maxtoll.jobs.records import Selection
-from maxtoll.messages import Mention, as_label
-from maxtoll.methods.registered import registered
 from maxtoll.model.routes import paying_most
-from maxtoll.options import GROUPS, BatchOptions, Options, ReadOptions, options_of
-from maxtoll.options.solving import BUILT_IN_METHODS
+from maxtoll.options import BatchOptions, Options, ReadOptions
 from maxtoll.pictures.arches import arches_svg
+from maxtoll.pictures.layout import has_own_layout
 from maxtoll.pictures.network import network_svg
-from maxtoll.pictures.plots import history_svg, ratios_svg
+from maxtoll.pictures.plots import history_svg, ratios_svg, revenue_svg
 from maxtoll.pictures.tree import tree_svg
 from maxtoll.results import Result
 from maxtoll.wording import change_in_revenue
-from maxtoll_api import uploads
 from maxtoll_api.dashboard.rendering import render, with_query
-from maxtoll_api.responses import converted, field_of, record
+from maxtoll_api.dashboard.reports import PICTURED_ARCS, gain_shown
+from maxtoll_api.responses import converted
 from maxtoll_api.routes.parameters import Id, Index, OptionalId, Owner, TheService
 from maxtoll_db.queries.monitoring import LATEST_BATCHES
 
 router = APIRouter()
 PAGE = 50
-OPTIONS = {name: each for group in GROUPS for name, each in options_of(group).items()}
 # A shorter run has no history worth a plot.
 LONG_RUN_SECONDS = 1.0
-# With more arcs, the labels of a still picture would print over each other, so the page has a map.
-PICTURED_ARCS = 40
 
 
 @router.get("/")
@@ -49,39 +45,6 @@ def overview(
     batches = service.batches(LATEST_BATCHES, before, owner) if before else status.batches
     older = batches[LATEST_BATCHES - 1].id if len(batches) >= LATEST_BATCHES else None
     return render(request, "overview.html", status=status, batches=batches, older=older, owner=owner)
-
-
-@router.get("/submit")
-def submit_page(request: Request, service: TheService) -> Response:
-    own = {*registered(), *(method for worker in service.status().workers for method in worker.methods)}
-    return render(
-        request,
-        "submit.html",
-        options=OPTIONS,
-        methods=[*BUILT_IN_METHODS, *sorted(own)],
-        limit=request.app.state.access.upload_bytes,
-    )
-
-
-@router.post("/submit")
-async def submit(request: Request, service: TheService) -> Response:
-    """A faulty file is an ordinary answer to the form, which shows it in place."""
-    try:
-        receipt = await uploads.submit(request, service)
-    except InputError as error:
-        fields: list[str | None] = [part.option for part in error.parts if isinstance(part, Mention)]
-        return record(
-            {
-                "error": {
-                    "message": error.worded(as_label),
-                    "field": field_of(error),
-                    "fields": fields or [field_of(error)],
-                }
-            }
-        )
-    # How the input was read is worth saying beside a doubt, but is no reason to stop on the way to the batch.
-    remarks = receipt.remarks if any(note.kind != "understood" for note in receipt.remarks) else []
-    return record({"receipt": receipt, "remarks": [note.worded(as_label) for note in remarks]})
 
 
 @router.post("/example")
@@ -133,7 +96,9 @@ def compare_page(
         return render(
             request, "scenarios.html", difference=found, verdict=verdict, arcs=found.most_changed(PAGE)
         )
-    question = converted({"batches": batch or [], "by": by, "profile": True}, Question)
+    if not batch:
+        raise InputError("there is nothing to compare; open a batch or a job, and choose Compare there")
+    question = converted({"batches": batch, "by": by, "profile": True}, Question)
     try:
         table = service.compare(question)
     except InputError as error:
@@ -147,8 +112,21 @@ def compare_page(
         table=table,
         batches=list(map(service.batch, batch or ())),
         profile=Markup(table.svg()),
+        revenue=_revenue_plot(table),
         query=urlencode({"batch": batch, "by": by}, doseq=True),
     )
+
+
+def _revenue_plot(table: Comparison) -> Markup | None:
+    """For variants that are numbers, as those of most sweeps are."""
+    points = sorted(
+        (float(each.value), float(each.mean_revenue))
+        for each in table.variants
+        if isinstance(each.value, int | float | Decimal) and each.mean_revenue is not None
+    )
+    if table.by == "batch" or len(points) < 2:
+        return None
+    return Markup(revenue_svg(table.by, [value for value, _ in points], [revenue for _, revenue in points]))
 
 
 @router.get("/jobs/{id}")
@@ -178,8 +156,9 @@ def job_page(
         )
         for each in leading
     ]
+    traced = service.traced(id, [number for number, _ in routes])
     if commodity is None:
-        commodity = service.first_traced(id, [number for number, _ in routes])
+        commodity = traced[0] if traced else 0
     nodes = list(service.trace(Selection(job=id), commodity))
     result = Result(
         **job.answer_fields(), instance=instance, trace=tuple(nodes), history=tuple(history.progress)
@@ -193,7 +172,12 @@ def job_page(
         "tolls": sorted(job.tolls, key=lambda toll: -toll.revenue)[:PAGE],
         "routes": routes[:PAGE],
         "binding": sorted(job.binding_limits, key=lambda each: -(each.shadow_price or 0))[:PAGE],
+        "traced": traced,
         "commodity": commodity,
+        "gain": gain_shown(service, job)
+        if job.state == "done" and job.options and job.options.start_tolls is not None
+        else None,
+        "has_own_layout": has_own_layout(instance.network),
         "calls": nodes,
         "call": chosen,
         "network": Markup(network_svg(result, service.traffic(id)))

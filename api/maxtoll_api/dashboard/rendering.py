@@ -11,8 +11,9 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from maxtoll import wording
+from maxtoll.jobs.describing import summary_of, units_of
 from maxtoll.jobs.records import varied
-from maxtoll.messages import Note, as_label
+from maxtoll.messages import Note, as_label, label_of
 from maxtoll.text import printable
 from maxtoll.version import __version__
 from maxtoll_api.access import is_signed_in
@@ -34,10 +35,13 @@ _templates.filters.update(
     percent=wording.percent,
     duration=wording.duration,
     counted=wording.counted,
+    labelled=partial(Note.worded, spelling=as_label),
 )
 _templates.globals.update(
     version=__version__,
-    in_words=partial(wording.in_words, spelling=as_label),
+    summary_of=partial(summary_of, spelling=as_label),
+    units_of=units_of,
+    label_of=label_of,
     varied=varied,
     who_pays=wording.who_pays,
     why=wording.why_it_ended,
@@ -52,9 +56,14 @@ def with_query(request: Request, **changes: object) -> str:
     return f"{request.app.state.access.root}{request.scope['path']}?{urlencode(query)}"
 
 
+def rendered(template: str, /, **context: Any) -> str:
+    return _templates.get_template(template).render(**context)
+
+
 def render(request: Request, template: str, status: int = 200, /, **context: Any) -> HTMLResponse:
     root, person = request.app.state.access.root, request.state.person
-    page = _templates.get_template(template).render(
+    page = rendered(
+        template,
         path=request.scope["path"],
         root=root,
         api=root + PREFIX,

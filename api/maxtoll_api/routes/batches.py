@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Request, Response
 from msgspec.structs import replace
 
+from maxtoll.formats.inspection import Inspection
 from maxtoll.jobs import exports
 from maxtoll.jobs.records import Batch, Group, Page, Receipt, Selection, Verification
 from maxtoll.model.answer import RatioPoint
@@ -30,8 +31,16 @@ async def submit(
     ] = None,
 ) -> Response:
     """Store and queue a batch. If an instance is faulty, nothing is stored, unless `skip_invalid`."""
-    receipt = await uploads.submit(request, service, idempotency_key)
+    async with uploads.received(request, idempotency_key) as upload:
+        receipt = await uploads.worked_on(service, uploads.store, upload)
     return record(receipt, 201, {"Location": f"{PREFIX}/batches/{receipt.id}"})
+
+
+@router.post("/inspect", **answers(list[Inspection]), openapi_extra=submission_body())
+async def inspect(request: Request, service: TheService) -> Response:
+    """How `POST /batches` would read this request, as `maxtoll inspect` prints it. Nothing is stored."""
+    async with uploads.received(request) as upload:
+        return record(await uploads.worked_on(service, uploads.inspections, upload))
 
 
 @router.post("/imports", **answers(Receipt, status=201), openapi_extra=ZIP_BODY)

@@ -59,6 +59,13 @@ def _encoded(service: Service, job: int, format: str) -> bytes:
     return encode(service.instance(job), format, service.job(job, brief=format not in WITH_ROUTES))
 
 
+@router.get("/report", **answers(None, "html"))
+async def report(id: Id, service: TheService) -> Response:
+    """One file that needs nothing else, as `maxtoll export JOB -o report.html` writes it."""
+    page = await in_another_process(service, Service.report, id)
+    return download(iter([page.encode()]), f"job-{id}-report", "html")
+
+
 @router.get("/picture", **answers(None, "svg"))
 def picture(
     id: Id,

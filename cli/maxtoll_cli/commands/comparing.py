@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def compare(
     batches: Annotated[
         list[int] | None,
-        typer.Argument(metavar="[BATCH]...", min=1, max=2**62, help="Batches' ids.", show_default=False),
+        typer.Argument(metavar="BATCH", min=1, max=2**62, help="Batches' ids.", show_default=False),
     ] = None,
     by: Annotated[
         str, typer.Option(metavar="TAG", help="A row for each value of this tag, or for each batch.")

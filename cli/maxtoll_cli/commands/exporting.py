@@ -17,15 +17,15 @@ def export(
         int | None, typer.Option(help="Instead of a job, this whole batch, as a zip archive.")
     ] = None,
     format: Annotated[
-        Literal["json", "netpricing", "graphml", "mps", "geojson", "xlsx"] | None,
+        Literal["json", "netpricing", "graphml", "mps", "geojson", "xlsx", "html"] | None,
         typer.Option(
-            help="json and netpricing are the instance, mps the MILP, and the others the result.",
+            help="json and netpricing are the instance, mps the MILP, html a report, and others the result.",
             show_default="the output's ending, or json",
         ),
     ] = None,
     output: Output = None,
 ) -> None:
-    """Write a job's instance, its priced network or its MILP, or a whole batch."""
+    """Write a job's instance, its report, its priced network or its MILP, or a whole batch."""
     from maxtoll.formats.writing import WITH_ROUTES, encode
     from maxtoll.formats.writing import Format as Written
     from maxtoll_cli.terminal import write
@@ -39,7 +39,9 @@ def export(
     if (job is None or chosen == "xlsx") and not output and sys.stdout.isatty():
         raise InputError("that is not text; name a file with --output")
     backend = open_backend()
-    if job is not None:
+    if job is not None and (format == "html" or (not format and ending in ("html", "htm"))):
+        write([backend.report(job).encode()], output)
+    elif job is not None:
         write(
             [encode(backend.instance(job), chosen, backend.job(job, brief=chosen not in WITH_ROUTES))], output
         )

@@ -162,7 +162,7 @@ def _wait(backend: "Backend", ids: list[int], own: "Stack | None") -> "list[Batc
                 say_once(COMPILING)
             on_progress(*(("Compiling", *counts) if counts else ("Solving", ended, total)))
             if not errors.is_terminal and now > reported + REPORT_SECONDS:
-                say(f"{ended:,} of {total:,} jobs have ended.")
+                say(f"Jobs that have ended: {ended:,} of {total:,}.")
                 reported = now
             if ended > so_far:
                 so_far, moved = ended, now
@@ -192,8 +192,8 @@ def _why_nothing_moves(backend: "Backend", *, own_workers: bool) -> list[str]:
 
 def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *, as_list: bool) -> None:
     from maxtoll.jobs import exports
+    from maxtoll.jobs.describing import summary_of
     from maxtoll.jobs.records import Selection
-    from maxtoll.wording import in_words
     from maxtoll_cli import views
     from maxtoll_cli.terminal import display, line, say, write, write_one
 
@@ -210,7 +210,7 @@ def _summarise(backend: "Backend", batches: "list[Batch]", format: FormatName, *
             if jobs:
                 display(views.jobs_table(jobs), line())
             if len(jobs) == 1:
-                display(*map(line, in_words(jobs[0], as_flag)), line())
+                display(*map(line, summary_of(jobs[0], as_flag)), line())
             display(*views.batch_summary(batch))
             say(
                 f"Next: maxtoll show {jobs[0].job}" if len(jobs) == 1 else f"Next: maxtoll results {batch.id}"

@@ -216,12 +216,13 @@ def stream_trace(
         yield JobTraceNode(*rows.trace_fields(row), job=row.job_id, name=row.name)  # type: ignore[misc]
 
 
-def first_traced(connection: Connection, job: int, preferred: Sequence[int]) -> int:
-    traced = select(trace_nodes.c.commodity).where(trace_nodes.c.job_id == job)
+def traced(connection: Connection, job: int, preferred: Sequence[int]) -> list[int]:
+    """Those of these commodities that have a trace, or else one other that has, if any."""
+    query = select(trace_nodes.c.commodity).where(trace_nodes.c.job_id == job)
     found = set(
-        connection.scalars(traced.where(trace_nodes.c.commodity.in_(preferred), trace_nodes.c.node == 0))
+        connection.scalars(query.where(trace_nodes.c.commodity.in_(preferred), trace_nodes.c.node == 0))
     )
-    return next((each for each in preferred if each in found), connection.scalar(traced.limit(1)) or 0)
+    return [each for each in preferred if each in found] or list(connection.scalars(query.limit(1)))
 
 
 def whole_answer(connection: Connection, job: int, brief: A) -> A:

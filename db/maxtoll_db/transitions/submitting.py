@@ -98,7 +98,7 @@ def store_batch(
     """
     digest, total, stored = blake2b(_settings(options, batching).encode(), digest_size=16), 0, 0
     # Each owner has keys of their own. No key can hold a line break.
-    key = batching.idempotency_key and "\n".join(filter(None, [owner, batching.idempotency_key]))
+    key = "\n".join(filter(None, [owner, batching.idempotency_key])) if batching.idempotency_key else None
 
     def read() -> Iterator[_Chunk]:
         nonlocal total

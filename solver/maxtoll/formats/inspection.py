@@ -9,7 +9,7 @@ from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source
 from maxtoll.formats.reading import Reader
 from maxtoll.formats.tabular.context import Understanding
-from maxtoll.messages import Note, as_flag, option
+from maxtoll.messages import Mention, Note, Spelling, as_flag, option
 from maxtoll.model.instance import Instance, pairs_of
 from maxtoll.model.numbers import ZERO, total
 from maxtoll.options import Options
@@ -17,6 +17,7 @@ from maxtoll.options.reading import CostUnit
 from maxtoll.pricing.market import Market
 from maxtoll.runtime.threads import cores
 from maxtoll.text import printable
+from maxtoll.wording import counted, figure
 
 # A column with more values than this is not one to pick toll arcs by in a terminal.
 MOST_LISTED_VALUES = 12
@@ -116,3 +117,39 @@ def inspection_of(instance: Instance, understood: Understanding) -> Inspection:
         },
         warning_details=warnings,
     )
+
+
+def facts_of(seen: Inspection, spelling: Spelling) -> Iterator[tuple[str, str]]:
+    """Each is a heading and a phrase."""
+
+    def trips(part: Trips) -> str:
+        return (
+            f"{counted(part.pairs, 'pair')} with {figure(part.travellers)} travellers"
+            if part.pairs
+            else "none"
+        )
+
+    def rule(text: str) -> str:
+        return f", by {text}" if text else ""
+
+    def named(name: str) -> str:
+        return spelling(Mention(name))
+
+    two_way = f"; {counted(seen.two_way_links, 'link')} became an arc each way" if seen.two_way_links else ""
+    yield "Format", seen.format
+    yield "Network", f"{counted(seen.nodes, 'node')} and {counted(seen.arcs, 'arc')}{two_way}"
+    for reason, count in seen.left_out.items():
+        yield "Left out", f"{counted(count, 'link')}, as {reason}"
+    yield "Cost", seen.cost
+    yield "Toll arcs", f"{seen.toll_arcs:,}{rule(seen.toll_rule)}"
+    yield "Zones, which no route passes through", f"{seen.zones:,}{rule(seen.zone_rule)}"
+    yield f"Arcs with a capacity, for {named('congestion')}", f"{seen.capacities:,}{rule(seen.capacity_rule)}"
+    if seen.limits:
+        yield "Toll arcs with a limit on their traffic", f"{seen.limits:,}"
+    if not seen.trips.pairs:
+        yield "Trips", f"none. Give {named('demand')}, or {named('origin')} and {named('destination')}"
+        return
+    yield "Trips", f"{trips(seen.trips)}{seen.trip_source and ', '}{seen.trip_source}"
+    yield "Captive, with no toll-free route", trips(seen.captive)
+    yield "Unreachable, with no route at all", trips(seen.unreachable)
+    yield "The most that the others can pay (the LP bound)", figure(seen.lp_bound)

@@ -13,21 +13,19 @@ from maxtoll.errors import InputError
 from maxtoll.formats.files.sources import Source, located, opener_of
 from maxtoll.formats.reading import MOST_NOTES, Reader
 from maxtoll.formats.tabular.context import Understanding
-from maxtoll.formats.toll_files import TollFile
 from maxtoll.jobs.provenance import Provenance
 from maxtoll.jobs.records import Receipt
+from maxtoll.jobs.starts import Start
 from maxtoll.jobs.sweeps import MOST_JOBS, Earlier, Sweep, Task, settings_of
 from maxtoll.messages import Note, option
 from maxtoll.methods.registered import require_known
 from maxtoll.model.instance import Instance, Tag, pairs_of
 from maxtoll.model.numbers import ZERO, total
 from maxtoll.options import BatchOptions, Options, ReadOptions
-from maxtoll.options.solving import Unlisted
-from maxtoll.pricing.given import start_tolls
 from maxtoll.pricing.markets import require_supported
 from maxtoll.runtime.threads import cores
 from maxtoll.text import shown
-from maxtoll.wording import captives_left_out, counted, figure, some_of
+from maxtoll.wording import captives_left_out, counted, figure
 
 # Enough to show a pattern, and a bound on the memory that a file of nothing but faults can take.
 MOST_LISTED = 1000
@@ -54,7 +52,7 @@ class Intake:
         self.on_read, self.sweep, self._earlier = on_read, Sweep(batching), earlier
         self._invalid, self._captives, self._methods_elsewhere = 0, _Captives(), methods_elsewhere
         self._start, self._solvings = (
-            batching.start and _Start(batching.start, batching.unlisted, reading),
+            batching.start and Start(batching.start, batching.unlisted, reading),
             lru_cache(1024)(self._solvings_from),
         )
         self.skipped: list[Note] = []
@@ -166,32 +164,6 @@ class Intake:
         except InputError as error:
             raise error.at(f"instance {shown(whole.name)}") from None
         return Task(job.tagged(tags) if tags else job, options, settings, provenance)
-
-
-class _Start:
-    """Gives each job its rows of the file that `start` names."""
-
-    def __init__(self, source: Source, unlisted: Unlisted, reading: ReadOptions) -> None:
-        self.file, self.unlisted = TollFile(source, reading), unlisted
-        self.has_matched, self.unmatched = False, dict[str, None]()
-
-    def options_for(self, job: Instance, whole: Instance, options: Options) -> Options:
-        tolls = self.file.tolls_for(job.network, job.name, whole.name, within_caps=False)
-        self.has_matched |= tolls is not None
-        if tolls is None:
-            self.unmatched[shown(job.name)] = None
-        return replace(options, start_tolls=start_tolls(job.network, tolls or {}, self.unlisted))
-
-    def notes(self) -> list[Note]:
-        names = some_of(list(self.unmatched))
-        if not self.has_matched:
-            raise InputError(
-                f"its column 'name' has none of the instances, which are {names}; rename or remove that "
-                "column",
-                self.file.source.label,
-            )
-        text = f"It has no rows for {names}, so all their toll arcs are {self.unlisted}."
-        return [Note.of("start_missing", text, self.file.source.label)] * bool(names)
 
 
 def _kept(source: Source, stack: ExitStack) -> Source:

@@ -8,7 +8,7 @@ from maxtoll.errors import InputError, NotFoundError
 from maxtoll.model.answer import Solution
 from maxtoll.pictures.arches import arches_svg
 from maxtoll.pictures.network import network_svg
-from maxtoll.pictures.plots import history_svg, scale_svg
+from maxtoll.pictures.plots import history_svg, revenue_svg
 from maxtoll.pictures.tree import tree_svg
 from maxtoll.text import printable, shown
 from maxtoll.wording import in_words
@@ -29,7 +29,10 @@ def draw(
 
         if result.revenue is None:
             raise NotFoundError("there are no tolls to scale")
-        return scale_svg(_FACTORS, revenues_at(result.instance, result, _FACTORS))
+        revenues = revenues_at(result.instance, result, _FACTORS)
+        return revenue_svg(
+            "the factor on all tolls", list(map(float, _FACTORS)), list(map(float, revenues)), 1
+        )
     if picture not in PICTURES:
         raise InputError(f"{shown(picture)} is not one of the pictures {', '.join(PICTURES)}")
     nodes = [each for each in result.trace if each.commodity == commodity]

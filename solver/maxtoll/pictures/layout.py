@@ -1,5 +1,7 @@
 """Where to put the nodes of a network that comes without coordinates."""
 
+import math
+
 import numpy as np
 
 from maxtoll.model.network import Network
@@ -10,10 +12,34 @@ PIVOTS = 30
 REFINED_NODES = 400
 
 
+def has_own_layout(network: Network) -> bool:
+    return len(network.positions) >= 0.9 * len(network.nodes)
+
+
+def lines_of(network: Network) -> tuple[Floats, list[int]]:
+    """Points in the unit square, with y downward, and where those of each arc start.
+
+    Arc a runs through the points from `start[a]` up to `start[a + 1]`. One that has no place has none.
+    """
+    places, shaped = positions(network), has_own_layout(network)
+    known, ends = (~np.isnan(places[:, 0])).tolist(), places.tolist()
+    lines = [
+        (shaped and network.links.shape_of(arc))
+        or ([ends[tail], ends[head]] if known[tail] and known[head] else [])
+        for arc, (tail, head) in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True))
+    ]
+    points = np.array([point for line in lines for point in line] or [(0.0, 0.0)], float)
+    # A degree of longitude is shorter away from the equator.
+    if shaped and (np.abs(points) <= [180, 90]).all():
+        points[:, 0] *= math.cos(math.radians(points[:, 1].mean()))
+    points = (points - [points[:, 0].min(), points[:, 1].max()]) * [1, -1]
+    return points / (points.max() or 1), np.cumsum([0, *map(len, lines)]).tolist()
+
+
 def positions(network: Network) -> Floats:
     """A row (x, y) for each node, with y upward. A node with no coordinates of its own gets NaN."""
     count = len(network.nodes)
-    if len(network.positions) < 0.9 * count:
+    if not has_own_layout(network):
         return network.derived(_by_distances)
     points = np.full((count, 2), np.nan)
     points[list(network.positions)] = list(network.positions.values())

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 
 from maxtoll.model.answer import Progress, RatioPoint
 from maxtoll.model.guarantee import alpha
 from maxtoll.pictures import svg
 from maxtoll.wording import figure
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 320, 84, 24, 36, 48
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 520, 320, 84, 24, 36, 48
 _COLOURS = (svg.BLUE, svg.ORANGE, svg.GREEN, "#7b3fb5", svg.INK, "#b8860b")
 
 
@@ -73,23 +72,29 @@ def history_svg(history: Sequence[Progress]) -> str:
     return svg.picture(WIDTH, HEIGHT, description, [*parts, svg.legend(LEFT, 18, key)])
 
 
-def scale_svg(factors: Sequence[Decimal], revenues: Sequence[Decimal]) -> str:
-    axes = _Axes(_ticks(float(factors[0]), float(factors[-1])), _ticks(0, float(max(revenues))))
-    points = [
-        axes.at(float(factor), float(revenue)) for factor, revenue in zip(factors, revenues, strict=True)
-    ]
+def revenue_svg(
+    name: str, values: Sequence[float], revenues: Sequence[float], marked: float | None = None
+) -> str:
+    """The revenue against what is called `name`, whose values must rise."""
+    axes = _Axes(_ticks(values[0], values[-1]), _ticks(0, max(revenues)))
+    points = list(map(axes.at, values, revenues))
     parts = [
-        *axes.frame("all tolls times"),
+        *axes.frame(name),
         svg.stroke("M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in points), svg.BLUE, 2),
     ]
     parts += [
         svg.element(
-            "circle", cx=x, cy=y, r=4, fill=svg.ORANGE if factor == 1 else svg.BLUE, tooltip=figure(revenue)
+            "circle",
+            cx=x,
+            cy=y,
+            r=4,
+            fill=svg.ORANGE if value == marked else svg.BLUE,
+            tooltip=figure(revenue),
         )
-        for (x, y), factor, revenue in zip(points, factors, revenues, strict=True)
+        for (x, y), value, revenue in zip(points, values, revenues, strict=True)
     ]
     key = svg.legend(LEFT, 18, [("revenue", svg.BLUE, None)])
-    return svg.picture(WIDTH, HEIGHT, "The revenue when all tolls move by one factor", [*parts, key])
+    return svg.picture(WIDTH, HEIGHT, f"The revenue against {name}", [*parts, key])
 
 
 def profile_svg(losses: Sequence[float], variants: Sequence[tuple[object, Sequence[float]]]) -> str:
@@ -109,12 +114,12 @@ def profile_svg(losses: Sequence[float], variants: Sequence[tuple[object, Sequen
         parts.append(svg.stroke(outline, colour, 2, stroke_dasharray=dashes, stroke_opacity=0.85))
         parts.append(
             svg.legend(
-                LEFT + 155 * (at % 4),
-                HEIGHT + 18 * (1 + at // 4),
+                LEFT + 205 * (at % 2),
+                HEIGHT + 18 * (1 + at // 2),
                 [(svg.short(name, 18), colour, dashes)],
             )
         )
-    return svg.picture(WIDTH, HEIGHT + 18 * (len(shown) + 5) // 4, "The performance profile", parts)
+    return svg.picture(WIDTH, HEIGHT + 18 * ((len(shown) + 3) // 2), "The performance profile", parts)
 
 
 def ratios_svg(points: Sequence[RatioPoint]) -> str:

@@ -26,6 +26,8 @@ export async function showMap() {
   draw();
 }
 
+const NAMED_NODES = 100;
+
 function prepared(data) {
   const most = (values) => values.reduce((best, value) => Math.max(best, Math.abs(value ?? 0)), 0);
   const arcs = data.toll.map((_, arc) => arc).filter((arc) => data.start[arc + 1] > data.start[arc]);
@@ -104,6 +106,12 @@ function draw() {
         const shift = aside / (Math.hypot(u - x, v - y) || 1), right = (y - v) * shift, down = (u - x) * shift;
         pen.moveTo(x + right, y + down);
         pen.lineTo(u + right, v + down);
+        if (city.nodes.length <= NAMED_NODES && at === city.start[arc + 1] - 2) {
+          // Half an arrowhead, on the outer side.
+          const size = (7 + thickness) / (Math.hypot(u - x, v - y) || 1), tipX = x + 0.75 * (u - x) + right, tipY = y + 0.75 * (v - y) + down;
+          pen.moveTo(tipX, tipY);
+          pen.lineTo(tipX + (x - u + 0.5 * (y - v)) * size, tipY + (y - v + 0.5 * (u - x)) * size);
+        }
       }
     }
     pen.stroke();
@@ -142,6 +150,13 @@ function label(pen, width, height) {
     if (boxes.length < room && !byLoad) write(arc, signed(city.toll[arc], number));
   }
   Object.assign(pen, { font: "13px system-ui, sans-serif", fillStyle: "#44535f" });
+  if (city.nodes.length <= NAMED_NODES) {
+    const places = new Map(city.arcs.flatMap((arc) => [[city.tail[arc], city.start[arc]], [city.head[arc], city.start[arc + 1] - 1]]));
+    for (const [node, at] of places) {
+      pen.strokeText(city.nodes[node].slice(0, 12), xs[at], ys[at]);
+      pen.fillText(city.nodes[node].slice(0, 12), xs[at], ys[at]);
+    }
+  }
   for (const arc of city.named) {
     if (boxes.length < 1.5 * room && !written.has(city.roads[arc]) && write(arc, city.roads[arc].slice(0, 28))) written.add(city.roads[arc]);
   }

@@ -114,3 +114,11 @@ def _comparison(text: str, name: str) -> _Comparison:
         if sign in ("<", "<=", ">", ">="):
             raise InputError(f"{sign} needs a number after it", option(name)) from None
         return _Comparison(column, sign, tuple(each.strip("'\"").casefold() for each in values))
+
+
+def condition_for(column: str, value: str) -> str:
+    """The condition that holds where the column has this value."""
+    if re.fullmatch(r"[\w.-]+", value):
+        return f"{column}={value}"
+    quote = "'" if '"' in value else '"'
+    return f"{column}={quote}{value}{quote}"
