@@ -204,7 +204,7 @@ class Remote:
 
     def report(self, job: int) -> str:
         with self._open("GET", f"/jobs/{job}/report", {}) as response:
-            return response.read().decode()
+            return b"".join(self._download(response)).decode()
 
     def picture(self, job: int, picture: str, node: int = 0, commodity: int = 0) -> str:
         with self._open(

@@ -120,12 +120,65 @@ def test_a_cap_is_swept_and_compared_with_no_terminal(page, up):
     first = int(page.locator("#table tbody td").first.inner_text())
     page.get_by_role("link", name="By max_toll").click()
     expect(page.locator("tbody td:nth-last-child(2)")).to_have_text(["3,250.00", "6,500.00"])
+    expect(page.get_by_role("img", name="The revenue against max_toll")).to_be_visible()
     page.goto(f"{up.url}/jobs/{first}")
     page.get_by_label("Compare with job").fill(str(first + 1))
     page.get_by_role("button", name="Compare").click()
     expect(page.locator(".lead")).to_contain_text("rises from 3,250 to 6,500")
     expect(page.locator(".legend")).to_contain_text("toll up")
     expect(page.get_by_role("group", name="Roads")).to_contain_text("North Bridge")
+
+
+def test_lima_goes_from_its_files_to_a_report_with_no_terminal(page, up, reference, tmp_path):
+    lima, uploads = reference / "data/gmns/Lima", []
+    page.goto(f"{up.url}/submit")
+    page.set_input_files("[name=files]", sorted(lima.glob("*.csv")))
+    page.get_by_label("freeway 161").check()
+    preview = page.locator("#preview")
+    expect(preview).to_contain_text("161, by 'facility_type=freeway'")
+    expect(preview).to_contain_text("a typical link takes 2,226 minutes")
+    expect(preview.get_by_role("img", name="The toll arcs")).to_be_visible()
+    page.expose_function("sent", uploads.append)
+    page.evaluate(
+        "() => { const send = fetch; fetch = (to, how) => "
+        "(sent(how.body.getAll('files').length), send(to, how)); }"
+    )
+    page.get_by_role("button", name="Set “Length unit” to foot").click()
+    expect(preview).to_contain_text("'length' (foot)")
+    expect(preview).not_to_contain_text("a typical link takes")
+    page.get_by_role("button", name="Tick “Skip captive”").click()
+    with (lima / "link.csv").open() as file:
+        freeways = [row["link_id"] for row in csv.DictReader(file) if row["facility_type"] == "freeway"]
+    (today := tmp_path / "today.csv").write_text("link_id,toll\n" + "".join(f"{a},0.05\n" for a in freeways))
+    page.set_input_files("[name=start]", today)
+    page.get_by_label("Value of time").fill("18/h")
+    page.get_by_label("Time limit").fill("2")
+    expect(preview).to_contain_text("Tolls and revenue are in money")
+    page.get_by_role("button", name="Submit").click()
+    page.get_by_role("link", name="Go to the batch").click()
+    assert set(uploads) == {0}
+    page.locator("#table").get_by_role("link", name="Lima").click()
+    expect(page.locator("#today")).to_contain_text("Today against the proposal")
+    expect(page.locator("#answer .warning")).to_contain_text("if they are centroids")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the report").click()
+    revenue = page.locator("#today tbody tr").first.inner_text()
+    page.set_content(Path(download.value.path()).read_text())
+    assert page.locator("#today tbody tr").first.inner_text() == revenue
+    expect(page.locator("#command")).to_contain_text("--length-unit foot")
+    expect(page.get_by_role("img")).to_have_count(3)
+
+
+def test_the_form_sends_its_files_again_if_the_server_has_lost_them(page, up):
+    page.goto(f"{up.url}/submit")
+    page.set_input_files("[name=files]", EXAMPLES / "bridge.json")
+    expect(page.locator("#preview")).to_contain_text("Toll arcs")
+    page.evaluate(
+        "() => { const send = fetch; fetch = (to, how) => "
+        "(how.body.get('kept') && how.body.set('kept', 'lost'), send(to, how)); }"
+    )
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator("#state")).to_contain_text("Finished: 1 job done")
 
 
 def test_a_map_zooms_by_the_wheel_names_a_road_and_lights_a_trip(page, up, api):

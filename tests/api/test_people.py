@@ -17,7 +17,15 @@ from tests.support.commands import EXAMPLES, Installation
 
 BRIDGE = EXAMPLES / "bridge.json"
 # Every route that is not a GET, by what it does. One that is missing here fails the walk.
-STORING = {"POST /api/v1/batches", "POST /api/v1/imports", "POST /submit", "GET /submit", "POST /example"}
+STORING = {
+    "POST /api/v1/batches",
+    "POST /api/v1/imports",
+    "POST /api/v1/inspect",
+    "POST /submit/preview",
+    "POST /submit",
+    "GET /submit",
+    "POST /example",
+}
 CHANGING = {
     f"{method} /api/v1/{kind}/{{id}}{action}"
     for kind in ("batches", "jobs")

@@ -150,6 +150,11 @@ def test_an_idempotency_key_makes_a_repeat_safe(api):
     assert send(seed=1).status_code == 409
 
 
+def test_an_empty_idempotency_key_is_no_key(api):
+    sent = [api.post("/batches", json={"instances": [BRIDGE]}, headers={"Idempotency-Key": ""}) for _ in "ab"]
+    assert len({each.json()["id"] for each in sent}) == 2
+
+
 def test_cancel_retry_and_delete(api):
     batch = api.post("/batches", files={"files": ("hard", as_lines([hard()]))}).json()["id"]
     assert api.post(f"/batches/{batch}/cancel").json() == {"jobs": 1}

@@ -27,7 +27,7 @@ class Units(NamedTuple):
     @property
     def sentence(self) -> str:
         if self.toll == "money":
-            return f"Tolls and revenue are in money, as the value of time is. Times are in {self.time}."
+            return f"Tolls and revenue are in money, and a value of time is per {self.time[:-1]}."
         unit = "the unit of the arcs' costs" if self.time == "cost units" else self.time
         return f"No value of time is given, so tolls and revenue are in {unit}."
 

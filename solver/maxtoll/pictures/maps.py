@@ -16,6 +16,7 @@ from maxtoll.wording import figure
 # Points are whole numbers in a square of this side, which is drawn at half that many pixels.
 SIDE, MARGIN, WIDEST = 1400, 50, 14
 NAMED_NODES = 40
+ROAD = "#a9b6c3"
 
 
 class Layer(NamedTuple):
@@ -66,7 +67,7 @@ def _drawn(network: Network, description: str, rest: str, layers: list[Layer], c
     points = points * SIDE + MARGIN
     lines = [points[first:after] for first, after in pairwise(start)]
     is_small = len(network.nodes) <= NAMED_NODES
-    parts = [svg.stroke("".join(dict.fromkeys(map(_outline, lines))), svg.FAINT, 4 if is_small else 1.5)]
+    parts = [svg.stroke("".join(dict.fromkeys(map(_outline, lines))), ROAD, 4 if is_small else 1.5)]
     for layer in layers:
         by_width = defaultdict(list)
         for arc, width in layer.widths.items():
@@ -82,7 +83,7 @@ def _drawn(network: Network, description: str, rest: str, layers: list[Layer], c
         parts += [svg.label(x, y + 10, svg.short(node), font_size=34) for node, (x, y) in places.items()]
     width, height = (points.max(axis=0) + MARGIN).tolist()
     drawing = svg.element("g", *parts, transform="scale(0.5)", stroke_linejoin="round")
-    legend = [*((each.name, each.colour) for each in layers if each.widths), (rest, svg.FAINT)]
+    legend = [*((each.name, each.colour) for each in layers if each.widths), (rest, ROAD)]
     return StillMap(svg.picture(width / 2, height / 2, description, [drawing]), legend, caption)
 
 
