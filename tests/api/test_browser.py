@@ -67,7 +67,7 @@ def test_upload_watch_open_walk_the_trace_and_download(page, up):
     expect(page.get_by_role("group", name="Arches")).to_contain_text("U(2,5) = 1")
     plot = page.get_by_alt_text("The revenue when all tolls move")
     plot.scroll_into_view_if_needed()
-    expect(plot).to_have_js_property("naturalWidth", 720)
+    expect(plot).to_have_js_property("naturalWidth", 520)
     page.locator('.tree [data-node="1"]').click()
     expect(page.locator("#call")).to_have_text("Call #1: V = 7, B = 7")
     page.keyboard.press("Tab")
@@ -211,7 +211,7 @@ def test_the_form_cannot_be_sent_before_its_script_has_loaded(page, up):
     held = []
     page.route("**/submit.js", lambda route: held.append(route))
     page.goto(f"{up.url}/submit", wait_until="commit")
-    button = page.locator("#submission button")
+    button = page.locator("#send")
     expect(button).to_be_disabled()
     wait_until(lambda: page.wait_for_timeout(10) or held)  # Handlers run only during a call to the page.
     held[0].continue_()
