@@ -5,10 +5,13 @@ from contextlib import closing
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from starlette.background import BackgroundTask
 
 from maxtoll.errors import InputError
-from maxtoll.formats.inspection import facts_of
+from maxtoll.formats.inspection import facts_of, inspection_of
 from maxtoll.formats.tabular.conditions import condition_for
+from maxtoll.formats.tabular.context import Understanding
+from maxtoll.generators import grid
 from maxtoll.jobs.describing import is_money, units_for
 from maxtoll.messages import Mention, Note, as_label
 from maxtoll.methods.registered import registered
@@ -18,6 +21,7 @@ from maxtoll.pictures.layout import has_own_layout
 from maxtoll.pictures.maps import toll_arcs_map
 from maxtoll_api import uploads
 from maxtoll_api.dashboard.rendering import render, rendered
+from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import field_of, record
 from maxtoll_api.routes.parameters import TheService
 from maxtoll_api.service import Service
@@ -30,13 +34,20 @@ OPTIONS = {name: each for group in GROUPS for name, each in options_of(group).it
 @router.get("/submit")
 def submit_page(request: Request, service: TheService) -> Response:
     own = {*registered(), *(method for worker in service.status().workers for method in worker.methods)}
-    return render(
+    page = render(
         request,
         "submit.html",
         options=OPTIONS,
         methods=[*BUILT_IN_METHODS, *sorted(own)],
         limit=request.app.state.access.upload_bytes,
     )
+    page.background = BackgroundTask(in_another_process, service, _prepare)
+    return page
+
+
+def _prepare(_: Service) -> None:
+    """Start the process that reads large uploads, and load its code, while the user chooses files."""
+    inspection_of(grid(2, 2), Understanding())
 
 
 @router.post("/submit")
