@@ -4,12 +4,23 @@ import html
 import json
 import re
 import shlex
+from decimal import Decimal
 
 import httpx
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from msgspec.structs import replace
 
+import maxtoll
+from maxtoll.jobs.records import Job
+from maxtoll.jobs.scenarios import Scenario
+from maxtoll.jobs.today import gain_of
+from maxtoll.model.routes import traffic_on
+from maxtoll.pricing.price_list import price_list
 from tests.api.test_routes import finished
 from tests.support.commands import Installation
+from tests.support.strategies import arc_lists, instance_of
 
 # From a to b, the bridge takes 10 minutes and the ring 20. From c, it is 15 minutes over the bridge, or 17.
 ROADS = """from,to,minutes,toll,name,capacity,remarks
@@ -102,7 +113,7 @@ def test_the_command_exports_a_report_from_a_database_or_a_server(api, up, cli, 
     assert (tmp_path / "far.html").read_text() == api.get(f"/jobs/{job}/report").text
     (tmp_path / "roads.csv").write_text(ROADS)
     cli("run", tmp_path / "roads.csv", "--origin=a", "--destination=b")
-    assert totals(cli("export", 1, "--format=html").stdout)[0] == (0, 10)
+    assert totals(cli("export", 1, "--format=html").stdout) == [(0, 10), (0, 1), (0, 10), (0, 0), (10, 10)]
 
 
 def test_the_files_of_a_preview_are_kept_even_if_it_finds_a_fault(up):
@@ -112,3 +123,16 @@ def test_the_files_of_a_preview_are_kept_even_if_it_finds_a_fault(up):
     page = httpx.post(f"{up.url}/submit/preview", files=kept, timeout=100).json()["page"]
     assert "2 pairs with 150 travellers" in page
     assert "<script>" not in page
+
+
+@settings(max_examples=40)
+@given(arc_lists(caps=True), st.booleans(), st.integers(0, 6))
+def test_a_proposal_set_beside_its_own_tolls_gains_nothing(case, against, step):
+    instance = instance_of(case[0], [(0, case[1], 2), (0, case[1], 1, Decimal("0.5"))])
+    options = {"ties": "against" if against and step else "for", "toll_step": step or None}
+    result = maxtoll.solve(instance, **options)
+    assume(result.revenue is not None)
+    tolls = tuple((row["arc"], row["toll"]) for row in price_list(instance, result))
+    job = Job(**result.answer_fields() | {"options": replace(result.options, start_tolls=tolls)})
+    gain = gain_of(Scenario(job, instance, traffic_on(job.routes, len(instance.network))))
+    assert (gain.today.revenue, gain.stranded) == (result.revenue, 0)

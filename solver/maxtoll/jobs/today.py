@@ -1,6 +1,7 @@
 """What a job's tolls change, against today's tolls or against none."""
 
 import dataclasses
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from maxtoll.jobs.scenarios import Difference, Scenario, difference
+from maxtoll.model.answer import Evaluation
 from maxtoll.model.arc import NO_RULES
 from maxtoll.model.instance import Instance
 from maxtoll.model.network import Network
@@ -46,13 +48,19 @@ def gain_of(proposal: Scenario) -> Gain:
     options, network = job.options or Options(), instance.network
     priced = sorted(market_for(instance, options, cores()).trips.columns.number.tolist())
     unruled = dataclasses.replace(network, rules=NO_RULES, cap=network.cap[:0], given_caps={})
-    (found,) = evaluations(
-        Instance._trusted(unruled, tuple(instance.commodities[at] for at in priced), instance.name, {}),
-        None if options.start_tolls is None else _completed(network, dict(options.start_tolls)),
-        replace(options, toll_step=None, start_tolls=None, skip_captive=False),
-        [1],
-        "closed",
+    same_trips = Instance._trusted(
+        unruled, tuple(instance.commodities[at] for at in priced), instance.name, {}
     )
+    unruled_options = replace(options, toll_step=None, start_tolls=None, skip_captive=False)
+
+    def evaluated(tolls: Mapping[int, Decimal]) -> Evaluation:
+        return next(evaluations(same_trips, _completed(network, tolls), unruled_options, [1], "closed"))
+
+    if not job.classes:  # A job with one commodity does not list them.
+        classes = evaluated({each.arc: each.toll for each in job.tolls}).classes
+        proposal = proposal._replace(job=replace(job, classes=classes))
+    none = dict.fromkeys(np.flatnonzero(network.tolled).tolist(), ZERO)
+    found = evaluated(none if options.start_tolls is None else dict(options.start_tolls))
     figures = {name: getattr(found, name) for name in ("revenue", "tolls", "classes", "equilibrium")}
     today = Scenario(replace(job, **figures), instance, traffic_on(found.routes, len(network)))
     return Gain(
@@ -65,12 +73,12 @@ def gain_of(proposal: Scenario) -> Gain:
     )
 
 
-def _completed(network: Network, listed: dict[int, Decimal]) -> dict[int, Decimal]:
+def _completed(network: Network, listed: Mapping[int, Decimal]) -> dict[int, Decimal]:
     """A toll arc that is not listed follows the first listed arc of its group, or else is at its cap."""
     groups, weights, tolls = network.rules.groups, network.rules.weights, dict(listed)
     rates = {
         groups[arc]: toll / weights.get(arc, 1)
-        for arc, toll in reversed(listed.items())
+        for arc, toll in reversed(tolls.items())
         if arc in groups and weights.get(arc) != 0
     }
     for arc in set(np.flatnonzero(network.tolled).tolist()) - listed.keys():
