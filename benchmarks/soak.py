@@ -207,6 +207,8 @@ def postgresql():
 
 
 if __name__ == "__main__":
+    # Under nohup, the workers would inherit the choice to ignore a hang-up.
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     enter_a_private_network()
     NODES = [Node(1), Node(2)]
     run_chosen([sqlite, postgresql])
