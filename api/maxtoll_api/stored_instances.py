@@ -55,7 +55,7 @@ class StoredInstances:
             option(name, str(value)) for name, value in self._dropped.items() if name not in varied
         )
         text = (
-            f"Batch {self._batch} was solved with {dropped}, and these jobs are not. To keep each job's "
+            f"Jobs of batch {self._batch} were solved with {dropped}, and these are not. To keep each job's "
             f"options, give {option('same_options')}."
         )
         return [Note.of("options_dropped", text)] * bool(dropped)

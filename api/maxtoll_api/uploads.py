@@ -181,4 +181,6 @@ def submission_of(upload: Upload) -> Iterator[tuple[list[Source], ReadOptions, O
     except InputError as error:
         if error.blames_option or isinstance(error, KeyReusedError):
             raise
+        if (start := groups[2].start) and str(error).startswith(start.label):
+            raise FieldError(error, "start") from None
         raise FieldError(error, "instances" if upload.sources("instances") else "files") from None

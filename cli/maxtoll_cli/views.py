@@ -230,14 +230,16 @@ def _answer_view(job: Job, whole: str) -> Iterator[RenderableType]:
     yield from _tolls_and_routes(job.tolls, job.routes, whole, cut=job.is_large)
 
 
-def evaluation_view(evaluation: Evaluation) -> Iterator[RenderableType]:
+def evaluation_view(evaluation: Evaluation, others_are_free: bool) -> Iterator[RenderableType]:
     yield line(f"{evaluation.name}: these tolls earn {figure(evaluation.revenue)}.", "bold")
     yield from map(line, who_pays(evaluation.classes))
     yield from map(line, about_equilibrium(evaluation.equilibrium))
     if over := evaluation.over_limit:
         yield line(f"Past their limits on traffic: {some_of([f'arc {arc}' for arc in over], 20)}.")
     yield from (line(note.worded(as_flag)) for note in evaluation.note_details)
-    yield line("Any toll arc that is not listed below is closed, or at its cap.")
+    yield line(
+        f"A toll arc that was given no toll is {'free' if others_are_free else 'closed, or at its cap'}."
+    )
     if evaluation.skipped:
         yield line(
             f"Left out for having no toll-free route: {counted(evaluation.skipped, 'pair')} "

@@ -43,6 +43,12 @@ def who_pays(classes: Sequence[TravellerClass]) -> list[str]:
     ]
 
 
+def rounded(value: Decimal | float) -> str:
+    """For a total in a report: whole from 1,000 up, and with two decimals from 1 up."""
+    size = abs(float(value))
+    return figure(value if size < 1 else round(float(value), 0 if size >= 1000 else 2))
+
+
 def percent(fraction: float | None) -> str:
     if fraction is None:
         return ""

@@ -18,6 +18,7 @@ from maxtoll.jobs.scenarios import Scenario
 from maxtoll.jobs.today import gain_of
 from maxtoll.model.routes import traffic_on
 from maxtoll.pricing.price_list import price_list
+from maxtoll_api.dashboard.submitting import prepare_for_previews
 from tests.api.test_routes import finished
 from tests.support.commands import Installation
 from tests.support.strategies import arc_lists, instance_of
@@ -88,9 +89,9 @@ def test_with_no_tolls_today_the_report_compares_with_none_under_congestion(api)
     page = api.get(f"/jobs/{job['job']}/report").text
     revenue, *_, time = totals(page)
     assert "No tolls against the proposal" in page
-    assert revenue == (0, pytest.approx(job["revenue"], rel=1e-5))
+    assert revenue == (0, pytest.approx(job["revenue"], abs=0.01))
     assert time == pytest.approx(
-        (job["equilibrium"]["untolled_time"], job["equilibrium"]["total_time"]), rel=1e-4
+        (job["equilibrium"]["untolled_time"], job["equilibrium"]["total_time"]), abs=1
     )
 
 
@@ -114,6 +115,29 @@ def test_the_command_exports_a_report_from_a_database_or_a_server(api, up, cli, 
     (tmp_path / "roads.csv").write_text(ROADS)
     cli("run", tmp_path / "roads.csv", "--origin=a", "--destination=b")
     assert totals(cli("export", 1, "--format=html").stdout) == [(0, 10), (0, 1), (0, 10), (0, 0), (10, 10)]
+
+
+def test_toll_arcs_that_count_as_closed_today_are_pointed_out(api):
+    pages = [
+        api.get(f"/jobs/{job_of(api, toll_where='capacity<2000', max_toll=9, **more)['job']}/report").text
+        for more in ({}, {"unlisted": "free"})
+    ]
+    assert ["count as closed today" in page for page in pages] == [False, False]
+    files = FILES | {"files": ("roads.csv", ROADS + "b,c,1,yes,Spur,10,x\n")}
+    assert "leave out 1 toll arc," in api.get(f"/jobs/{job_of(api, files)['job']}/report").text
+
+
+def test_a_preview_restates_the_value_of_time_and_blames_the_right_file(up):
+    httpx.get(f"{up.url}/submit")
+    data = OPTIONS | {"value_of_time": "$18"}
+    page = httpx.post(f"{up.url}/submit/preview", files=FILES, data=data, timeout=100).json()["page"]
+    assert "are in $. An hour of travel is worth 1,080." in page
+    files = FILES | {"start": ("today.csv", "arc,toll\n1,2\n")}
+    assert httpx.post(f"{up.url}/submit/preview", files=files).json()["error"]["fields"] == ["start"]
+
+
+def test_the_process_for_previews_can_be_prepared():
+    assert prepare_for_previews(None).toll_arcs
 
 
 def test_the_files_of_a_preview_are_kept_even_if_it_finds_a_fault(up):

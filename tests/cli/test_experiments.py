@@ -72,6 +72,14 @@ def test_a_method_is_not_set_against_the_best_of_another_cap(service):
         service.compare(Question([batch], "seed"))
 
 
+def test_a_batch_that_varied_no_method_is_compared_by_the_one_that_it_used(service):
+    swept = submit(service, [bridge("b", 4)], BatchOptions(vary=("method=search,approx",)))
+    plain = submit(service, [bridge("b", 4)], BatchOptions())
+    work_off(service)
+    table = service.compare(Question([swept, plain], "method"))
+    assert ([each.value for each in table.variants], table.left_out) == (["approx", "exact", "search"], 0)
+
+
 @pytest.mark.parametrize("sort", ["revenue", "-revenue", "ratio", "-gap"])
 def test_pages_by_an_index_agree_with_the_whole_order(service, sort):
     batch = submit(service, small(12))

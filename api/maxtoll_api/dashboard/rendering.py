@@ -31,6 +31,7 @@ _templates = Environment(
 )
 _templates.filters.update(
     figure=wording.figure,
+    rounded=wording.rounded,
     exactly=wording.exactly,
     percent=wording.percent,
     duration=wording.duration,

@@ -55,7 +55,9 @@ def report_of(service: "Service", number: int) -> str:
         instance=instance,
         gain=gain_shown(service, job),
         picture=Markup(service.picture(number, "network")) if is_small else None,
-        map=None if is_small else traffic_map(instance.network, traffic),
+        map=None
+        if is_small
+        else traffic_map(instance.network, traffic, {each.arc: float(each.toll) for each in job.tolls}),
         has_own_layout=has_own_layout(instance.network),
         prices=prices[:MOST_PRICES],
         price_count=len(prices),

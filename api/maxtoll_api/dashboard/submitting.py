@@ -8,11 +8,11 @@ from fastapi import APIRouter, Request, Response
 from starlette.background import BackgroundTask
 
 from maxtoll.errors import InputError
-from maxtoll.formats.inspection import facts_of, inspection_of
+from maxtoll.formats.inspection import Inspection, facts_of, inspection_of
 from maxtoll.formats.tabular.conditions import condition_for
 from maxtoll.formats.tabular.context import Understanding
 from maxtoll.generators import grid
-from maxtoll.jobs.describing import is_money, units_for
+from maxtoll.jobs.describing import units_for
 from maxtoll.messages import Mention, Note, as_label
 from maxtoll.methods.registered import registered
 from maxtoll.options import GROUPS, options_of
@@ -41,13 +41,13 @@ def submit_page(request: Request, service: TheService) -> Response:
         methods=[*BUILT_IN_METHODS, *sorted(own)],
         limit=request.app.state.access.upload_bytes,
     )
-    page.background = BackgroundTask(in_another_process, service, _prepare)
+    page.background = BackgroundTask(in_another_process, service, prepare_for_previews)
     return page
 
 
-def _prepare(_: Service) -> None:
+def prepare_for_previews(_: Service) -> Inspection:
     """Start the process that reads large uploads, and load its code, while the user chooses files."""
-    inspection_of(grid(2, 2), Understanding())
+    return inspection_of(grid(3, 3, commodities=1), Understanding())
 
 
 @router.post("/submit")
@@ -104,7 +104,7 @@ def _preview(service: Service, upload: Upload) -> dict[str, Any]:
         has_more=has_more,
         facts=list(facts_of(seen, as_label)),
         warnings=[(note.worded(as_label), _remedies(note)) for note in seen.warning_details],
-        units=units_for(seen.cost_unit, is_money(reading.value_of_time is not None, instance.commodities)),
+        units=units_for(seen.cost_unit, reading.value_of_time, instance.commodities),
         is_skipping=options.skip_captive,
         columns={name: values for name, values in seen.column_values.items() if len(values) > 1},
         condition=condition_for,

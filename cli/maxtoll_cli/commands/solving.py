@@ -359,7 +359,13 @@ def evaluate(
         else:
             rows = traffic(instance, evaluation) if part == "traffic" else []
     if format == "table":
-        display(*([views.plain_table(list(rows[0]), rows)] if rows else views.evaluation_view(evaluation)))
+        display(
+            *(
+                [views.plain_table(list(rows[0]), rows)]
+                if rows
+                else views.evaluation_view(evaluation, prices is None or unlisted == "free")
+            )
+        )
     elif rows:
         write(encode(rows, format, list(rows[0])))
     else:

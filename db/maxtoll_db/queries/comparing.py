@@ -28,6 +28,7 @@ from maxtoll.options import Options, ReadOptions, options_of
 from maxtoll.text import as_text, shown
 from maxtoll_db.database import AnySelect
 from maxtoll_db.queries.batches import find_batch
+from maxtoll_db.queries.jobs import OF_THE_BATCH
 from maxtoll_db.queries.statistics import rank
 from maxtoll_db.schema.rows import as_json, read_tags
 from maxtoll_db.schema.tables import jobs
@@ -46,10 +47,18 @@ def tags_of(connection: Connection, batch: int) -> list[str]:
 
 
 def _tag(connection: Connection, name: str) -> ColumnElement[Any]:
-    """On PostgreSQL it comes as JSON text."""
-    if connection.dialect.name == "sqlite":
-        return func.json_extract(jobs.c.tags, f'$."{name}"')
-    return cast(cast(jobs.c.tags, JSON).op("->")(cast(name, Text)), Text).collate("C")
+    """On PostgreSQL it comes as JSON text. A job that has no tag for its method goes by its options."""
+
+    def member(document: ColumnElement[Any]) -> ColumnElement[Any]:
+        if connection.dialect.name == "sqlite":
+            return func.json_extract(document, f'$."{name}"')
+        return cast(cast(document, JSON).op("->")(cast(name, Text)), Text).collate("C")
+
+    if name == "method":
+        return func.coalesce(
+            member(jobs.c.tags), member(func.coalesce(jobs.c.options, OF_THE_BATCH["options"]))
+        )
+    return member(jobs.c.tags)
 
 
 def _chosen(connection: Connection, question: Question, tags: list[str]) -> AnySelect:
@@ -190,7 +199,7 @@ def compare(connection: Connection, question: Question) -> Comparison:
         variants.append(replace(Variant(value, *found[:width]), profile=profile))
         imported += unchecked
         unknown += found[0] - listed if question.best_known else 0
-    if not variants and by not in ("batch", *tags):
+    if not variants and by not in ("batch", "method", *tags):
         others = ", ".join(map(shown, tags)) or "none"
         raise InputError(f"no job has the tag {shown(by)}; their tags are {others}", option("by"))
     if not variants:

@@ -32,15 +32,15 @@ from maxtoll_db.schema.tables import (
 )
 
 _read_job = msgspec.json.Decoder(Job).decode
-_OF_THE_BATCH = {
+OF_THE_BATCH = {
     name: select(batches.c[name]).where(batches.c.id == jobs.c.batch_id).correlate(jobs).scalar_subquery()
     for name in ("options", "owner")
 }
-OPTION_COLUMNS = *jobs.c["options", "time_limit"], _OF_THE_BATCH["options"].label("batch_options")
+OPTION_COLUMNS = *jobs.c["options", "time_limit"], OF_THE_BATCH["options"].label("batch_options")
 SHOWN = (
     *jobs.c["id", "batch_id", "name", "tags", "state", "error", "worker", "attempts"],
     *jobs.c["started_at", "finished_at", "reading", "provenance", "imported"],
-    _OF_THE_BATCH["owner"].label("owner"),
+    OF_THE_BATCH["owner"].label("owner"),
     *OPTION_COLUMNS,
 )
 _read_options = lru_cache(1024)(rows.read_options)

@@ -96,7 +96,7 @@ class Comparison(Struct, frozen=True):
             ]
 
     def remarks(self) -> list[str]:
-        counts = {"are left out, as some variant lacks their instance": self.left_out}
+        counts = {"are left out, as they lack the tag or some variant lacks their instance": self.left_out}
         counts["have no best known revenue, and are set against the best among those compared"] = self.unknown
         counts["have an imported proof, which could not be checked, and count as unproved"] = self.imported
         mismatch = (

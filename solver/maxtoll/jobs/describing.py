@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import unicodedata
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
@@ -17,34 +18,39 @@ from maxtoll.options import Options
 from maxtoll.options.declaration import options_of
 from maxtoll.options.reading import CostUnit
 from maxtoll.text import printable
-from maxtoll.wording import counted, exactly, figure, in_words, percent
+from maxtoll.wording import counted, exactly, figure, in_words, percent, some_of
+
+_IN_AN_HOUR = {"second": 3600, "minute": 60, "hour": 1}
 
 
 class Units(NamedTuple):
     time: str
     toll: str
-
-    @property
-    def sentence(self) -> str:
-        if self.toll == "money":
-            return f"Tolls and revenue are in money, and a value of time is per {self.time[:-1]}."
-        unit = "the unit of the arcs' costs" if self.time == "cost units" else self.time
-        return f"No value of time is given, so tolls and revenue are in {unit}."
+    sentence: str
 
 
-def is_money(has_option: bool, travellers: Iterable[Commodity | TravellerClass]) -> bool:
-    """Tolls are in money if the travellers have a value of time, and else in the unit of the costs."""
-    return has_option or any(each.value_of_time not in (None, 1) for each in travellers)
+def units_for(
+    cost_unit: CostUnit | None, as_typed: object, travellers: Iterable[Commodity | TravellerClass]
+) -> Units:
+    """Tolls are in money if the travellers have a value of time, and else in the unit of the costs.
 
-
-def units_for(cost_unit: CostUnit | None, money: bool) -> Units:
-    time = f"{cost_unit}s" if cost_unit else "cost units"
-    return Units(time, "money" if money else time)
+    `as_typed` is the option that gave the value of time, if any did. It may hold the sign of a currency.
+    """
+    time, values = f"{cost_unit or 'cost unit'}s", sorted({each.value_of_time or 1 for each in travellers})
+    if as_typed is None and values in ([], [1]):
+        unit = time if cost_unit else "the unit of the arcs' costs"
+        return Units(time, time, f"No value of time is given, so tolls and revenue are in {unit}.")
+    money = next((sign for sign in str(as_typed) if unicodedata.category(sign) == "Sc"), "money")
+    sentence = f"Tolls and revenue are in {money}."
+    if cost_unit and values:
+        hourly = some_of([figure(each * _IN_AN_HOUR[cost_unit]) for each in values])
+        sentence += f" An hour of travel is worth {hourly}."
+    return Units(time, money, sentence)
 
 
 def units_of(job: Job) -> Units:
     unit = job.provenance.cost_unit if job.provenance else None
-    return units_for(unit, is_money("value_of_time" in job.reading, job.classes))
+    return units_for(unit, job.reading.get("value_of_time"), job.classes)
 
 
 def summary_of(job: Job, spelling: Spelling = as_keyword, *, warnings: bool = True) -> list[str]:
@@ -67,6 +73,7 @@ def assumptions_of(job: Job) -> Iterator[str]:
     yield from (f"{start} {rule}." for start, rule in rules.items() if rule)
     if read.start:
         yield f"Today's tolls are from {printable(read.start)}. Unlisted toll arcs are {read.unlisted}."
+    yield "Revenue, traffic and total time are for the period that the trips cover."
     yield "The trips are fixed. Nobody stays at home, travels at another time or changes mode for a toll."
     if options.congestion:
         yield "Travel times rise with traffic, and nobody can gain by changing route (a user equilibrium)."

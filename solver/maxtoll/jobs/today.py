@@ -32,9 +32,12 @@ class Totals(NamedTuple):
 
 
 class Gain(NamedTuple):
-    """`stranded` counts the pairs that have no route today, and `over_limit` today's overloaded toll arcs."""
+    """`tolls_today` is None if none were given, and lacks the toll arcs that are closed today.
 
-    has_tolls_today: bool
+    `stranded` counts the pairs that have no route today, and `over_limit` today's overloaded toll arcs.
+    """
+
+    tolls_today: dict[int, Decimal] | None
     today: Totals
     proposal: Totals
     difference: Difference
@@ -54,17 +57,18 @@ def gain_of(proposal: Scenario) -> Gain:
     unruled_options = replace(options, toll_step=None, start_tolls=None, skip_captive=False)
 
     def evaluated(tolls: Mapping[int, Decimal]) -> Evaluation:
-        return next(evaluations(same_trips, _completed(network, tolls), unruled_options, [1], "closed"))
+        return next(evaluations(same_trips, tolls, unruled_options, [1], "closed"))
 
     if not job.classes:  # A job with one commodity does not list them.
-        classes = evaluated({each.arc: each.toll for each in job.tolls}).classes
+        classes = evaluated(_completed(network, {each.arc: each.toll for each in job.tolls})).classes
         proposal = proposal._replace(job=replace(job, classes=classes))
     none = dict.fromkeys(np.flatnonzero(network.tolled).tolist(), ZERO)
-    found = evaluated(none if options.start_tolls is None else dict(options.start_tolls))
+    listed = None if options.start_tolls is None else _completed(network, dict(options.start_tolls))
+    found = evaluated(none if listed is None else listed)
     figures = {name: getattr(found, name) for name in ("revenue", "tolls", "classes", "equilibrium")}
     today = Scenario(replace(job, **figures), instance, traffic_on(found.routes, len(network)))
     return Gain(
-        options.start_tolls is not None,
+        listed,
         _totals(today),
         _totals(proposal),
         difference(today, proposal),

@@ -1,5 +1,6 @@
 """Still maps of a network of any size, with their legends apart so that a page can wrap them."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -16,7 +17,7 @@ from maxtoll.wording import figure
 # Points are whole numbers in a square of this side, which is drawn at half that many pixels.
 SIDE, MARGIN, WIDEST = 1400, 50, 14
 NAMED_NODES = 40
-ROAD = "#a9b6c3"
+ROAD, TOLL_FREE, TOLL_COLOURS = "#a9b6c3", svg.MUTED, ("#e8b100", "#e2571e", "#7d1046")
 
 
 class Layer(NamedTuple):
@@ -38,13 +39,24 @@ def toll_arcs_map(network: Network) -> StillMap:
     return _drawn(network, "The toll arcs", "toll-free", [Layer("toll arc", svg.ORANGE, widths)], "")
 
 
-def traffic_map(network: Network, traffic: Sequence[float]) -> StillMap:
+def traffic_map(network: Network, traffic: Sequence[float], tolls: Mapping[int, float]) -> StillMap:
+    """Colour shows which third of the tolls in use an arc's toll is in."""
     widths, caption = _widths(dict(enumerate(traffic)), "traffic")
+    ordered = sorted(tolls.values())
+    floors = sorted({ordered[len(ordered) * third // 3] for third in range(3)}) if ordered else []
     layers = [
-        Layer(name, colour, {arc: width for arc, width in widths.items() if network.tolled[arc] == tolled})
-        for name, colour, tolled in (("toll-free", svg.BLUE, False), ("toll arc", svg.ORANGE, True))
+        Layer("toll-free", TOLL_FREE, {arc: width for arc, width in widths.items() if arc not in tolls})
     ]
-    return _drawn(network, "The traffic", "little or no traffic", layers, caption)
+    for band, (floor, colour) in enumerate(zip(floors, TOLL_COLOURS[-len(floors) :], strict=False), 1):
+        arcs = [arc for arc, toll in tolls.items() if bisect_right(floors, toll) == band]
+        layers.append(
+            Layer(
+                f"toll from {figure(float(f'{floor:.2g}'))}",
+                colour,
+                {arc: widths.get(arc, 2) for arc in arcs},
+            )
+        )
+    return _drawn(network, "The tolls and the traffic", "little or no traffic", layers, caption)
 
 
 def change_map(network: Network, changes: Mapping[int, float]) -> StillMap:
