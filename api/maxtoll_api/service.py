@@ -252,7 +252,7 @@ class Service:
 
     def report(self, job: int) -> str:
         """One HTML file that needs nothing else."""
-        from maxtoll_api.dashboard.reports import report_of
+        from maxtoll_api.reports import report_of
 
         return report_of(self, job)
 

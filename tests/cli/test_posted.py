@@ -20,7 +20,7 @@ def test_a_stored_price_list_earns_the_revenue_under_either_tie_rule(database_ur
         rows = cli.json(*given, "--ties", "against", "--scale", "1,100")
         assert [row["revenue"] for row in rows] == [job["revenue"], 0]
         assert cli.json(*given)["revenue"] >= job["revenue"]
-        assert "all tolls times" in cli("draw", 1, "--picture", "scale").stdout
+        assert "the factor on all tolls" in cli("draw", 1, "--picture", "scale").stdout
 
 
 def test_printed_tolls_earn_the_printed_revenue(cli, tmp_path):

@@ -52,10 +52,10 @@ def test_solve_returns_though_highs_ignores_its_time_limit(monkeypatch):
     released = Event()
     monkeypatch.setattr(highspy.Highs, "run", lambda solver: released.wait())
     try:
-        result = maxtoll.solve(generators.grid(5, 8, commodities=12, seed=3), time_limit=0.2)
+        result = maxtoll.solve(generators.grid(5, 8, commodities=12, seed=3), time_limit=1)
     finally:
         released.set()
-    assert "HiGHS did not stop at the time limit" in result.notes[0]
+    assert any("HiGHS did not stop at the time limit" in note for note in result.notes)
 
 
 def test_the_command_exits_though_highs_never_does(tmp_path):

@@ -26,7 +26,7 @@ from maxtoll.pictures.tree import tree_svg
 from maxtoll.results import Result
 from maxtoll.wording import change_in_revenue
 from maxtoll_api.dashboard.rendering import render, with_query
-from maxtoll_api.dashboard.reports import PICTURED_ARCS, gain_shown
+from maxtoll_api.reports import PICTURED_ARCS, gain_shown
 from maxtoll_api.responses import converted
 from maxtoll_api.routes.parameters import Id, Index, OptionalId, Owner, TheService
 from maxtoll_db.queries.monitoring import LATEST_BATCHES

@@ -1,52 +1,17 @@
-"""Templates, with everything escaped but the SVG that the library has escaped itself."""
+"""Pages and refusals, as answers to a request."""
 
 from collections.abc import Mapping
-from functools import partial
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from maxtoll import wording
-from maxtoll.jobs.describing import summary_of, units_of
-from maxtoll.jobs.records import varied
-from maxtoll.messages import Note, as_label, label_of
-from maxtoll.text import printable
-from maxtoll.version import __version__
+from maxtoll.messages import Note
 from maxtoll_api.access import is_signed_in
 from maxtoll_api.responses import problem
+from maxtoll_api.templating import rendered
 from maxtoll_api.wire import PREFIX
-
-_HERE = Path(__file__).parent
-_templates = Environment(
-    loader=FileSystemLoader([_HERE / "templates", _HERE / "static"]),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    finalize=lambda value: "" if value is None else printable(value) if type(value) is str else value,
-)
-_templates.filters.update(
-    figure=wording.figure,
-    rounded=wording.rounded,
-    exactly=wording.exactly,
-    percent=wording.percent,
-    duration=wording.duration,
-    counted=wording.counted,
-    labelled=partial(Note.worded, spelling=as_label),
-)
-_templates.globals.update(
-    version=__version__,
-    summary_of=partial(summary_of, spelling=as_label),
-    units_of=units_of,
-    label_of=label_of,
-    varied=varied,
-    who_pays=wording.who_pays,
-    why=wording.why_it_ended,
-)
 
 
 def with_query(request: Request, **changes: object) -> str:
@@ -55,10 +20,6 @@ def with_query(request: Request, **changes: object) -> str:
         name: value for name, value in {**request.query_params, **changes}.items() if value not in (None, "")
     }
     return f"{request.app.state.access.root}{request.scope['path']}?{urlencode(query)}"
-
-
-def rendered(template: str, /, **context: Any) -> str:
-    return _templates.get_template(template).render(**context)
 
 
 def render(request: Request, template: str, status: int = 200, /, **context: Any) -> HTMLResponse:

@@ -20,11 +20,12 @@ from maxtoll.options.solving import BUILT_IN_METHODS
 from maxtoll.pictures.layout import has_own_layout
 from maxtoll.pictures.maps import toll_arcs_map
 from maxtoll_api import uploads
-from maxtoll_api.dashboard.rendering import render, rendered
+from maxtoll_api.dashboard.rendering import render
 from maxtoll_api.offloading import in_another_process
 from maxtoll_api.responses import field_of, record
 from maxtoll_api.routes.parameters import TheService
 from maxtoll_api.service import Service
+from maxtoll_api.templating import rendered
 from maxtoll_api.uploads import Upload
 
 router = APIRouter()

@@ -13,7 +13,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from tests.support.commands import EXAMPLES, clean_environment
+from tests.support.commands import EXAMPLES, ROOT, clean_environment
 from tests.support.servers import PostgreSQL
 
 OTHERS = """\
@@ -58,5 +58,7 @@ def dumps(program):
 
 if __name__ == "__main__":
     for dialect, text in dumps(sys.argv[1]):
-        anonymous = re.sub(rf"{re.escape(socket.gethostname())}-\d+-\w+", "worker-1", text)
+        anonymous = re.sub(rf"{re.escape(socket.gethostname())}-\d+-\w+", "worker-1", text).replace(
+            f"{ROOT}/", ""
+        )
         Path(__file__).with_name(f"{sys.argv[2]}.{dialect}.sql").write_text(f"{anonymous}\n")
