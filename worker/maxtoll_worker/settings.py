@@ -34,7 +34,8 @@ class Settings:
 
     @classmethod
     def from_environment(cls) -> "Settings":
-        database, broker = (os.environ.get(f"MAXTOLL_{each}_URL") or None for each in ("DATABASE", "BROKER"))
+        database = os.environ.get("MAXTOLL_DATABASE_URL") or None
+        broker = os.environ.get("MAXTOLL_BROKER_URL") or None
         try:
             home = Path(os.environ.get("MAXTOLL_HOME") or user_data_path("maxtoll")).expanduser().absolute()
         except (RuntimeError, KeyError):
