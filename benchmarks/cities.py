@@ -58,7 +58,7 @@ def _stored(folder, arguments, limit, single, least):
         job = parse(httpx.get(f"{url}/api/v1/jobs/1?brief=true").text)
         shown, _ = timed(cli, "show", 1)
         verified, outcome = timed(cli.json, "verify", timeout=900)
-    assert outcome == {"checked": 1, "failures": []}
+    assert (outcome["checked"], outcome["failures"]) == (1, [])
     report(
         f"run, limit {limit} s: {job['revenue']:,.0f}, {job['revenue'] / single:.2f} times the single rate; "
         f"timings {sum(job['timings'].values()):.1f} s, {seconds:.1f} s in all, no process above "

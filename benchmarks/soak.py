@@ -182,11 +182,13 @@ def _soak(url, folder, count, faults, postgres=None):
     with ProcessPoolExecutor() as pool:
         expected = list(chain.from_iterable(pool.map(_optima, grids)))
     traces = dict(rows(service, "SELECT job_id, count(*) FROM trace_nodes GROUP BY job_id"))
-    right = 0
+    right = count
     for job, (name, optimum) in zip(service.jobs(Selection()), expected, strict=True):
-        once = job.state == "done" and traces[job.job] == job.approximation.calls
-        same = job.revenue == optimum
-        right += bool(once and same and (job.name, job.outcome) == (name, "optimal"))
+        calls = job.approximation.calls if job.approximation else None
+        found = job.state, job.name, job.outcome, job.revenue, traces.get(job.job, 0)
+        if found != (wanted := ("done", name, "optimal", optimum, calls)):
+            right -= 1
+            print(f"Job {job.job} has {found}, and not {wanted}:", job, service.history(job.job), sep="\n")
     ((again,),) = rows(service, "SELECT count(*) FROM attempts")
     service.close()
     report(

@@ -113,7 +113,27 @@ class Method(ABC):
         self._steps.close()
 
     def offer(self, pricing: Pricing) -> bool:
-        return self.incumbent.offer(pricing, self.name)
+        is_better = self.incumbent.offer(pricing, self.name)
+        if is_better and not self.work.options.has_own_method and (tolls := self._on_the_grain(pricing)):
+            self.incumbent.offer(self.market.price(tolls), self.name)
+        return is_better
+
+    def _on_the_grain(self, pricing: Pricing) -> dict[int, Decimal] | None:
+        """For one trip and no rule, the best tolls are multiples of the costs' greatest common divisor.
+
+        Tolls from floating point can be a hair below those, and still near enough to a bound to end the job.
+        """
+        market = self.market
+        if type(market) is not Market or len(market.trips) != 1 or market.tariff.binds or market.graph.error:
+            return None
+        grain = market.graph.amount(market.graph.grain)
+        tolls = {arc: times(grain, Decimal(round(toll / grain))) for arc, toll in pricing.tolls.items()}
+        caps = ((toll, market.network.max_toll_of(arc)) for arc, toll in tolls.items())
+        return (
+            tolls
+            if tolls != pricing.tolls and all(cap is None or toll <= cap for toll, cap in caps)
+            else None
+        )
 
     def offer_rates(self, rates: Mapping[int, Fraction] | Mapping[int, float], promised: float) -> bool:
         """Round rates, by their positions in the tariff, that should earn about the `promised` revenue."""
