@@ -1,5 +1,6 @@
 """The solver beside NetworkX, the textbook MILP and itself: `python -m benchmarks.speed [NAME...]`."""
 
+import copy
 import json
 import math
 import pickle
@@ -15,7 +16,6 @@ from benchmarks.baselines.networkx_paper import Roads
 from benchmarks.harness import measure, measure_maxtoll, reference, report, run_chosen, timed
 from maxtoll import generators
 from maxtoll.formats.writing import encode
-from maxtoll.runtime import memo
 from tests.support.commands import Installation, clean_environment, parse
 
 # The baseline takes the same time for each pair, so it runs on the first of them only.
@@ -37,7 +37,6 @@ def approximation():
     """Both sides take the same pairs in the same random order, from cold caches."""
     _, network, pairs = _regional(BASELINE_PAIRS)
     roads = Roads(network)
-    memo.forget()
     ours, results = timed(
         lambda: [maxtoll.solve(maxtoll.Instance(network, [pair]), "approx") for pair in pairs]
     )
@@ -93,8 +92,8 @@ def exact():
     }
     for name, instances in families.items():
         ratios, slowest, unfinished = [], 0.0, 0
-        for instance in instances:
-            memo.forget()
+        # A network keeps what was derived from it, so each instance gets a copy of its own.
+        for instance in map(copy.deepcopy, instances):
             seconds, result = timed(maxtoll.solve, instance)
             baseline = textbook_milp.solve(instance, 0.0, max(BASELINE_SECONDS, seconds))
             slack = 1e-4 * float(result.lp_bound)
@@ -112,10 +111,8 @@ def exact():
 
 _SOLVE_PICKLED = """
 import json, pickle, sys, time, maxtoll
-from maxtoll.runtime import memo
 data, times = open(sys.argv[1], "rb").read(), []
 for _ in range(4):
-    memo.forget()
     instances, size, calls = pickle.loads(data), 0, 0
     started = time.perf_counter()
     for instance in instances:

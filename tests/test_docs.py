@@ -88,3 +88,11 @@ def test_links_lead_to_files_and_headings_that_exist():
             assert not anchor or re.search(
                 rf"^#+ {anchor.replace('-', ' ')}$", target.read_text(), re.M | re.I
             ), anchor
+
+
+def test_every_benchmark_imports():
+    names = [f"benchmarks.{path.stem}" for path in (ROOT / "benchmarks").glob("*.py")]
+    done = subprocess.run(
+        [sys.executable, "-c", f"import {', '.join(names)}"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
