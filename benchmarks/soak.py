@@ -24,7 +24,15 @@ from maxtoll.options import BatchOptions
 from maxtoll_api.service import Service
 from maxtoll_worker.settings import Settings
 from tests.support.batches import rows, submit
-from tests.support.commands import MAXTOLL, Installation, kill_tree, pool_children, signal_all, tree_of
+from tests.support.commands import (
+    MAXTOLL,
+    Installation,
+    celery_workers,
+    kill_tree,
+    pool_children,
+    signal_all,
+    tree_of,
+)
 from tests.support.downloads import abandon_download
 from tests.support.servers import PostgreSQL, Redis
 
@@ -84,16 +92,15 @@ class Faults:
         with state:
             time.sleep(LONG if self.draw.random() < long_share else self.draw.uniform(*SHORT))
 
-    def kill_pool_child(self, choose=lambda child: child):
-        children = pool_children(self.draw.choice(self.workers))
+    def kill_pool_child(self, find=pool_children):
         with suppress(psutil.Error):
-            if victim := children and choose(self.draw.choice(children)):
-                victim.kill()
+            if found := find(self.draw.choice(self.workers)):
+                self.draw.choice(found).kill()
                 return True
         return False
 
     def kill_celery_worker(self):
-        return self.kill_pool_child(lambda child: child.parent())
+        return self.kill_pool_child(celery_workers)
 
     def kill_worker(self):
         at = self.draw.randrange(len(self.workers))

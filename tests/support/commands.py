@@ -131,6 +131,15 @@ def pool_children(worker):
     return found
 
 
+def celery_workers(worker):
+    """The parents of the pool children. They are taken from the tree, as an orphan's parent is not ours."""
+    parents = set()
+    for child in pool_children(worker):
+        with suppress(psutil.Error):
+            parents.add(child.ppid())
+    return [process for process in tree_of(worker) if process.pid in parents]
+
+
 def signal_all(processes, number):
     for process in processes:
         with suppress(psutil.Error):

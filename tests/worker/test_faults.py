@@ -18,7 +18,7 @@ from tests.support.batches import (
     submit,
     wait_for_the_end,
 )
-from tests.support.commands import are_gone, kill_tree, pool_children, signal_all, tree_of
+from tests.support.commands import are_gone, celery_workers, kill_tree, pool_children, signal_all, tree_of
 from tests.support.servers import PASSWORD, wait_until
 
 JOBS = small(500)
@@ -204,7 +204,7 @@ def test_a_job_that_exhausts_the_memory_fails_alone(cluster):
 def test_a_dead_celery_worker_is_replaced_and_a_dead_supervisor_takes_all_with_it(cluster):
     worker = cluster.worker()
     wait_until(lambda: len(pool_children(worker)) == 2)
-    signal_all([child.parent() for child in pool_children(worker)], signal.SIGKILL)
+    signal_all(celery_workers(worker), signal.SIGKILL)
     assert_done_once_and_right(cluster.service, submit(cluster.service, JOBS[:20]), JOBS[:20])
     processes = tree_of(worker)
     worker.kill()
@@ -215,7 +215,7 @@ def test_a_dead_celery_worker_is_replaced_and_a_dead_supervisor_takes_all_with_i
 def test_a_pool_that_takes_no_messages_is_replaced(cluster):
     worker = cluster.worker()
     wait_until(lambda: len(pool_children(worker)) == 2)
-    signal_all([child.parent() for child in pool_children(worker)], signal.SIGSTOP)
+    signal_all(celery_workers(worker), signal.SIGSTOP)
     assert_done_once_and_right(cluster.service, submit(cluster.service, JOBS[:20]), JOBS[:20])
     assert "approx: the Celery worker takes no messages" in worker.log.read_text()
 
