@@ -1,5 +1,6 @@
 """Services as a group runs them: with roles, access lists and a pooler in front."""
 
+import os
 import re
 import subprocess
 import sys
@@ -130,3 +131,27 @@ def test_a_role_that_can_only_read_gets_the_status(service, database_url, tmp_pa
     with Installation(tmp_path / "home", database_url=new_role(database_url, "SELECT")[1]) as cli:
         assert cli.json("status")["counts"]["queued"] == 1
         assert "permission denied" in cli("cancel", 1, status=1).stderr
+
+
+@on_postgresql
+def test_the_manuals_backup_holds_the_results_and_its_running_job_is_queued_again(cluster, postgres):
+    (script,) = re.findall(r"```sh\n(pg_dump .*?)```", (ROOT / "docs/cluster.md").read_text(), re.S)
+    service, cli, copy = cluster.service, cluster.cli, postgres.new_database()
+    cluster.worker()
+    cli("run", EXAMPLES)
+    results = cli.json("results", 1)
+    batch = submit(service, [hard()], time_limit=3000)
+    job = len(results) + 1
+    wait_until(lambda: service.job(job).missed)
+    subprocess.run(
+        ["bash", "-ec", script.replace("postgresql://HOST/EMPTY_DATABASE", copy)],
+        env=cli.environment | {"PATH": f"{postgres.bin}{os.pathsep}{os.environ['PATH']}"},
+        cwd=cli.home,
+        check=True,
+    )
+    with Installation(cli.home / "restored", database_url=copy, lease_seconds=3) as restored:
+        assert restored.json("results", 1) == results
+        assert restored.json("status")["counts"]["running"] == 1
+        worker = restored.start("worker", "--concurrency", 1)
+        wait_until(lambda: "took back" in worker.log.read_text())
+        wait_until(lambda: f"-{worker.pid}-" in (restored.json("results", batch)[0]["worker"] or ""))
