@@ -193,14 +193,19 @@ def test_health_and_metrics_tell_the_truth(postgres, tmp_path):
         assert (refused.status_code, PASSWORD in refused.text) == (503, False)
 
 
-def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(up, api, tmp_path):
-    finished(api, api.post("/batches", files=upload("worked-example.json", "recursion.jsonl")))
-    command = [
-        sys.executable, "-m", "schemathesis.cli", "run", f"{up.url}/openapi.json", "--seed", "1",
-        "--max-examples", "8", "--phases", "examples,coverage,fuzzing", "--generation-database", "none",
-        "--checks", "not_a_server_error,status_code_conformance",
-        "--checks", "content_type_conformance,response_schema_conformance",
-    ]  # fmt: skip
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=280)
+def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_path):
+    """It needs a token of its own, or the first one that it made would lock it out."""
+    with Installation(tmp_path / "home", token="open-sesame") as cli:
+        up = cli.serve("up", "--concurrency", 1)
+        cli("run", EXAMPLES / "worked-example.json", EXAMPLES / "recursion.jsonl")
+        command = [
+            sys.executable, "-m", "schemathesis.cli", "run", f"{up.url}/openapi.json", "--seed", "1",
+            "--max-examples", "8", "--phases", "examples,coverage,fuzzing", "--generation-database", "none",
+            "--checks", "not_a_server_error,status_code_conformance",
+            "--checks", "content_type_conformance,response_schema_conformance",
+            "--header", "Authorization: Bearer open-sesame",
+        ]  # fmt: skip
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
     assert run.returncode == 0, run.stdout
+    assert "Authentication failed" not in run.stdout, run.stdout
     assert "Traceback" not in up.log.read_text()
