@@ -90,6 +90,7 @@ def test_links_lead_to_files_and_headings_that_exist():
             ), anchor
 
 
+@pytest.mark.slow
 def test_every_benchmark_imports():
     names = [f"benchmarks.{path.stem}" for path in (ROOT / "benchmarks").glob("*.py")]
     done = subprocess.run(

@@ -49,6 +49,7 @@ def contents(service, batch):
     ]
 
 
+@pytest.mark.slow
 def test_a_batch_comes_back_the_same_through_the_other_database(service, laptop):
     mixed = [
         *maxtoll.read_all(EXAMPLES), with_rules(generators.grid(3, 4, commodities=4)), town(),
@@ -151,6 +152,7 @@ def test_a_faulty_archive_is_refused_whole(laptop, damage, message):
     assert rows(laptop, "SELECT count(*) FROM batches") == [(1,)]
 
 
+@pytest.mark.slow
 def test_the_same_options_repeat_a_batch_toll_for_toll(laptop):
     submit(laptop, [hard(), hard(1)], BatchOptions(vary=("seed=5,6",)), method="search", iterations=40)
     again, other = (
@@ -168,6 +170,7 @@ def test_the_same_options_repeat_a_batch_toll_for_toll(laptop):
     assert "method='search'" in other.notes[0] and "give same_options" in other.notes[0]
 
 
+@pytest.mark.slow
 def test_trips_are_stored_once_and_prune_gives_the_room_back(service):
     submit(service, [town()], BatchOptions(vary=("seed=1..3",)), method="approx", time_limit=0.2)
     submit(service, small(300), method="approx")

@@ -31,6 +31,7 @@ def test_the_migrations_make_exactly_the_models_tables(service):
     assert service.database.read(differences) == ([], versioning.HEAD)
 
 
+@pytest.mark.slow
 def test_many_first_uses_at_once_set_the_database_up_once(database_url, tmp_path):
     with Installation(tmp_path, database_url=database_url) as cli, ThreadPoolExecutor(3) as pool:
         said = sorted(pool.map(lambda _: cli("db", "upgrade").stdout, range(3)))
@@ -82,6 +83,7 @@ def test_an_older_sqlite_file_is_upgraded_unasked_unless_a_worker_is_using_it(cl
     assert len(cli.json("results")) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", FORMATS)
 def test_the_database_of_every_release_opens_whole_and_its_work_goes_on(
     number, database_url, service, tmp_path

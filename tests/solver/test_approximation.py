@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import networkx as nx
+import pytest
 from hypothesis import given, settings
 
 import maxtoll
@@ -70,6 +71,7 @@ def assert_follows_the_paper(arcs, origin, destination, node):
         assert (ends[0][0], ends[-1][1]) == (nodes[steps[subpath.i] + 1], nodes[steps[subpath.j]])
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(arc_lists())
 def test_every_call_prices_its_path_as_the_paper_does(case):

@@ -35,6 +35,7 @@ def test_a_town_earns_far_more_than_any_single_rate_and_passes_the_reference_che
     verify(town(), result)
 
 
+@pytest.mark.slow
 def test_with_iterations_the_answer_does_not_depend_on_the_threads():
     again = maxtoll.solve(town(), iterations=60, threads=3)
     assert (again.tolls, again.routes) == (priced_town().tolls, priced_town().routes)

@@ -53,6 +53,7 @@ def test_without_the_option_capacities_change_nothing_but_a_note():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "case"), CASES[:24], ids=lambda each: each if isinstance(each, int) else "")
 def test_no_tolls_beat_the_bound_and_a_convex_solver_finds_the_same_equilibrium(seed, case):
     result = maxtoll.solve(
@@ -134,6 +135,7 @@ def test_a_gap_below_the_rounding_errors_ends_the_iterations():
     assert found.gap < 1e-13
 
 
+@pytest.mark.slow
 def test_set_iterations_give_one_answer_on_any_threads_and_a_large_result_gets_its_routes_back():
     one, two = (
         maxtoll.solve(congested_town(), congestion=True, iterations=30, threads=each) for each in (1, 2)

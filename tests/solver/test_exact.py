@@ -34,12 +34,14 @@ def test_the_optimum_is_that_of_brute_force_and_the_guarantee_holds(case):
     assert_matches_brute_force(*case)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(arc_lists(caps=True), st.sets(st.integers(0, 7), max_size=2))
 def test_so_it_is_with_caps_and_zones(case, zones):
     assert_matches_brute_force(*case, [zone for zone in zones if zone <= case[1]])
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(arc_lists(caps=True, most_nodes=7))
 def test_so_it_is_with_subsidies(case):
@@ -70,6 +72,7 @@ def test_the_milp_takes_over_where_the_corridor_is_too_large(monkeypatch):
         assert_matches_brute_force(*tangled(seed), solve=tuned("PrefixSearch", "PathMilp"), iterations=0)
 
 
+@pytest.mark.slow
 def test_the_prefix_search_takes_turns_with_the_milp(monkeypatch):
     turns, run = [], Prover.run
     monkeypatch.setattr(Prover, "run", lambda self, turn: turns.append(self.name) or run(self, turn))

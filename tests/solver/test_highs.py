@@ -35,6 +35,7 @@ main()
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [("own", "ours", "own"), ("ours", "own", "ours")])
 def test_it_works_beside_the_callers_own_highs(order):
     done = subprocess.run([sys.executable, "-c", SCRIPT, *order], capture_output=True, text=True)
@@ -48,6 +49,7 @@ def test_a_solver_error_reaches_the_notes_and_the_search_goes_on(monkeypatch):
     assert result.revenue > result.approximation.revenue
 
 
+@pytest.mark.slow
 def test_solve_returns_though_highs_ignores_its_time_limit(monkeypatch):
     released = Event()
     monkeypatch.setattr(highspy.Highs, "run", lambda solver: released.wait())
@@ -58,6 +60,7 @@ def test_solve_returns_though_highs_ignores_its_time_limit(monkeypatch):
     assert any("HiGHS did not stop at the time limit" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_the_command_exits_though_highs_never_does(tmp_path):
     maxtoll.write(generators.grid(5, 8, commodities=12, seed=3), tmp_path / "grid.json")
     command = [

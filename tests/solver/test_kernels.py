@@ -47,6 +47,7 @@ def solve_with_every_kernel(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3])
 def test_interpreted_kernels_give_what_compiled_ones_do(seed, monkeypatch):
     """To the last bit, but for branch and cut, whose compiled sums are in another order."""

@@ -54,6 +54,7 @@ def test_mixed_rules_with_limits_agree_with_trying_every_vertex():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prover", ["PathMilp", "ForcedTraffic"])
 def test_each_prover_alone_proves_limits_infeasible_and_only_those(prover):
     proved = 0

@@ -28,6 +28,7 @@ def results(solve, seeds=SEEDS, rates=None):
             yield case, optimum, result
 
 
+@pytest.mark.slow
 def test_with_default_options_every_case_is_proved_and_passes_the_reference_check():
     found = [result for *_, result in results(maxtoll.solve, (*SEEDS, *range(120, 250)))]
     assert {result.outcome for result in found} == {"optimal"}
@@ -35,6 +36,7 @@ def test_with_default_options_every_case_is_proved_and_passes_the_reference_chec
         verify(result.instance, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solve", "name", "stepped", "share"),
     [
@@ -65,6 +67,7 @@ def test_one_rate_is_proved_from_its_breakpoints_and_not_called_exact():
     assert proofs[None, "LP bound"] <= 1 < 25 < proofs.total()  # One has a dummy link that nobody can avoid.
 
 
+@pytest.mark.slow
 def test_the_search_alone_reaches_nearly_every_optimum():
     found = list(results(partial(tuned(), method="search", iterations=100)))
     assert sum(result.revenue >= optimum * Fraction("0.999") for _, optimum, result in found) >= 0.95 * len(

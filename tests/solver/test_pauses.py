@@ -9,6 +9,7 @@ import maxtoll
 from maxtoll import generators
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "pair", "optimum"), [(665, "29->0", 581), (910, "1->32", 7719)])
 def test_one_commodity_reaches_its_exact_optimum_whenever_the_clock_jumps(monkeypatch, seed, pair, optimum):
     grid = generators.grid(6, 6, commodities=1000, toll_share=0.35, seed=seed)

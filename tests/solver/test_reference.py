@@ -13,6 +13,7 @@ def table(path):
         return {row["name"]: row for row in csv.DictReader(file)}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*there is no toll arc")
 def test_subsidies_match_every_known_optimum(reference):
     expected, compared = table(reference / "cases" / "expected.csv"), 0
@@ -28,6 +29,7 @@ def test_subsidies_match_every_known_optimum(reference):
     assert compared > 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["g40-05", "h30-01", "d35-04", "v30-01"])
 def test_a_short_search_comes_close_to_the_published_optimum(reference, name):
     folder = reference / "data" / "netpricing"
@@ -45,6 +47,7 @@ def test_a_published_optimum_is_proved(reference):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "arcs", "toll_arcs", "zones"),
     [

@@ -99,6 +99,7 @@ def test_the_rules_survive_a_file_and_a_pickle_and_other_formats_refuse_them(tmp
         maxtoll.write(instance, tmp_path / "b.json", "netpricing")
 
 
+@pytest.mark.slow
 def test_another_solver_finds_the_optimum_in_the_mps_file_under_any_rule(tmp_path):
     compared = 0
     for case, optimum in map(solved_case, range(120)):

@@ -62,6 +62,7 @@ def test_iterations_that_the_clock_cuts_short_are_owned_up_to():
     assert "iterations_cut_short" in kinds_of_note(maxtoll.solve(hard(), iterations=10**7, time_limit=0.3))
 
 
+@pytest.mark.slow
 def test_a_large_instance_gets_no_proof_and_is_told_that_time_would_not_help():
     assert "whatever the time limit" in maxtoll.solve(town(), iterations=0).notes[-1]
 

@@ -17,6 +17,7 @@ from tests.support.soundness import IN_FLOATS, PROVING_BY, false_claim, larger_c
 from tests.support.strategies import instance_of, random_shared, random_uneven
 
 
+@pytest.mark.slow
 def test_instances_that_span_twelve_orders_of_magnitude_are_proved_at_their_optimum():
     for seed in range(150):
         instance, optimum = uneven_case(seed)
@@ -24,6 +25,7 @@ def test_instances_that_span_twelve_orders_of_magnitude_are_proved_at_their_opti
         assert (seed, result.outcome, false_claim(result, optimum)) == (seed, "optimal", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("proof", IN_FLOATS)
 def test_a_proof_in_floating_point_claims_nothing_false_about_them_and_says_why_it_fails(proof):
     endings = Counter()

@@ -53,6 +53,7 @@ def read_back(data, **options):
     return list(Reader(ReadOptions(**options)).read([Source("input", lambda: io.BytesIO(data))]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["json", "graphml"])
 @settings(max_examples=120)
 @given(instance=instances())
@@ -172,6 +173,7 @@ JSON = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.data(), st.booleans())
 def test_any_json_value_in_any_place_is_read_or_refused(data, as_graph):
