@@ -119,14 +119,13 @@ class Method(ABC):
         return is_better
 
     def _on_the_grain(self, pricing: Pricing) -> dict[int, Decimal] | None:
-        """For one trip and no rule, the best tolls are multiples of the costs' greatest common divisor.
+        """The nearest multiples of the market's grain, if they are other tolls and within the caps.
 
         Tolls from floating point can be a hair below those, and still near enough to a bound to end the job.
         """
         market = self.market
-        if type(market) is not Market or len(market.trips) != 1 or market.tariff.binds or market.graph.error:
+        if not (grain := market.grain):
             return None
-        grain = market.graph.amount(market.graph.grain)
         tolls = {arc: times(grain, Decimal(round(toll / grain))) for arc, toll in pricing.tolls.items()}
         caps = ((toll, market.network.max_toll_of(arc)) for arc, toll in tolls.items())
         return (
@@ -174,10 +173,8 @@ class Prover(Method):
         if not 0 <= bound < float(self.incumbent.bound.value) * (1 + 1e-9):
             return
         value = tidy(Context(12, ROUND_CEILING).create_decimal(bound) if isinstance(bound, float) else bound)
-        if len(market.trips) == 1 and not (
-            market.tariff.binds or market.graph.error or market.network.limits
-        ):
-            grain = times(market.trips.demands[0], market.graph.amount(market.graph.grain))
+        if grain := market.grain:
+            grain = times(market.trips.demands[0], grain)
             value = times(EXACT.divide_int(value, grain), grain)
         self.incumbent.limit("milp", Bound(value, self.name, self.tolerance))
 

@@ -140,6 +140,13 @@ class Market:
         """That of the class with the lowest value of time."""
         return self.graph_of(self.trips.values_of_time[0])
 
+    @property
+    def grain(self) -> Decimal | None:
+        """For one trip, fixed costs and no rule or limit, the best tolls are multiples of this amount."""
+        if type(self) is not Market or len(self.trips) != 1 or self.tariff.binds or self.graph.error:
+            return None
+        return self.graph.amount(self.graph.grain)
+
     def graph_of(self, value_of_time: Decimal) -> Graph:
         graph = graph_in_money(self.network, self.tariff, value_of_time, None)
         if not graph.error:
