@@ -205,7 +205,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_pat
             "--checks", "content_type_conformance,response_schema_conformance",
             "--header", "Authorization: Bearer open-sesame",
         ]  # fmt: skip
-        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=280)
     assert run.returncode == 0, run.stdout
     assert "Authentication failed" not in run.stdout, run.stdout
     assert "Traceback" not in up.log.read_text()
